@@ -1,0 +1,13 @@
+# Everything comes from the system's packages; scripts/build lists Debian's names for them.
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(Boost 1.74 REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+pkg_check_modules(Opus REQUIRED IMPORTED_TARGET opus>=1.3.1)
+pkg_check_modules(Ogg REQUIRED IMPORTED_TARGET ogg)
+pkg_check_modules(SndFile REQUIRED IMPORTED_TARGET sndfile)
+pkg_check_modules(Soxr REQUIRED IMPORTED_TARGET soxr)
+pkg_check_modules(Fftw REQUIRED IMPORTED_TARGET fftw3f fftw3)
+pkg_check_modules(PortAudio REQUIRED IMPORTED_TARGET portaudio-2.0)

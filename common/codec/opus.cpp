@@ -1,0 +1,94 @@
+#include "common/codec/opus.hpp"
+
+#include <algorithm>
+
+#include <opus.h>
+
+#include "common/base/error.hpp"
+
+namespace ghostnote {
+namespace {
+
+int checked(int status) {
+    if (status < 0) {
+        throw Error("libopus failed: {}", opus_strerror(status));
+    }
+    return status;
+}
+
+OpusEncoder* create_encoder(const EncoderSettings& settings) {
+    // The low-delay application is libopus's only public way to rule out its speech modes.
+    const int application =
+        settings.independent_packets ? OPUS_APPLICATION_RESTRICTED_LOWDELAY : OPUS_APPLICATION_AUDIO;
+    int status = OPUS_OK;
+    OpusEncoder* encoder = opus_encoder_create(sample_rate, settings.channels, application, &status);
+    checked(status);
+    return encoder;
+}
+
+}  // namespace
+
+Encoder::Encoder(const EncoderSettings& settings) : state_(create_encoder(settings), opus_encoder_destroy) {
+    const auto set = [this](int request, opus_int32 value) { checked(opus_encoder_ctl(state_.get(), request, value)); };
+    set(OPUS_SET_BITRATE_REQUEST, settings.bitrate);
+    set(OPUS_SET_COMPLEXITY_REQUEST, 10);
+    if (settings.independent_packets) {
+        set(OPUS_SET_PREDICTION_DISABLED_REQUEST, 1);
+    } else {
+        set(OPUS_SET_PACKET_LOSS_PERC_REQUEST, 10);
+    }
+}
+
+int Encoder::pre_skip() const {
+    opus_int32 samples = 0;
+    checked(opus_encoder_ctl(state_.get(), OPUS_GET_LOOKAHEAD_REQUEST, &samples));
+    return samples;
+}
+
+ByteView Encoder::encode(std::span<const float> frame) {
+    const int size = opus_encode_float(state_.get(), frame.data(), frame_samples, packet_.data(), max_packet_bytes);
+    return ByteView(packet_).first(checked(size));
+}
+
+Decoder::Decoder(int channels)
+    : channels_(channels), memory_(opus_decoder_get_size(channels) / sizeof(std::max_align_t) + 1) {
+    checked(opus_decoder_init(state(), sample_rate, channels));
+}
+
+bool Decoder::decode(ByteView packet, std::span<float> frame) {
+    return is_one_frame(packet) && opus_decode_float(state(), packet.data(), static_cast<opus_int32>(packet.size()),
+                                                     frame.data(), frame_samples, 0) == frame_samples;
+}
+
+void Decoder::conceal(std::span<float> frame) {
+    if (opus_decode_float(state(), nullptr, 0, frame.data(), frame_samples, 0) != frame_samples) {
+        std::ranges::fill(frame, 0.0F);
+    }
+}
+
+void Decoder::skip(std::span<float> frame) {
+    // Full-band CELT for 20 ms, and then the range coder's spelling of the silence flag.
+    const std::array<std::uint8_t, 3> silence{static_cast<std::uint8_t>(channels_ == 2 ? 0xfc : 0xf8), 0xff, 0xfe};
+    if (!decode(silence, frame)) {
+        std::ranges::fill(frame, 0.0F);
+    }
+}
+
+void Decoder::reset() {
+    opus_decoder_ctl(state(), OPUS_RESET_STATE);
+}
+
+OpusDecoder* Decoder::state() {
+    // libopus documents its state as position-independent memory that may be copied.
+    return reinterpret_cast<OpusDecoder*>(memory_.data());
+}
+
+bool is_one_frame(ByteView packet) {
+    constexpr std::size_t most_opus_frames = 48;
+    std::array<opus_int16, most_opus_frames> sizes{};
+    const auto size = static_cast<opus_int32>(packet.size());
+    return !packet.empty() && opus_packet_parse(packet.data(), size, nullptr, nullptr, sizes.data(), nullptr) > 0 &&
+           opus_packet_get_nb_samples(packet.data(), size, sample_rate) == frame_samples;
+}
+
+}  // namespace ghostnote

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+#include <utility>
+
+namespace ghostnote {
+
+/// How the user asks for lost frames to be filled.
+enum class Method : std::uint8_t {
+    automatic,  ///< The donor that the header names for each frame.
+    beat,
+    texture,
+    repeat,
+    predict,       ///< Baseline: autoregression alone.
+    repeat_plain,  ///< Baseline: the frame before, with no splice.
+    opus,          ///< Baseline: libopus's own concealment.
+    silence,       ///< Baseline.
+};
+
+inline constexpr std::array<std::pair<std::string_view, Method>, 8> method_names{{
+    {"auto", Method::automatic},
+    {"beat", Method::beat},
+    {"texture", Method::texture},
+    {"repeat", Method::repeat},
+    {"predict", Method::predict},
+    {"repeat-plain", Method::repeat_plain},
+    {"opus", Method::opus},
+    {"silence", Method::silence},
+}};
+
+/// Where the sound of one frame came from.
+enum class Source : std::uint8_t {
+    packet,
+    beat,
+    texture,
+    texture_model,
+    repeat,
+    predict,
+    repeat_plain,
+    opus,
+    silence,  ///< Lost, and left silent: by request, or because a long gap has faded out.
+};
+
+inline constexpr std::array<std::string_view, 9> source_names{
+    "packet", "beat", "texture", "texture-model", "repeat", "predict", "repeat-plain", "opus", "silence"};
+
+}  // namespace ghostnote

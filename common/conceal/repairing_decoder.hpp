@@ -1,0 +1,43 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "common/base/audio.hpp"
+#include "common/base/bytes.hpp"
+#include "common/conceal/method.hpp"
+
+namespace ghostnote {
+
+class Guide;
+
+struct DecoderSettings {
+    int channels = 2;
+    Method method = Method::automatic;
+    /// No packet is predicted from the one before. True of our streams, except plain ones.
+    bool independent_packets = true;
+};
+
+/// Turns packets into sound, frame after frame, and fills the frames whose packets are missing.
+/// With no loss its output is exactly libopus's. Allocates only when constructed.
+class RepairingDecoder {
+public:
+    /// It has no use for packets further ahead than this.
+    static constexpr int max_look_ahead_frames = 6;
+
+    explicit RepairingDecoder(const DecoderSettings& settings);
+    RepairingDecoder(RepairingDecoder&&) noexcept;
+    RepairingDecoder& operator=(RepairingDecoder&&) noexcept;
+    ~RepairingDecoder();
+
+    /// Writes `frame_samples` interleaved samples. `packets[0]` is this frame's packet and the rest are those of the
+    /// frames after it; a missing one is empty, and one that libopus refuses counts as missing.
+    /// Frames come in order. A jump, such as a late join, starts afresh with no history.
+    Source decode(FrameIndex frame, std::span<const ByteView> packets, const Guide& guide, std::span<float> out);
+
+private:
+    class State;
+    std::unique_ptr<State> state_;
+};
+
+}  // namespace ghostnote

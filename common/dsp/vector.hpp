@@ -1,0 +1,38 @@
+#pragma once
+
+#include <complex>
+#include <span>
+
+// Marks a function of plain loops to be compiled twice, with AVX2 and without; the loader picks one for the processor.
+// It needs glibc's indirect functions, whose resolvers run before ThreadSanitizer is ready.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__) && __GNUC__ >= 12
+#define GHOSTNOTE_VECTORISED [[gnu::target_clones("arch=x86-64-v3", "default")]]
+#else
+#define GHOSTNOTE_VECTORISED
+#endif
+
+// The hot loops that several blocks share. Each runs over the length of its first argument.
+namespace ghostnote {
+
+float dot(std::span<const float> a, std::span<const float> b);
+double dot(std::span<const double> a, std::span<const double> b);
+
+/// The sum of squares.
+inline float energy(std::span<const float> signal) {
+    return dot(signal, signal);
+}
+
+/// The greatest magnitude.
+float peak(std::span<const float> signal);
+
+/// sum += gain * signal
+void add_scaled(std::span<float> sum, std::span<const float> signal, float gain);
+void add_scaled(std::span<double> sum, std::span<const double> signal, double gain);
+
+/// product = a * b, element by element. `product` may be `a`.
+void multiply(std::span<float> product, std::span<const float> a, std::span<const float> b);
+
+/// power = |spectrum|^2
+void power_of(std::span<float> power, std::span<const std::complex<float>> spectrum);
+
+}  // namespace ghostnote

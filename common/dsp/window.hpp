@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace ghostnote {
+
+/// Half a period of a sine, sampled between the ends. Its squares add to 1 at a hop of half its size.
+std::vector<float> sine_window(std::size_t size);
+
+/// The square of `sine_window`. It adds to 1 at a hop of half its size.
+std::vector<float> hann_window(std::size_t size);
+
+/// The rising half of a Hann window: a fade from 0 to 1 that adds to 1 with its own reverse.
+std::vector<float> fade_in(std::size_t size);
+
+}  // namespace ghostnote

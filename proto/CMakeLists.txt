@@ -1,0 +1,1 @@
+ghostnote_library(ghostnote_proto FOLDERS . PUBLIC ghostnote_common PRIVATE Boost::headers)

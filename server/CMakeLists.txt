@@ -1,0 +1,1 @@
+ghostnote_library(ghostnote_analysis FOLDERS track analysis PUBLIC ghostnote_proto)

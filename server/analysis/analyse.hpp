@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+
+#include "common/base/audio.hpp"
+#include "common/base/progress.hpp"
+#include "common/beat/beat.hpp"
+#include "server/track/track.hpp"
+
+namespace ghostnote {
+
+struct AnalysisSettings {
+    int bitrate = 96'000;  ///< In bit/s, for audio and header together: `min_bitrate` to `max_bitrate`.
+    bool plain = false;    ///< Stock Opus at the whole bit rate, tuned for loss, with no repair data.
+    int codebook_entries = default_codebook_entries;
+    unsigned threads = 0;  ///< 0 for one on each core. The result does not depend on it.
+};
+
+/// Encodes a piece of music and works out its header. Memory does not grow with the length, but for the result.
+/// Throws `Error` if the source is empty or longer than `max_track_samples`.
+Track analyse(AudioSource& source, const std::string& title, const AnalysisSettings& settings,
+              const Progress& progress = {});
+
+}  // namespace ghostnote

@@ -1,0 +1,43 @@
+#include <algorithm>
+#include <numeric>
+
+#include <gmock/gmock.h>
+
+#include "common/dsp/bands.hpp"
+#include "common/dsp/fft.hpp"
+#include "common/dsp/window.hpp"
+#include "tests/support/property.hpp"
+#include "tests/support/signals.hpp"
+
+namespace ghostnote::testing {
+namespace {
+
+TEST(RealFft, InverseUndoesForward) {
+    check_property([](std::uint64_t seed) {
+        RealFft<float> fft(2 * *rc::gen::inRange<std::size_t>(1, 600));
+        const std::vector<float> signal = white_noise(*rc::gen::inRange<std::size_t>(1, fft.size() + 1), seed);
+        std::vector<std::complex<float>> spectrum(fft.bins());
+        std::vector<float> back(signal.size());
+        fft.forward(signal, spectrum);
+        fft.inverse(spectrum, back);
+        RC_ASSERT(snr_db(signal, back) > 100);
+    });
+}
+
+TEST(BandMeter, PutsAToneInItsBandAndKeepsItsPower) {
+    BandMeter meter({.count = 16, .open_ended = true}, hann_window(1000), 1024);
+    std::vector<float> powers(16);
+    meter.measure(sine(1000, meter.bands().centre_hz(9), 0.5F), powers);
+    EXPECT_EQ(std::ranges::max_element(powers) - powers.begin(), 9);
+    EXPECT_NEAR(std::accumulate(powers.begin(), powers.end(), 0.0), 0.125, 1e-4);
+}
+
+TEST(Bands, OpenEndedBandsSpreadAFlatGainToEveryBin) {
+    const Bands bands({.count = 12, .open_ended = true}, 512);
+    std::vector<float> bins(257);
+    bands.spread(std::vector<float>(12, 2), bins);
+    EXPECT_THAT(bins, ::testing::Each(::testing::FloatNear(2, 1e-5F)));
+}
+
+}  // namespace
+}  // namespace ghostnote::testing
