@@ -5,7 +5,7 @@
 namespace ghostnote {
 
 inline float power_to_db(float power) {
-    return 10 * std::log10(power);
+    return 3.0103F * std::log2(power);  // 10 / log2(10): glibc's log2 is much quicker than its log10
 }
 
 inline float db_to_power(float db) {
