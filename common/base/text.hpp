@@ -1,0 +1,13 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+namespace ghostnote {
+
+/// Outside text as valid UTF-8 that stays on one line and cannot steer a terminal. Control characters, and bytes that
+/// are not UTF-8, are spelled out as \xNN. The result is cut between characters to at most `max_bytes`.
+std::string printable(std::string_view text, std::size_t max_bytes = std::string::npos);
+
+}  // namespace ghostnote

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <span>
+#include <string>
+
+#include "common/base/audio.hpp"
+#include "common/base/error.hpp"
+
+namespace ghostnote {
+
+class InputFile;
+
+inline constexpr int min_input_rate = 1'000;
+inline constexpr int max_input_rate = 768'000;
+inline constexpr int max_input_channels = 64;
+
+enum class ReadRate : std::uint8_t {
+    stream,    ///< `sample_rate`: n samples at rate r become round(n * 48000 / r), with no shift in time.
+    original,  ///< The file's own. Such a reader is not for code that expects an `AudioSource`'s rate.
+};
+
+/// Reads an audio file from start to end, in constant memory. The content decides the format, not the name.
+/// More than two channels are mixed down to stereo. A file that is cut off is read as far as it goes, and samples that
+/// are not numbers become silence, each with one warning. Throws an `Error` that names the file and the cause if
+/// it cannot be read or holds no sound.
+class AudioReader final : public AudioSource {
+public:
+    /// `-` is standard input.
+    AudioReader(const std::filesystem::path& path, const Warn& warn, ReadRate rate = ReadRate::stream);
+    AudioReader(InputFile file, const Warn& warn, ReadRate rate = ReadRate::stream);
+    ~AudioReader() override;
+
+    [[nodiscard]] int channels() const override;
+    [[nodiscard]] SampleIndex expected_samples() const override;
+    std::size_t read(std::span<float> interleaved) override;
+
+    /// The rate of what `read` gives.
+    [[nodiscard]] int rate() const;
+
+    /// The title tag as the file has it, so not to be trusted. Empty if there is none.
+    [[nodiscard]] const std::string& title() const;
+
+private:
+    class State;
+    std::unique_ptr<State> state_;
+};
+
+/// The most that `read_audio` holds: 2 GiB, which is 93 minutes of stereo at 48 kHz.
+inline constexpr std::size_t max_whole_file_values = std::size_t{1} << 29U;
+
+/// Reads a whole file as an `AudioReader` does.
+Audio read_audio(const std::filesystem::path& path, const Warn& warn, ReadRate rate = ReadRate::stream);
+
+}  // namespace ghostnote

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "common/base/error.hpp"
+#include "common/base/progress.hpp"
+#include "server/track/track.hpp"
+
+namespace ghostnote {
+
+/// The SENDING flags, as the user gave them. One that is unset takes its default, or a prepared track's value.
+struct SendingFlags {
+    std::optional<int> bitrate;  ///< In bit/s.
+    bool plain = false;
+    std::optional<int> codebook_entries;
+    unsigned threads = 0;  ///< 0 for one on each core.
+};
+
+/// Reads a prepared track, or analyses an audio file; `-` is standard input. The title is the file's tag, or else its
+/// stem. Throws an `Error` that names the file if it cannot be read, or if it is prepared and the flags disagree.
+Track load_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,
+                 const Progress& progress = {});
+
+}  // namespace ghostnote
