@@ -26,16 +26,16 @@ constexpr std::size_t fft_size = 3072;
 static_assert(fft_size >= block_samples + longest_period);
 
 /// The share of a band that a hit keeps even where the band did not rise.
-constexpr float least_share = 0.03F;
+constexpr float least_share = 0.05F;
 
-/// The spectrum is given no valley deeper than this (70 dB) under its peak, so no poles are spent on empty bands.
-constexpr float deepest_valley = 1e-7F;
+/// The spectrum is given no valley deeper than this (80 dB) under its peak, so no poles are spent on empty bands.
+constexpr float deepest_valley = 1e-8F;
 
 constexpr float tiny = std::numeric_limits<float>::min();
 
 std::vector<float> hit_window() {
     std::vector<float> window = fade_in(lead_samples);
-    const std::vector<float> fall = fade_in(beat_samples / 2);
+    const std::vector<float> fall = fade_in(beat_samples / 4);
     window.resize(block_samples - fall.size(), 1);
     window.insert(window.end(), fall.rbegin(), fall.rend());
     return window;
@@ -85,9 +85,20 @@ std::array<float, beat_lpc_order> fit_filter(const HitSpectrum& density) {
     return rounded;
 }
 
-float peak_seconds(std::span<const float> segment) {
-    const auto apex = std::ranges::max_element(segment, {}, [](float sample) { return std::abs(sample); });
-    return static_cast<float>(apex - segment.begin()) / sample_rate;
+/// When the envelope first comes within 1.5 dB of its top: the top itself falls anywhere on a level sound. The envelope
+/// is that of the first difference, so that it does not follow the cycles of the bass.
+float peak_seconds(std::span<const float, beat_samples> segment) {
+    constexpr std::size_t step_samples = 96;
+    constexpr float near_top = 0.7F;
+    std::array<float, beat_samples / step_samples> envelope{};
+    for (std::size_t i = 1; i < segment.size(); ++i) {
+        const float difference = segment[i] - segment[i - 1];
+        envelope[i / step_samples] += difference * difference;
+    }
+    const float level = near_top * std::ranges::max(envelope);
+    const auto step =
+        std::ranges::find_if(envelope, [level](float value) { return value >= level; }) - envelope.begin();
+    return (static_cast<float>(step) + 0.5F) * step_samples / sample_rate;
 }
 
 }  // namespace
@@ -112,7 +123,7 @@ HitMeasures HitMeter::measure(const Onset& onset) {
     std::ranges::transform(hit.spectrum, background, hit.spectrum.begin(), subtract);
     std::ranges::transform(meter_.bin_powers(), bins_, bins_.begin(), subtract);
 
-    hit.peak_seconds = peak_seconds(onset.sound.subspan(Onset::reach, beat_samples));
+    hit.peak_seconds = peak_seconds(onset.sound.subspan<Onset::reach, beat_samples>());
     measure_pitch(hit);
     return hit;
 }

@@ -5,6 +5,7 @@
 #include <bitset>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 namespace ghostnote {
 namespace {
@@ -29,11 +30,15 @@ constexpr Field arcsine_field(int bits) {
     return {bits, (step - std::numbers::pi) / 2, step};
 }
 
-constexpr std::array<int, beat_lpc_order> reflection_bits{7, 7, 6, 6, 5, 5, 5, 5, 5, 5, 5, 5};
+constexpr std::array<int, beat_lpc_order> reflection_bits{7, 6, 5, 5, 5, 5, 5, 4, 4, 4, 4, 4};
 constexpr Field root_peak_field{5, 0, 1.0 / 32};          // The square root of the peak's position, from 0 to 1.
 constexpr Field log2_energy_field{7, -40, 0.5};           // 1.5 dB steps, from -120 to 71 dB.
 constexpr Field log2_pitch_field{7, 0, 2.3219280 / 127};  // In octaves over the lowest pitch; log2(5) in all.
 constexpr Field salience_field{3, 0, 1.0 / 8};
+
+static_assert(std::reduce(reflection_bits.begin(), reflection_bits.end()) + root_peak_field.bits +
+                  log2_energy_field.bits + log2_pitch_field.bits + salience_field.bits ==
+              8 * packed_beat_bytes);
 
 constexpr double beat_seconds = static_cast<double>(beat_samples) / sample_rate;
 constexpr double lowest_pitch_hz = 100;

@@ -8,7 +8,7 @@
 // A codebook entry as the header carries it. docs/beats.md has the field table.
 namespace ghostnote {
 
-inline constexpr std::size_t packed_beat_bytes = 11;
+inline constexpr std::size_t packed_beat_bytes = 10;
 
 /// Appends `packed_beat_bytes` bytes. Each parameter takes the nearest value that its field can hold.
 void pack(const BeatParameters& beat, ByteWriter& out);
