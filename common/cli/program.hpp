@@ -8,7 +8,8 @@
 
 namespace CLI {
 class App;
-}
+class Option;
+}  // namespace CLI
 
 namespace ghostnote {
 
@@ -32,7 +33,18 @@ struct Help {
 /// end the program, unless the work has taken the signal over.
 int run_program(int argc, const char* const* argv, const Help& help, const std::function<void(CLI::App&)>& define);
 
-/// Adds a command, such as the `prepare` of `ghostnote prepare`.
+/// Adds a command, such as the `prepare` of `ghostnote prepare`. The user must choose exactly one.
 CLI::App& add_command(CLI::App& program, const Help& help);
+
+struct NumberRange {
+    double least = 0;
+    double most = 0;
+    bool whole = false;
+};
+
+/// Adds a flag that takes a decimal number, which `take` gets if it is in range. Unlike CLI11's own numbers, it refuses
+/// NaN, does not read 010 as octal, and says what it wants.
+CLI::Option& add_number(CLI::App& command, const std::string& flag, const std::string& placeholder, NumberRange range,
+                        const std::string& description, const std::function<void(double)>& take);
 
 }  // namespace ghostnote

@@ -17,6 +17,9 @@ inline constexpr int min_input_rate = 1'000;
 inline constexpr int max_input_rate = 768'000;
 inline constexpr int max_input_channels = 64;
 
+/// Samples beyond full scale are kept up to here, where libopus clips them too.
+inline constexpr float max_input_amplitude = 2;
+
 enum class ReadRate : std::uint8_t {
     stream,    ///< `sample_rate`: n samples at rate r become round(n * 48000 / r), with no shift in time.
     original,  ///< The file's own. Such a reader is not for code that expects an `AudioSource`'s rate.

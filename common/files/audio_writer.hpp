@@ -24,9 +24,10 @@ public:
     /// Completes the file with what has been written so far, and puts it in its place.
     void commit();
 
+    class Format;
+
 private:
-    struct State;
-    std::unique_ptr<State> state_;
+    std::unique_ptr<Format> format_;
 };
 
 /// Throws the `Error` that an `AudioWriter` would for this name's extension, so that a command can fail before its

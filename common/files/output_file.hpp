@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "common/base/bytes.hpp"
+#include "common/files/descriptor.hpp"
 
 namespace ghostnote {
 
@@ -24,8 +25,8 @@ public:
     void write(ByteView bytes);
     void write(std::string_view text);
 
-    /// False for what is written directly.
-    [[nodiscard]] bool seekable() const { return temporary_ != nullptr; }
+    /// False for a pipe or a terminal, and for standard output that adds to a file.
+    [[nodiscard]] bool seekable() const { return seekable_; }
 
     /// Moves the place of the next write, in a `seekable` file.
     void seek(std::int64_t offset);
@@ -39,11 +40,13 @@ public:
 private:
     class Temporary;
 
+    void open(const std::filesystem::path& target);
     [[noreturn]] void fail(int error) const;
 
     std::string name_;
     std::unique_ptr<Temporary> temporary_;
-    int descriptor_ = -1;
+    Descriptor descriptor_;
+    bool seekable_ = false;
 };
 
 /// Throws `Error` if writing `output` would replace `other`, whatever links lead there. `other` is an input, or

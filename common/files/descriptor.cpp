@@ -1,0 +1,41 @@
+#include "common/files/descriptor.hpp"
+
+#include <cerrno>
+#include <system_error>
+
+#include <fcntl.h>
+#include <poll.h>
+#include <unistd.h>
+
+namespace ghostnote {
+
+Descriptor Descriptor::copy_of(int number) {
+    return Descriptor(::fcntl(number, F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
+}
+
+bool Descriptor::write_all(ByteView bytes) const {
+    while (!bytes.empty()) {
+        const ssize_t written = ::write(number_, bytes.data(), bytes.size());
+        if (written >= 0) {
+            bytes = bytes.subspan(static_cast<std::size_t>(written));
+        } else if (!should_retry(POLLOUT)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool Descriptor::close() {
+    return !is_open() || ::close(std::exchange(number_, -1)) == 0;
+}
+
+bool Descriptor::should_retry(short poll_events) const {
+    pollfd wanted{.fd = number_, .events = poll_events};
+    return (errno == EAGAIN && ::poll(&wanted, 1, -1) > 0) || errno == EINTR;
+}
+
+std::string system_cause(int error) {
+    return std::generic_category().message(error);
+}
+
+}  // namespace ghostnote

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "common/base/bytes.hpp"
+
+namespace ghostnote {
+
+class InputFile;
+
+/// The `fmt ` chunk for 32-bit float samples.
+Bytes wav_float_format(int channels, int rate);
+
+/// All that comes before the samples of a WAV file. `chunks` are whole chunks, `fmt ` among them. Beyond 4 GB the
+/// header is RF64's (EBU Tech 3306). Its length does not depend on `data_bytes`, so it can be written again at the
+/// end. With no size it is a stream's, to be read until the bytes stop.
+Bytes wav_header(ByteView chunks, std::optional<std::uint64_t> data_bytes, int bytes_per_sample);
+
+/// How the samples of a WAV or AIFF file compare with the size that its header declares.
+struct ChunkSurvey {
+    bool cut_off = false;
+
+    /// Not empty if a WAV file's size is a placeholder, as programs write to a pipe: a true header for the bytes from
+    /// `data_offset` to the end.
+    Bytes true_header;
+    std::int64_t data_offset = 0;
+};
+
+/// Looks at the file from `start`. Finds nothing wrong with a file of another format.
+ChunkSurvey survey_chunks(InputFile& file, std::int64_t start);
+
+}  // namespace ghostnote
