@@ -5,7 +5,8 @@
 
 #include "common/base/error.hpp"
 #include "common/base/progress.hpp"
-#include "server/track/track.hpp"
+#include "server/analysis/analyse.hpp"
+#include "server/store/prepared.hpp"
 
 namespace ghostnote {
 
@@ -21,5 +22,12 @@ struct SendingFlags {
 /// stem. Throws an `Error` that names the file if it cannot be read, or if it is prepared and the flags disagree.
 Track load_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,
                  const Progress& progress = {});
+
+/// As `load_track`, with all that `write_prepared` needs.
+PreparedTrack prepare_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,
+                            const Progress& progress = {});
+
+/// The flags, with defaults for those that are unset.
+AnalysisSettings analysis_settings(const SendingFlags& flags);
 
 }  // namespace ghostnote

@@ -1,0 +1,13 @@
+#pragma once
+
+namespace CLI {
+class App;
+}
+
+// The commands of the ghostnote program, one to a file. Each adds its flags and its work.
+namespace ghostnote {
+
+void add_prepare_command(CLI::App& program);
+void add_inspect_command(CLI::App& program);
+
+}  // namespace ghostnote

@@ -1,0 +1,13 @@
+#include "common/cli/program.hpp"
+#include "tools/commands.hpp"
+
+int main(int argc, char** argv) {
+    using namespace ghostnote;
+    const Help help{.name = "ghostnote",
+                    .summary = "Tools for Ghostnote, which streams music and repairs what the network loses.",
+                    .example = "ghostnote demo song.flac\nghostnote prepare --help"};
+    return run_program(argc, argv, help, [](CLI::App& program) {
+        add_prepare_command(program);
+        add_inspect_command(program);
+    });
+}
