@@ -15,4 +15,4 @@ function(ghostnote_tests name)
 endfunction()
 
 ghostnote_tests(base_tests LABEL unit FOLDERS common/base common/dsp)
-ghostnote_tests(beat_tests LABEL unit FOLDERS common/beat)
+ghostnote_tests(beat_tests LABEL unit FOLDERS common/beat LIBRARIES ghostnote_files)

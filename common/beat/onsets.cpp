@@ -21,7 +21,7 @@ constexpr std::size_t kept_samples = 48 * hop_samples;
 /// Keeps the powers finite for any finite input. 120 dB over full scale.
 constexpr float max_amplitude = 1e6F;
 
-/// The mean rise over the bands that makes an onset. Steady noise passes it less than once a minute.
+/// The mean rise over the bands that makes an onset. Steady noise seldom reaches it.
 constexpr float threshold_db = 1.1F;
 
 /// Changes this far (50 dB) under the loudest sound nearby are masked by it.

@@ -34,7 +34,7 @@ void synthesis_filter(std::span<const double> reflection, std::span<double> stat
 /// a positive one stretches the low frequencies, and its negative undoes it.
 double warp_frequency(double radians, double warp);
 
-/// Applies 1/A(z) with every delay replaced by an all-pass section (Strube's warped linear prediction). Its response at
+/// Applies 1/A(z) with every delay replaced by an all-pass section (warped linear prediction). Its response at
 /// a frequency is that of `synthesis_filter` at `warp_frequency` of it, so it is stable whenever that is.
 void warped_synthesis_filter(std::span<const double> reflection, double warp, std::span<double> state,
                              std::span<double> signal);
