@@ -1,0 +1,10 @@
+ghostnote_library(ghostnote_receiver FOLDERS receiver session PUBLIC ghostnote_proto PRIVATE nlohmann_json::nlohmann_json)
+ghostnote_library(ghostnote_client FOLDERS driver PUBLIC ghostnote_receiver PRIVATE Boost::headers)
+ghostnote_library(ghostnote_client_options FOLDERS options PUBLIC ghostnote_receiver ghostnote_cli)
+ghostnote_library(ghostnote_output
+    FOLDERS output
+    PUBLIC ghostnote_common Boost::headers
+    PRIVATE PkgConfig::PortAudio ${CMAKE_DL_LIBS})
+
+add_executable(ghostnote-client main.cpp)
+target_link_libraries(ghostnote-client PRIVATE ghostnote_client ghostnote_client_options ghostnote_output)

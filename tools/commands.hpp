@@ -9,5 +9,6 @@ namespace ghostnote {
 
 void add_prepare_command(CLI::App& program);
 void add_inspect_command(CLI::App& program);
+void add_simulate_command(CLI::App& program);
 
 }  // namespace ghostnote

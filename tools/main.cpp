@@ -9,5 +9,6 @@ int main(int argc, char** argv) {
     return run_program(argc, argv, help, [](CLI::App& program) {
         add_prepare_command(program);
         add_inspect_command(program);
+        add_simulate_command(program);
     });
 }

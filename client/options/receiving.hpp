@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+
+#include "client/options/outputs.hpp"
+#include "client/receiver/settings.hpp"
+#include "common/loss/pattern.hpp"
+
+namespace CLI {
+class App;
+class Option;
+}  // namespace CLI
+
+// The flags that ghostnote-client and `ghostnote simulate` share. What they fill must last until parsing is done.
+namespace ghostnote {
+
+struct LossFlags {
+    LossModel model;
+    std::optional<std::filesystem::path> trace;
+    LossModel uplink_model;
+    std::uint64_t seed = default_loss_seed;
+};
+
+/// Adds -o and --stats, and returns -o.
+CLI::Option& add_output_options(CLI::App& command, OutputFlags& flags);
+
+/// Adds --buffer, --conceal and --recover.
+void add_receiving_options(CLI::App& command, ReceiverSettings& settings);
+
+/// Adds --loss, --trace, --uplink-loss and --seed.
+void add_loss_options(CLI::App& command, LossFlags& flags);
+
+/// The losses from server to client. Throws `Error` if the trace cannot be read.
+LossPattern downlink_pattern(const LossFlags& flags);
+
+}  // namespace ghostnote

@@ -1,0 +1,122 @@
+#include "client/output/sound_card.hpp"
+
+#include <chrono>
+#include <thread>
+
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <portaudio.h>
+#include <unistd.h>
+
+#include "client/output/sample_ring.hpp"
+#include "common/base/audio.hpp"
+#include "common/base/error.hpp"
+
+namespace ghostnote {
+namespace {
+
+constexpr std::chrono::seconds ring_length{4};
+constexpr std::chrono::milliseconds drain_poll_interval{10};
+
+/// How late the playing thread may be, beyond the card's own latency, without a gap in the sound.
+constexpr int cushion_samples = 3 * frame_samples;
+
+/// While it lives, standard error goes nowhere: ALSA, JACK and PortAudio all print as they probe for devices.
+class Hush {
+public:
+    Hush() {
+        const int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
+        if (saved_ >= 0 && nowhere >= 0) {
+            dup2(nowhere, STDERR_FILENO);
+        }
+        close(nowhere);
+    }
+    Hush(const Hush&) = delete;
+    Hush& operator=(const Hush&) = delete;
+    ~Hush() {
+        dup2(saved_, STDERR_FILENO);
+        close(saved_);
+    }
+
+private:
+    int saved_ = dup(STDERR_FILENO);
+};
+
+/// ALSA also prints while playing, for each underrun. It is looked up because PortAudio may be built without it.
+void silence_alsa() {
+    using Handler = void (*)(const char*, int, const char*, int, const char*, ...);
+    struct Quiet {
+        static void handle(const char*, int, const char*, int, const char*, ...) {}
+    };
+    if (void* set_handler = dlsym(RTLD_DEFAULT, "snd_lib_error_set_handler")) {
+        reinterpret_cast<int (*)(Handler)>(set_handler)(Quiet::handle);
+    }
+}
+
+void check(PaError status) {
+    if (status < 0) {
+        throw Error("the sound card cannot play: {}", Pa_GetErrorText(status));
+    }
+}
+
+/// PortAudio, for as long as this lives. Ending it closes its streams.
+struct Library {
+    Library() { check(Pa_Initialize()); }
+    Library(const Library&) = delete;
+    Library& operator=(const Library&) = delete;
+    ~Library() {
+        const Hush hush;
+        Pa_Terminate();
+    }
+};
+
+}  // namespace
+
+struct SoundCard::State {
+    explicit State(int channel_count) : channels(channel_count) {}
+
+    static int fill(const void*, void* output, unsigned long samples, const PaStreamCallbackTimeInfo*,
+                    PaStreamCallbackFlags, void* self) {
+        State& state = *static_cast<State*>(self);
+        return state.ring.read({static_cast<float*>(output), samples * state.channels}) ? paContinue : paComplete;
+    }
+
+    int channels;
+    SampleRing ring{static_cast<std::size_t>(ring_length.count() * sample_rate * channels)};
+    Library library;  ///< After the ring, so that the callback has stopped before the ring goes.
+    PaStream* stream = nullptr;
+};
+
+SoundCard::SoundCard(int channels) {
+    const Hush hush;
+    silence_alsa();
+    state_ = std::make_unique<State>(channels);
+    if (Pa_GetDefaultOutputDevice() == paNoDevice) {
+        throw Error("there is no sound card");
+    }
+    check(Pa_OpenDefaultStream(&state_->stream, 0, channels, paFloat32, sample_rate, paFramesPerBufferUnspecified,
+                               State::fill, state_.get()));
+    const auto latency_samples =
+        static_cast<std::size_t>(Pa_GetStreamInfo(state_->stream)->outputLatency * sample_rate);
+    state_->ring.set_cushion((latency_samples + cushion_samples) * channels);
+    check(Pa_StartStream(state_->stream));
+}
+
+SoundCard::~SoundCard() = default;
+
+void SoundCard::write(std::span<const float> interleaved) {
+    if (Pa_IsStreamActive(state_->stream) != 1) {
+        throw Error("the sound card has stopped");
+    }
+    state_->ring.write(interleaved);
+}
+
+void SoundCard::drain() {
+    state_->ring.close();
+    const auto deadline = std::chrono::steady_clock::now() + ring_length;
+    while (Pa_IsStreamActive(state_->stream) == 1 && std::chrono::steady_clock::now() < deadline) {
+        std::this_thread::sleep_for(drain_poll_interval);
+    }
+}
+
+}  // namespace ghostnote

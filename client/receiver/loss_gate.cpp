@@ -1,0 +1,30 @@
+#include "client/receiver/loss_gate.hpp"
+
+#include <utility>
+
+#include "proto/header/facts.hpp"
+#include "proto/rtcp/compound.hpp"
+
+namespace ghostnote {
+
+LossGate::LossGate(Stream stream, LossPattern pattern) : stream_(std::move(stream)), pattern_(std::move(pattern)) {}
+
+bool LossGate::drops(ByteView datagram) {
+    // Beyond any track, an index is nonsense that would only make the pattern run for long.
+    const FrameIndex index = index_of(datagram);
+    return index <= max_track_samples / frame_samples && pattern_.lost(index);
+}
+
+FrameIndex LossGate::index_of(ByteView datagram) {
+    if (rtcp::is_rtcp(datagram)) {
+        // RTCP has its own socket, so only its count says where it stood among the audio.
+        const auto compound = rtcp::parse(datagram);
+        return compound && compound->sender_report ? FrameIndex{compound->sender_report->packets} - 1 : latest_;
+    }
+    if (const auto packet = rtp::parse(datagram)) {
+        latest_ = stream_.frame_of(*packet, latest_).value_or(latest_);
+    }
+    return latest_;
+}
+
+}  // namespace ghostnote

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+
+#include "common/conceal/method.hpp"
+#include "proto/rtsp/extensions.hpp"
+
+namespace ghostnote {
+
+struct Stats {
+    std::array<std::int64_t, source_names.size()> frames_by_source{};
+
+    /// A receiver counts what reaches it. Its driver puts the sender's own count here, when it learns that.
+    rtsp::SentBytes bytes;
+
+    // Datagrams that were of no use.
+    std::int64_t duplicates = 0;
+    std::int64_t late = 0;
+    std::int64_t ignored = 0;  ///< Malformed, or not of this stream.
+
+    std::int64_t bad_parts = 0;  ///< Parts of the header that were refused, or could not be read.
+
+    [[nodiscard]] std::int64_t frames(Source source) const {
+        return frames_by_source[static_cast<std::size_t>(source)];
+    }
+    [[nodiscard]] std::int64_t total_frames() const;
+    [[nodiscard]] std::int64_t lost_frames() const { return total_frames() - frames(Source::packet); }
+    [[nodiscard]] std::int64_t concealed_frames() const { return lost_frames() - frames(Source::silence); }
+
+    bool operator==(const Stats&) const = default;
+};
+
+/// The text of a --stats file.
+std::string to_json(const Stats& stats);
+
+/// One line, such as "lost 152 of 1501 frames (10.1%): beat 21, texture 131".
+std::string summarise(const Stats& stats);
+
+}  // namespace ghostnote

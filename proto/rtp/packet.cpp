@@ -1,0 +1,52 @@
+#include "proto/rtp/packet.hpp"
+
+namespace ghostnote::rtp {
+namespace {
+
+constexpr unsigned padding_bit = 0x20;
+constexpr unsigned extension_bit = 0x10;
+constexpr unsigned source_count_mask = 0x0f;
+constexpr unsigned marker_bit = 0x80;
+constexpr std::size_t word_bytes = 4;
+
+}  // namespace
+
+std::optional<Packet> parse(ByteView datagram) {
+    ByteReader reader(datagram);
+    const unsigned flags = reader.u8();
+    const unsigned type = reader.u8();
+    Packet packet{.marker = (type & marker_bit) != 0,
+                  .payload_type = static_cast<std::uint8_t>(type & ~marker_bit),
+                  .sequence = {reader.u16()},
+                  .timestamp = {reader.u32()},
+                  .ssrc = Ssrc{reader.u32()}};
+    reader.take(word_bytes * (flags & source_count_mask));
+    if ((flags & extension_bit) != 0) {
+        reader.u16();  // Which kind of extension.
+        reader.take(word_bytes * reader.u16());
+    }
+    if (!reader.ok() || flags >> 6U != version) {
+        return std::nullopt;
+    }
+    packet.payload = reader.rest();
+    if ((flags & padding_bit) != 0) {
+        const std::size_t padding = datagram.back();
+        if (padding == 0 || padding > packet.payload.size()) {
+            return std::nullopt;
+        }
+        packet.payload = packet.payload.first(packet.payload.size() - padding);
+    }
+    return packet;
+}
+
+void write(const Packet& packet, Bytes& out) {
+    ByteWriter writer(out);
+    writer.u8(version << 6U);
+    writer.u8(packet.payload_type | (packet.marker ? marker_bit : 0));
+    writer.u16(packet.sequence.value);
+    writer.u32(packet.timestamp.value);
+    writer.u32(static_cast<std::uint32_t>(packet.ssrc));
+    writer.append(packet.payload);
+}
+
+}  // namespace ghostnote::rtp

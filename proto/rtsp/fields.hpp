@@ -1,0 +1,69 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "common/base/audio.hpp"
+#include "proto/rtp/packet.hpp"
+
+// The values of the RTSP fields that have a grammar of their own (RFC 2326, section 12).
+namespace ghostnote::rtsp {
+
+struct PortPair {
+    std::uint16_t rtp = 0;
+    std::uint16_t rtcp = 0;
+
+    bool operator==(const PortPair&) const = default;
+};
+
+/// RTP over unicast UDP. There is no destination: audio goes only to the address that asked.
+struct Transport {
+    PortPair client_ports;
+    std::optional<PortPair> server_ports;
+    std::optional<rtp::Ssrc> ssrc;
+
+    bool operator==(const Transport&) const = default;
+};
+
+/// The first of the listed transports that plays over unicast UDP.
+std::optional<Transport> parse_transport(std::string_view text);
+std::string write(const Transport& transport);
+
+/// What the first packet after a PLAY carries.
+struct RtpInfo {
+    std::string url;
+    rtp::SequenceNumber sequence;
+    rtp::Timestamp timestamp;
+
+    bool operator==(const RtpInfo&) const = default;
+};
+
+std::optional<RtpInfo> parse_rtp_info(std::string_view text);
+std::string write(const RtpInfo& info);
+
+/// A stretch of normal play time. It is written to the microsecond, so each sample has its own spelling.
+struct Range {
+    SampleIndex start = 0;
+    std::optional<SampleIndex> end;
+
+    bool operator==(const Range&) const = default;
+};
+
+/// Reads npt=START-[END], in seconds or H:MM:SS, up to `max_track_samples`. A start of "now", or none, is 0.
+std::optional<Range> parse_range(std::string_view text);
+std::string write(const Range& range);
+
+struct SessionField {
+    std::string id;
+    std::chrono::seconds timeout{60};
+
+    bool operator==(const SessionField&) const = default;
+};
+
+std::optional<SessionField> parse_session(std::string_view text);
+std::string write(const SessionField& session);
+
+}  // namespace ghostnote::rtsp

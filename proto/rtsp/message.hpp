@@ -1,0 +1,89 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+// RTSP 1.0 messages (RFC 2326).
+namespace ghostnote::rtsp {
+
+inline constexpr std::string_view protocol = "RTSP/1.0";
+inline constexpr std::size_t max_head_bytes = 16 * 1024;  ///< The first line and the fields.
+inline constexpr std::size_t max_body_bytes = 128 * 1024;
+
+enum class Status : int {
+    ok = 200,
+    bad_request = 400,
+    not_found = 404,
+    parameter_not_understood = 451,
+    session_not_found = 454,
+    not_valid_in_this_state = 455,
+    invalid_range = 457,
+    unsupported_transport = 461,
+    not_implemented = 501,
+    unavailable = 503,
+    version_not_supported = 505,
+    option_not_supported = 551,
+};
+
+/// The standard words for a status, such as "Not Found". Empty for one that is not listed above.
+std::string_view reason(Status status);
+
+/// RFC 2326 calls these headers. Here that word is kept for a track's repair data.
+using Fields = std::vector<std::pair<std::string, std::string>>;
+
+/// The value of the first field of this name, in any case.
+std::optional<std::string_view> find(const Fields& fields, std::string_view name);
+
+struct Request {
+    std::string method;
+    std::string url;
+    Fields fields;  ///< All but Content-Length, which follows from the body.
+    std::string body;
+    std::string version{protocol};
+
+    bool operator==(const Request&) const = default;
+};
+
+struct Response {
+    Status status = Status::ok;
+    Fields fields;  ///< All but Content-Length, which follows from the body.
+    std::string body;
+
+    bool operator==(const Response&) const = default;
+};
+
+/// Control characters in the first line or a field become spaces, so no text can add a line of its own.
+std::string write(const Request& request);
+std::string write(const Response& response);
+
+/// Finds the messages in a stream of bytes, however it is cut up. `Message` is `Request` or `Response`.
+template <typename Message>
+class Parser {
+public:
+    /// Call `next` until it gives nothing after each `feed`, and the parser holds no more than one message and one
+    /// feed.
+    void feed(std::string_view bytes) { pending_ += bytes; }
+
+    /// The next message, once all of it has come. Throws `Error` if the stream is not RTSP or breaks a limit,
+    /// and is of no more use after that.
+    std::optional<Message> next();
+
+private:
+    std::optional<std::string> take_line();
+    void read_field(std::string_view line, Message& message);
+
+    std::string pending_;
+    std::optional<Message> message_;  ///< From its first line on.
+    bool head_done_ = false;
+    std::size_t head_bytes_ = 0;
+    std::optional<std::size_t> body_bytes_;
+};
+
+extern template class Parser<Request>;
+extern template class Parser<Response>;
+
+}  // namespace ghostnote::rtsp

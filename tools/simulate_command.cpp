@@ -1,0 +1,66 @@
+#include <memory>
+#include <string>
+
+#include <CLI/CLI.hpp>
+
+#include "client/options/receiving.hpp"
+#include "common/cli/console.hpp"
+#include "common/cli/program.hpp"
+#include "common/files/audio_writer.hpp"
+#include "server/options/sending.hpp"
+#include "tools/commands.hpp"
+#include "tools/simulate/simulation.hpp"
+
+namespace ghostnote {
+namespace {
+
+struct Flags {
+    std::string input;
+    OutputFlags outputs;
+    SendingFlags sending;
+    ReceiverSettings receiver;
+    LossFlags loss;
+};
+
+Track load(const Flags& flags) {
+    ProgressBar bar("analysing " + flags.input);
+    return load_track(flags.input, flags.sending, print_warning, bar.progress());
+}
+
+Stats play_into(AudioWriter& writer, const Track& track, const SimulationSettings& settings) {
+    ProgressBar bar("simulating");
+    return simulate(
+        track, settings, [&](std::span<const float> samples) { writer.write(samples); }, bar.progress());
+}
+
+void run(const Flags& flags) {
+    const SimulationSettings settings{.receiver = flags.receiver, .loss = downlink_pattern(flags.loss)};
+    check_outputs(flags.outputs, {flags.input, flags.loss.trace});
+    StatsFile stats_file(flags.outputs);
+    const Track track = load(flags);
+    AudioWriter writer(flags.outputs.audio.value_or("-"), track.facts.channels);
+    const Stats stats = play_into(writer, track, settings);
+    writer.commit();
+    stats_file.commit(stats);
+    if (flags.outputs.audio != "-" && flags.outputs.stats != "-") {
+        print_result(summarise(stats) + '\n');
+    }
+}
+
+}  // namespace
+
+void add_simulate_command(CLI::App& program) {
+    CLI::App& command = add_command(
+        program, {.name = "simulate",
+                  .summary = "Write what a listener would hear over a lossy network, without waiting for it",
+                  .example = "ghostnote simulate song.flac --loss burst:10:4 -o heard.wav --stats stats.json"});
+    const auto flags = std::make_shared<Flags>();
+    command.add_option("INPUT", flags->input, "An audio file or a prepared track")->required()->type_name("");
+    add_output_options(command, flags->outputs).required();
+    add_sending_options(command, flags->sending);
+    add_receiving_options(command, flags->receiver);
+    add_loss_options(command, flags->loss);
+    command.callback([flags] { run(*flags); });
+}
+
+}  // namespace ghostnote
