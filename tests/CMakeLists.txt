@@ -16,3 +16,11 @@ endfunction()
 
 ghostnote_tests(base_tests LABEL unit FOLDERS common/base common/dsp)
 ghostnote_tests(beat_tests LABEL unit FOLDERS common/beat LIBRARIES ghostnote_files)
+ghostnote_tests(network_tests LABEL unit
+    FOLDERS common/loss proto/rtp proto/rtsp server/session client tools/simulate
+    LIBRARIES ghostnote_simulation ghostnote_output)
+ghostnote_tests(streaming_tests LABEL end-to-end
+    FOLDERS streaming
+    LIBRARIES ghostnote_server ghostnote_client ghostnote_simulation ghostnote_files)
+target_compile_definitions(streaming_tests PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+add_dependencies(streaming_tests ghostnote ghostnote-server ghostnote-client)

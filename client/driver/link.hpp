@@ -40,7 +40,7 @@ public:
 
     enum class Wake : bool { on_connection, on_anything };
 
-    /// Sleeps until there is something to take, or until the deadline.
+    /// Sleeps until there is something to take, or until the deadline. It may wake early.
     void wait(Instant deadline, Wake wake);
 
 private:

@@ -42,15 +42,31 @@ private:
     int saved_ = dup(STDERR_FILENO);
 };
 
-/// ALSA also prints while playing, for each underrun. It is looked up because PortAudio may be built without it.
+/// Something of ALSA's, or null: PortAudio may have been built without it.
+template <typename Symbol>
+Symbol* alsa_symbol(const char* name) {
+    return reinterpret_cast<Symbol*>(dlsym(RTLD_DEFAULT, name));
+}
+
+void ignore_alsa_message(const char*, int, const char*, int, const char*, ...) {}
+
+/// ALSA also prints while playing, for each underrun.
 void silence_alsa() {
-    using Handler = void (*)(const char*, int, const char*, int, const char*, ...);
-    struct Quiet {
-        static void handle(const char*, int, const char*, int, const char*, ...) {}
-    };
-    if (void* set_handler = dlsym(RTLD_DEFAULT, "snd_lib_error_set_handler")) {
-        reinterpret_cast<int (*)(Handler)>(set_handler)(Quiet::handle);
+    if (auto* set_handler = alsa_symbol<int(decltype(&ignore_alsa_message))>("snd_lib_error_set_handler")) {
+        set_handler(ignore_alsa_message);
     }
+}
+
+/// PortAudio 19.6 aborts the program if ALSA's configuration is missing or empty.
+bool alsa_is_unconfigured() {
+    auto* update = alsa_symbol<int()>("snd_config_update");
+    auto* search = alsa_symbol<int(void*, const char*, void**)>("snd_config_search");
+    void** configuration = alsa_symbol<void*>("snd_config");
+    if (update == nullptr || search == nullptr || configuration == nullptr) {
+        return false;
+    }
+    void* found = nullptr;
+    return update() < 0 || *configuration == nullptr || search(*configuration, "pcm.default", &found) < 0;
 }
 
 void check(PaError status) {
@@ -90,6 +106,9 @@ struct SoundCard::State {
 SoundCard::SoundCard(int channels) {
     const Hush hush;
     silence_alsa();
+    if (alsa_is_unconfigured()) {
+        throw Error("there is no sound card");
+    }
     state_ = std::make_unique<State>(channels);
     if (Pa_GetDefaultOutputDevice() == paNoDevice) {
         throw Error("there is no sound card");

@@ -1,0 +1,143 @@
+#include <gmock/gmock.h>
+
+#include "common/base/error.hpp"
+#include "proto/header/facts.hpp"
+#include "proto/rtsp/extensions.hpp"
+#include "proto/rtsp/fields.hpp"
+#include "proto/rtsp/message.hpp"
+#include "proto/rtsp/url.hpp"
+#include "proto/sdp/description.hpp"
+#include "tests/support/property.hpp"
+
+namespace ghostnote::rtsp {
+namespace {
+
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+using ::testing::Not;
+
+template <typename Message>
+std::vector<Message> parse_in_pieces(std::string_view text, std::size_t piece = 1000) {
+    Parser<Message> parser;
+    std::vector<Message> messages;
+    for (std::size_t start = 0; start < text.size(); start += piece) {
+        parser.feed(text.substr(start, piece));
+        while (auto message = parser.next()) {
+            messages.push_back(std::move(*message));
+        }
+    }
+    return messages;
+}
+
+TEST(RtspParser, FindsTheSameMessagesHoweverTheStreamIsCut) {
+    testing::check_property([](const Bytes& body, std::uint8_t piece) {
+        const std::vector<Response> sent{{Status::ok, {{"CSeq", "1"}}, std::string(body.begin(), body.end())},
+                                         {Status::not_found, {{"CSeq", "2"}}},
+                                         {Status::ok, {}, "\r\n\r\n"}};
+        RC_ASSERT(parse_in_pieces<Response>(write(sent[0]) + write(sent[1]) + write(sent[2]), piece + 1) == sent);
+    });
+}
+
+TEST(RtspParser, TakesBareLineFeedsFoldedValuesAndAnyCase) {
+    const auto requests =
+        parse_in_pieces<Request>("\r\nPLAY rtsp://a/b c RTSP/1.0\ncseq:7\nX: a\n\tb\ncontent-length: 2\n\nhi");
+    ASSERT_THAT(requests, ElementsAre(Request{"PLAY", "rtsp://a/b c", {{"cseq", "7"}, {"X", "a b"}}, "hi"}));
+    EXPECT_EQ(find(requests[0].fields, "CSeq"), "7");
+}
+
+TEST(RtspParser, RefusesWhatIsNotRtspOrIsTooLarge) {
+    const std::string start = "OPTIONS * RTSP/1.0\r\n";
+    for (const std::string& text :
+         {std::string("GET / HTTP/1.1\r\n"), std::string(max_head_bytes, 'a'), std::string(max_head_bytes + 1, '\n'),
+          start + "no colon\r\n", start + "Content-Length: -1\r\n", start + "Content-Length: 131073\r\n",
+          start + "Content-Length: 1\r\nContent-Length: 2\r\n"}) {
+        EXPECT_THROW(parse_in_pieces<Request>(text), Error) << text.substr(0, 60);
+    }
+    EXPECT_THROW(parse_in_pieces<Response>("HTTP/1.1 200 OK\r\n"), Error);
+}
+
+TEST(RtspWriter, AValueCannotAddALine) {
+    EXPECT_EQ(write(Response{Status::ok, {{"A", "b\r\nC: d"}}}), "RTSP/1.0 200 OK\r\nA: b  C: d\r\n\r\n");
+}
+
+Url url(const std::string& host, std::uint16_t port, const std::string& path) {
+    const Authority authority{host, port};
+    return {authority, path};
+}
+
+TEST(Url, HasAHostAPortAndAPath) {
+    EXPECT_EQ(parse_url("RTSP://example.org"), url("example.org", 554, ""));
+    EXPECT_EQ(parse_url("rtsp://[::1]:8554/a%20b/c"), url("::1", 8554, "a%20b/c"));
+    EXPECT_EQ(parse_url("rtsp://h:1/é #2"), url("h", 1, "%C3%A9%20%232"));
+    EXPECT_EQ(write(url("::1", 8554, "a")), "rtsp://[::1]:8554/a");
+    for (const char* text : {"", "song.flac", "http://h/a", "rtsp:///a", "rtsp://h:/a", "rtsp://h:65536/a",
+                             "rtsp://[::1/a", "rtsp://a b/c", "rtsp://[::1]8/a"}) {
+        EXPECT_FALSE(parse_url(text)) << text;
+    }
+}
+
+TEST(Url, AnyNameSurvivesPercentCoding) {
+    EXPECT_EQ(percent_encode("a b#%/é-1.x"), "a%20b%23%25%2F%C3%A9-1.x");
+    EXPECT_EQ(percent_decode("100% %4g %2f%"), "100% %4g /%");
+    testing::check_property([](const std::string& name) {
+        RC_ASSERT(percent_decode(parse_url("rtsp://h/" + percent_encode(name)).value_or(Url()).path) == name);
+    });
+}
+
+TEST(Transport, TheFirstUnicastUdpOfferIsTaken) {
+    EXPECT_EQ(parse_transport("RTP/AVP/TCP;interleaved=0-1, RTP/AVP;multicast;client_port=2-3, "
+                              "RTP/AVP;unicast;client_port=5000;mode=\"PLAY\""),
+              (Transport{{5000, 5001}}));
+    for (const char* text : {"", "RTP/AVP;unicast", "RTP/SAVP;client_port=2-3", "RTP/AVP;client_port=0-1",
+                             "RTP/AVP;client_port=65535", "RTP/AVP;client_port=2-3;mode=record"}) {
+        EXPECT_FALSE(parse_transport(text)) << text;
+    }
+}
+
+TEST(Fields, ReadBackWhatTheyWrite) {
+    const Transport transport{{2, 3}, PortPair{4, 5}, rtp::Ssrc{0xfedcba98}};
+    const RtpInfo info{"rtsp://h/a", {65535}, {4294967295}};
+    const SessionField session{"abc", std::chrono::seconds(30)};
+    EXPECT_EQ(parse_transport(write(transport)), transport);
+    EXPECT_EQ(parse_rtp_info(write(info)), info);
+    EXPECT_EQ(parse_session(write(session)), session);
+    EXPECT_EQ(parse_sent_bytes(write(SentBytes{1, 2, 3})), (SentBytes{1, 2, 3}));
+    EXPECT_EQ(parse_part_request(write_part_request(12)), 12U);
+}
+
+TEST(Range, IsExactToTheSample) {
+    testing::check_property([](std::uint32_t number) {
+        const Range range{0, number % max_track_samples};
+        RC_ASSERT(parse_range(write(range)) == range);
+    });
+    EXPECT_EQ(parse_range("npt=now-"), Range{});
+    EXPECT_EQ(parse_range("npt=0:01:00.5-"), Range{60 * sample_rate + sample_rate / 2});
+    for (const char* text : {"", "npt=5", "npt=5-4", "npt=1e300-", "npt=0-x", "smpte=0:00:00-"}) {
+        EXPECT_FALSE(parse_range(text)) << text;
+    }
+}
+
+TEST(Sdp, ReadsBackWhatItWritesAndCallsMonoOpusTwoChannels) {
+    for (const int channels : {1, 2}) {
+        const sdp::Description description{"Été", 97, channels, 1234567, "audio", 120, 5};
+        const std::string text = sdp::write(description, "::1");
+        EXPECT_EQ(sdp::parse(text), description);
+        EXPECT_THAT(text, HasSubstr("a=rtpmap:97 opus/48000/2\r\n"));
+    }
+}
+
+TEST(Sdp, ATitleCannotAddALine) {
+    EXPECT_THAT(sdp::write({.title = "a\r\nm=video"}, "127.0.0.1"), Not(HasSubstr("\nm=video")));
+}
+
+TEST(Sdp, FindsTheOpusStreamAmongOthers) {
+    const std::string others =
+        "v=0\ns=x\nm=video 0 RTP/AVP 96\na=control:v\nm=audio 0 RTP/AVP 0\na=rtpmap:0 PCMU/8000\n";
+    EXPECT_FALSE(sdp::parse(others));
+    EXPECT_EQ(sdp::parse(others + "m=audio 0 RTP/AVP 111\na=rtpmap:111 OPUS/48000/2\na=control:a\n"
+                                  "a=fmtp:111 minptime=10; sprop-stereo=1\na=x-ghostnote:2 parts=9\n"),
+              (sdp::Description{.title = "x", .payload_type = 111, .channels = 2, .control = "a"}));
+}
+
+}  // namespace
+}  // namespace ghostnote::rtsp
