@@ -35,6 +35,9 @@ private:
     std::unique_ptr<Plans> plans_;
 };
 
+/// The first size from `least` up that is quick to transform: a power of two, times 1, 3 or 5.
+std::size_t quick_fft_size(std::size_t least);
+
 extern template class RealFft<float>;
 extern template class RealFft<double>;
 

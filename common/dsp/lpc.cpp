@@ -4,17 +4,25 @@
 #include <cmath>
 #include <cstddef>
 
+#include "common/dsp/vector.hpp"
+
 namespace ghostnote {
 namespace {
 
 /// a = scale * (a + weight * reversed a), which is the step between one order and the next in both directions.
-void mix_with_reverse(std::span<double> a, double weight, double scale) {
-    for (std::size_t front = 0; 2 * front < a.size(); ++front) {
-        const std::size_t back = a.size() - 1 - front;
-        const double first = a[front];
-        const double last = a[back];
-        a[front] = scale * (first + weight * last);
-        a[back] = scale * (last + weight * first);
+GHOSTNOTE_VECTORISED void mix_with_reverse(std::span<double> a, double weight, double scale) {
+    const std::ptrdiff_t pairs = std::ssize(a) / 2;
+    double* const front = a.data();
+    double* const end = front + a.size();
+#pragma omp simd
+    for (std::ptrdiff_t i = 0; i < pairs; ++i) {
+        const double first = front[i];
+        const double last = end[-1 - i];
+        front[i] = scale * (first + weight * last);
+        end[-1 - i] = scale * (last + weight * first);
+    }
+    if (a.size() % 2 == 1) {
+        front[pairs] *= scale * (1 + weight);
     }
 }
 
@@ -58,10 +66,7 @@ double levinson(std::span<const double> lags, std::span<double> reflection, std:
     std::ranges::fill(direct, 0.0);
     double error = lags[0];
     for (std::size_t order = 0; order < reflection.size(); ++order) {
-        double correlation = lags[order + 1];
-        for (std::size_t i = 0; i < order; ++i) {
-            correlation += direct[i] * lags[order - i];
-        }
+        const double correlation = lags[order + 1] + dot_reversed(direct.first(order), lags.subspan(1, order));
         if (!(std::abs(correlation) < error)) {
             break;
         }

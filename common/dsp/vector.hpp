@@ -17,6 +17,9 @@ namespace ghostnote {
 float dot(std::span<const float> a, std::span<const float> b);
 double dot(std::span<const double> a, std::span<const double> b);
 
+/// As `dot`, with `b` read from its end.
+double dot_reversed(std::span<const double> a, std::span<const double> b);
+
 /// The sum of squares.
 inline float energy(std::span<const float> signal) {
     return dot(signal, signal);
@@ -27,10 +30,19 @@ float peak(std::span<const float> signal);
 
 /// sum += gain * signal
 void add_scaled(std::span<float> sum, std::span<const float> signal, float gain);
-void add_scaled(std::span<double> sum, std::span<const double> signal, double gain);
 
 /// product = a * b, element by element. `product` may be `a`.
 void multiply(std::span<float> product, std::span<const float> a, std::span<const float> b);
+
+/// product = a * b, or a * conj(b), for spectra: a convolution or a correlation. `product` may be `a`.
+void multiply(std::span<std::complex<double>> product, std::span<const std::complex<double>> a,
+              std::span<const std::complex<double>> b);
+void multiply_conjugate(std::span<std::complex<double>> product, std::span<const std::complex<double>> a,
+                        std::span<const std::complex<double>> b);
+
+/// sum += gains * spectrum, bin by bin.
+void add_scaled(std::span<std::complex<float>> sum, std::span<const std::complex<float>> spectrum,
+                std::span<const float> gains);
 
 /// power = |spectrum|^2
 void power_of(std::span<float> power, std::span<const std::complex<float>> spectrum);

@@ -1,5 +1,6 @@
 #include "common/dsp/window.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
@@ -26,6 +27,14 @@ std::vector<float> fade_in(std::size_t size) {
     std::vector<float> fade = hann_window(2 * size);
     fade.resize(size);
     return fade;
+}
+
+std::vector<float> tukey_window(std::size_t size, std::size_t fade) {
+    const std::vector<float> rise = fade_in(fade);
+    std::vector<float> window(size, 1);
+    std::ranges::copy(rise, window.begin());
+    std::ranges::copy(rise, window.rbegin());
+    return window;
 }
 
 }  // namespace ghostnote

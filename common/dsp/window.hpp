@@ -14,4 +14,7 @@ std::vector<float> hann_window(std::size_t size);
 /// The rising half of a Hann window: a fade from 0 to 1 that adds to 1 with its own reverse.
 std::vector<float> fade_in(std::size_t size);
 
+/// Flat, with a fade of `fade` samples at each end.
+std::vector<float> tukey_window(std::size_t size, std::size_t fade);
+
 }  // namespace ghostnote

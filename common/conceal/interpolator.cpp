@@ -1,0 +1,120 @@
+#include "common/conceal/interpolator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numbers>
+#include <utility>
+
+#include "common/dsp/lpc.hpp"
+#include "common/dsp/vector.hpp"
+
+namespace ghostnote {
+namespace {
+
+/// Decoded Opus has nothing in its top octave. Without a floor (-70 dB) the model would be all but singular.
+constexpr double noise_floor = 1e-7;
+
+/// Writes a Hann window by a recurrence, which spares a call of cos for each sample.
+void write_hann_window(std::span<double> window) {
+    const double step = 2 * std::numbers::pi / static_cast<double>(window.size());
+    const double twice_cosine = 2 * std::cos(step);
+    double cosine = std::cos(step / 2);
+    double previous = cosine;
+    for (std::size_t i = 0; 2 * i < window.size(); ++i) {
+        window[i] = window[window.size() - 1 - i] = (1 - cosine) / 2;
+        previous = std::exchange(cosine, twice_cosine * cosine - previous);
+    }
+}
+
+}  // namespace
+
+Autoregression::Autoregression(std::size_t longest)
+    : fft_(quick_fft_size(longest + order)),
+      window_(longest),
+      samples_(std::max(longest, order + 1)),
+      spectrum_(fft_.bins()),
+      power_(fft_.bins()),
+      reflection_(order),
+      filter_(order + 1) {}
+
+void Autoregression::observe(std::span<const float> sound) {
+    if (window_size_ != sound.size()) {
+        window_size_ = sound.size();
+        write_hann_window(std::span(window_).first(window_size_));
+    }
+    std::ranges::transform(sound, window_, samples_.begin(), std::multiplies{});
+    fft_.forward(std::span(samples_).first(sound.size()), spectrum_);
+    multiply_conjugate(spectrum_, spectrum_, spectrum_);
+    std::ranges::transform(power_, spectrum_, power_.begin(), std::plus{});
+}
+
+std::span<const double> Autoregression::fit() {
+    const std::span<double> lags = std::span(samples_).first(order + 1);
+    fft_.inverse(power_, lags);
+    std::ranges::fill(power_, 0.0);
+    lags[0] *= 1 + noise_floor;
+    filter_[0] = 1;
+    levinson(lags, reflection_, std::span(filter_).subspan(1));
+    return filter_;
+}
+
+Interpolator::Interpolator(std::size_t gap_samples, Edges edges)
+    : gap_samples_(gap_samples),
+      fft_(quick_fft_size(edges == Edges::both ? gap_samples + 2 * reach : gap_samples + std::max(gap_samples, reach))),
+      samples_(fft_.size()),
+      spectrum_(fft_.bins()),
+      error_filter_(fft_.bins()) {
+    if (edges == Edges::both) {
+        solver_.emplace(gap_samples);
+    } else {
+        impulse_response_.resize(fft_.bins());
+    }
+}
+
+void Interpolator::set_model(std::span<const double> filter) {
+    fft_.forward(filter, error_filter_);
+    if (!solver_) {
+        find_impulse_response(filter);
+        return;
+    }
+    // The normal equations of least squares have the filter's autocorrelation as their first row.
+    multiply_conjugate(error_filter_, error_filter_, error_filter_);
+    const std::span<double> row = std::span(samples_).first(gap_samples_);
+    fft_.inverse(error_filter_, row);
+    solver_->set_matrix(row);
+}
+
+void Interpolator::find_impulse_response(std::span<const double> filter) {
+    const std::span<double> response = std::span(samples_).first(gap_samples_);
+    response[0] = 1;
+    for (std::size_t i = 1; i < response.size(); ++i) {
+        const std::size_t taps = std::min(i, reach);
+        response[i] = -dot_reversed(filter.subspan(1, taps), response.subspan(i - taps, taps));
+    }
+    fft_.forward(response, impulse_response_);
+}
+
+void Interpolator::fill(std::span<const float> before, std::span<float> gap, std::span<const float> after) {
+    // A silent gap leaves a prediction error. The fill is the sound that cancels as much of it as can be.
+    const std::span<double> unknown = std::span(samples_).subspan(reach, gap_samples_);
+    std::ranges::fill(samples_, 0.0);
+    std::ranges::copy(before, samples_.begin());
+    if (solver_) {
+        std::ranges::copy(after, std::span(samples_).subspan(reach + gap_samples_).begin());
+    }
+    fft_.forward(samples_, spectrum_);
+    multiply(spectrum_, spectrum_, error_filter_);
+    fft_.inverse(spectrum_, std::span(samples_).first(reach + gap_samples_));
+
+    if (solver_) {
+        solver_->solve(unknown);
+    } else {
+        fft_.forward(unknown, spectrum_);
+        multiply(spectrum_, spectrum_, impulse_response_);
+        fft_.inverse(spectrum_, unknown);
+    }
+    std::ranges::transform(unknown, gap.begin(), [](double value) { return static_cast<float>(-value); });
+}
+
+}  // namespace ghostnote
