@@ -7,6 +7,7 @@ class App;
 // The commands of the ghostnote program, one to a file. Each adds its flags and its work.
 namespace ghostnote {
 
+void add_demo_command(CLI::App& program);
 void add_prepare_command(CLI::App& program);
 void add_inspect_command(CLI::App& program);
 void add_simulate_command(CLI::App& program);

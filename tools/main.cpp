@@ -7,6 +7,7 @@ int main(int argc, char** argv) {
                     .summary = "Tools for Ghostnote, which streams music and repairs what the network loses.",
                     .example = "ghostnote demo song.flac\nghostnote prepare --help"};
     return run_program(argc, argv, help, [](CLI::App& program) {
+        add_demo_command(program);
         add_prepare_command(program);
         add_inspect_command(program);
         add_simulate_command(program);

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "common/base/audio.hpp"
+
+namespace ghostnote {
+
+struct Excerpt {
+    Audio audio;
+    SampleIndex start = 0;
+    bool whole = false;  ///< Nothing was left out.
+};
+
+/// Takes `length` samples from `start`. From a source that ends too soon, it takes the last `length`.
+Excerpt take_excerpt(AudioSource& source, SampleIndex start, SampleIndex length);
+
+}  // namespace ghostnote

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "client/driver/client.hpp"
+#include "common/base/progress.hpp"
+#include "server/track/track.hpp"
+
+namespace ghostnote {
+
+struct Listener {
+    const Track& track;
+    ClientSettings settings;
+};
+
+struct Heard {
+    Audio audio;
+    Stats stats;
+};
+
+/// Starts a server on a free loopback port, and plays every listener its track at once, in real time.
+/// Throws the first listener's failure, once all have stopped. `warn` is called from other threads.
+std::vector<Heard> stream_over_loopback(std::span<const Listener> listeners, const Warn& warn,
+                                        const Progress& progress);
+
+}  // namespace ghostnote
