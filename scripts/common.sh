@@ -1,0 +1,68 @@
+# shellcheck shell=bash
+# What the scripts share: the project's folder, and installing packages.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# shellcheck disable=SC2034 # The scripts use it.
+readonly root
+
+say() {
+    printf '%s: %s\n' "${0##*/}" "$*" >&2
+}
+
+# Prints the comment at the top of the running script if it was asked for, and exits.
+offer_help() {
+    if [[ ${1:-} == -h || ${1:-} == --help ]]; then
+        sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0"
+        exit 0
+    fi
+}
+
+has_command() {
+    command -v "$1" >/dev/null
+}
+
+has_package() {
+    [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
+}
+
+# One job for each core, but a gigabyte of memory for each job.
+job_count() {
+    local cores gigabytes
+    cores=$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+    gigabytes=$(awk '/^MemTotal/ { print int($2 / 1000000) }' /proc/meminfo 2>/dev/null || echo "$cores")
+    echo $((gigabytes < 1 ? 1 : gigabytes < cores ? gigabytes : cores))
+}
+
+# Takes Debian's names, and installs those that are missing. PACKAGE:COMMAND is not missing if the command is there,
+# wherever it came from. Without apt it lists them and goes on, since they may be there under other names.
+install_missing() {
+    local entry missing=()
+    for entry in "$@"; do
+        if [[ $entry == *:* ]] && has_command "${entry#*:}"; then
+            continue
+        fi
+        has_package "${entry%:*}" || missing+=("${entry%:*}")
+    done
+    if ((${#missing[@]} == 0)); then
+        return
+    fi
+    if ! has_command apt-get; then
+        say "there is no apt here; if what follows fails, install your system's packages for: ${missing[*]}"
+        return
+    fi
+
+    local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
+    if (($(id -u) != 0)); then
+        if ! has_command sudo; then
+            say "there is no sudo here; as root, run: apt-get install ${missing[*]}"
+            exit 1
+        fi
+        apt=(sudo "${apt[@]}")
+    fi
+    say "installing ${missing[*]}"
+    "${apt[@]}" update </dev/null >&2 || say "apt-get update failed; trying with the lists that are here"
+    if ! "${apt[@]}" install --yes --no-install-recommends --no-remove "${missing[@]}" </dev/null >&2; then
+        say "could not install the packages; as root, run: apt-get install ${missing[*]}"
+        exit 1
+    fi
+}
