@@ -4,6 +4,10 @@ include(GoogleTest)
 
 ghostnote_library(ghostnote_test_support FOLDERS support PUBLIC ghostnote_common GTest::gmock rapidcheck)
 
+# Each builds the tests that have its label.
+add_custom_target(unit-tests)
+add_custom_target(end-to-end-tests)
+
 # ghostnote_tests(NAME LABEL unit|end-to-end FOLDERS folder... LIBRARIES library...)
 function(ghostnote_tests name)
     cmake_parse_arguments(PARSE_ARGV 1 arg "" "LABEL" "FOLDERS;LIBRARIES")
@@ -12,6 +16,7 @@ function(ghostnote_tests name)
     target_link_libraries(${name} PRIVATE ghostnote_test_support GTest::gmock_main ${arg_LIBRARIES})
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES LABELS ${arg_LABEL} TIMEOUT 300)
+    add_dependencies(${arg_LABEL}-tests ${name})
 endfunction()
 
 ghostnote_tests(base_tests LABEL unit FOLDERS common/base common/dsp)
@@ -24,3 +29,10 @@ ghostnote_tests(streaming_tests LABEL end-to-end
     LIBRARIES ghostnote_server ghostnote_client ghostnote_simulation ghostnote_files)
 target_compile_definitions(streaming_tests PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 add_dependencies(streaming_tests ghostnote ghostnote-server ghostnote-client)
+ghostnote_tests(file_tests LABEL unit
+    FOLDERS common/files common/cli common/compose server/store tools/demo
+    LIBRARIES ghostnote_store ghostnote_demo PkgConfig::SndFile)
+ghostnote_tests(command_tests LABEL end-to-end FOLDERS commands LIBRARIES ghostnote_files nlohmann_json::nlohmann_json)
+target_compile_definitions(command_tests PRIVATE
+    GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" GHOSTNOTE_SCRIPTS="${PROJECT_SOURCE_DIR}/scripts")
+add_dependencies(command_tests ghostnote)

@@ -1,12 +1,12 @@
 #include "common/cli/program.hpp"
 
-#include <charconv>
 #include <cmath>
 #include <csignal>
 #include <new>
 
 #include <CLI/CLI.hpp>
 
+#include "common/base/scan.hpp"
 #include "common/base/version.hpp"
 #include "common/cli/console.hpp"
 #include "common/files/output_file.hpp"
@@ -107,15 +107,13 @@ CLI::App& add_command(CLI::App& program, const Help& help) {
 CLI::Option& add_number(CLI::App& command, const std::string& flag, const std::string& placeholder, NumberRange range,
                         const std::string& description, const std::function<void(double)>& take) {
     const auto parse = [=](const std::string& text) {
-        double number = 0;
-        const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-        const bool fits =
-            number >= range.least && number <= range.most && (!range.whole || number == std::floor(number));
-        if (error != std::errc{} || end != text.data() + text.size() || !fits) {
+        const auto number = parse_real(text);
+        if (!number || *number < range.least || *number > range.most ||
+            (range.whole && *number != std::floor(*number))) {
             throw UsageError("{} takes a {}number from {} to {}, not \"{}\"", flag, range.whole ? "whole " : "",
                              range.least, range.most, text);
         }
-        take(number);
+        take(*number);
     };
     return *command.add_option_function<std::string>(flag, parse, description)->type_name(placeholder);
 }

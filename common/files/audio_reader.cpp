@@ -113,7 +113,7 @@ private:
         if (flaw == Flaw::cut_off) {
             warn(fmt::format("it is cut off; using the first {:.2f} s", seconds));
         } else if (flaw == Flaw::damaged) {
-            warn("it is damaged; using what can be read");
+            warn(fmt::format("it is damaged; using the {:.2f} s that can be read", seconds));
         } else if (flaw == Flaw::chained) {
             warn(fmt::format("it is a chain of Ogg streams; using only the first, of {:.2f} s", seconds));
         }

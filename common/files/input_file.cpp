@@ -1,5 +1,6 @@
 #include "common/files/input_file.hpp"
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdlib>
 #include <limits>
@@ -46,6 +47,23 @@ InputFile::InputFile(const std::filesystem::path& path)
 }
 
 std::size_t InputFile::read(std::int64_t offset, std::span<std::uint8_t> out) {
+    constexpr std::size_t window_bytes = 8192;
+    if (out.size() >= window_bytes) {
+        return read_directly(offset, out);
+    }
+    if (offset < window_offset_ || offset + std::ssize(out) > window_offset_ + std::ssize(window_)) {
+        Bytes window(window_bytes);
+        window.resize(read_directly(offset, window));
+        window_ = std::move(window);
+        window_offset_ = offset;
+    }
+    const ByteView held = ByteView(window_).subspan(offset - window_offset_);
+    const std::size_t count = std::min(held.size(), out.size());
+    std::copy_n(held.begin(), count, out.begin());
+    return count;
+}
+
+std::size_t InputFile::read_directly(std::int64_t offset, std::span<std::uint8_t> out) {
     copy_until(offset + std::ssize(out));
     std::size_t filled = 0;
     while (filled < out.size() && offset < size_) {

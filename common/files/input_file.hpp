@@ -35,6 +35,7 @@ public:
     [[nodiscard]] const std::string& name() const { return name_; }
 
 private:
+    std::size_t read_directly(std::int64_t offset, std::span<std::uint8_t> out);
     void open_copy();
     void copy_until(std::int64_t end);
     [[noreturn]] void fail(int error) const;
@@ -44,6 +45,8 @@ private:
     Descriptor file_;
     Descriptor pipe_;
     std::int64_t size_ = 0;
+    Bytes window_;  ///< Read ahead, because parsers ask for a few bytes at a time.
+    std::int64_t window_offset_ = 0;
 };
 
 }  // namespace ghostnote

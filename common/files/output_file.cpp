@@ -3,7 +3,6 @@
 #include <array>
 #include <atomic>
 #include <cerrno>
-#include <charconv>
 #include <climits>
 #include <optional>
 
@@ -12,6 +11,7 @@
 #include <unistd.h>
 
 #include "common/base/error.hpp"
+#include "common/base/scan.hpp"
 #include "common/files/fields.hpp"
 
 namespace ghostnote {
@@ -32,13 +32,8 @@ std::array<Slot, max_open_outputs> slots;
 /// The descriptor that a name such as /dev/fd/1 stands for.
 std::optional<int> descriptor_named(const fs::path& path) {
     std::error_code ignored;
-    const std::string name = path.filename().string();
-    int number = 0;
-    if (fs::equivalent(path.parent_path(), "/dev/fd", ignored) &&
-        std::from_chars(name.data(), name.data() + name.size(), number).ec == std::errc{}) {
-        return number;
-    }
-    return std::nullopt;
+    return fs::equivalent(path.parent_path(), "/dev/fd", ignored) ? parse_integer<int>(path.filename().string())
+                                                                  : std::nullopt;
 }
 
 /// Where a chain of symbolic links ends, even if nothing is there yet.

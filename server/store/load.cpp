@@ -1,5 +1,6 @@
 #include "server/store/load.hpp"
 
+#include "common/base/scan.hpp"
 #include "common/base/text.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/input_file.hpp"
@@ -27,7 +28,7 @@ void refuse_disagreement(const std::string& name, const PreparedTrack& prepared,
 }
 
 std::string title_of(std::string_view tag, const std::filesystem::path& path) {
-    tag = tag.substr(0, tag.find_last_not_of(' ') + 1);  // Old tags are padded.
+    tag = trim(tag);  // Old tags are padded.
     const std::string stem = path == "-" ? "stdin" : path.stem().string();
     return printable(tag.empty() ? stem : tag, max_title_bytes);
 }

@@ -1,10 +1,10 @@
 #include "server/store/prepared.hpp"
 
 #include <algorithm>
-#include <charconv>
 
 #include <boost/crc.hpp>
 
+#include "common/base/scan.hpp"
 #include "common/base/text.hpp"
 #include "common/base/version.hpp"
 #include "common/codec/opus.hpp"
@@ -103,13 +103,11 @@ std::string_view field(const Comments& comments, std::string_view name) {
 }
 
 std::uint32_t number_field(const Comments& comments, std::string_view name) {
-    const std::string_view text = field(comments, name);
-    std::uint32_t number = 0;
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-    if (error != std::errc{} || end != text.data() + text.size()) {
+    const auto number = parse_integer<std::uint32_t>(field(comments, name));
+    if (!number) {
         throw Spoiled("its field {} is damaged", name);
     }
-    return number;
+    return *number;
 }
 
 Bytes bytes_field(const Comments& comments, std::string_view name) {
@@ -122,7 +120,8 @@ Bytes bytes_field(const Comments& comments, std::string_view name) {
 
 /// Everything but the packets.
 PreparedTrack read_fields(const Comments& comments) {
-    PreparedTrack prepared{.codebook_entries = static_cast<int>(number_field(comments, codebook_field))};
+    PreparedTrack prepared;  // No designated initialiser: if one throws, GCC 12 destroys the members before it twice.
+    prepared.codebook_entries = static_cast<int>(number_field(comments, codebook_field));
     Track& track = prepared.track;
     track.header.push_back(bytes_field(comments, part_field(facts_part)));
     if (const PartStatus status = read_facts(track.header.front(), track.facts); status != PartStatus::ok) {

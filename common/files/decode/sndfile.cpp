@@ -84,7 +84,7 @@ public:
             return flaw_;
         }
         if (container() == SF_FORMAT_FLAC && samples_read_ < declared_samples()) {
-            return Flaw::cut_off;
+            return cursor_.position() < cursor_.size() ? Flaw::damaged : Flaw::cut_off;
         }
         return failed_ ? Flaw::damaged : Flaw::none;
     }
