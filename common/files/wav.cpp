@@ -18,7 +18,12 @@ struct Chunk {
     std::int64_t body = 0;  ///< Its offset in the file.
     std::uint64_t size = 0;
 
-    [[nodiscard]] std::int64_t next() const { return body + static_cast<std::int64_t>(size + size % 2); }
+    [[nodiscard]] std::int64_t end() const { return body + static_cast<std::int64_t>(size); }
+    [[nodiscard]] std::int64_t next() const { return end() + static_cast<std::int64_t>(size % 2); }
+
+    [[nodiscard]] bool has_readable_id() const {
+        return std::ranges::all_of(id, [](char letter) { return letter >= ' ' && letter <= '~'; });
+    }
 };
 
 std::optional<Chunk> read_chunk(InputFile& file, std::int64_t offset, bool big_endian) {
@@ -42,7 +47,11 @@ std::vector<Chunk> chunks_until(std::string_view id, InputFile& file, std::int64
         if (chunk->id == id) {
             return chunks;
         }
-        chunk = read_chunk(file, chunk->next(), big_endian);
+        // Some programs forget the byte that pads an odd size.
+        const auto padded = read_chunk(file, chunk->next(), big_endian);
+        const auto unpadded = read_chunk(file, chunk->end(), big_endian);
+        chunk =
+            unpadded && (unpadded->id == id || unpadded->id == "fmt " || unpadded->id == "LIST") ? unpadded : padded;
     }
     return {};
 }
@@ -58,11 +67,18 @@ bool ends_where_declared(InputFile& file, const Chunk& data) {
     if (!after) {
         return data.size > 0 && data.next() <= file.size();
     }
-    return after->next() <= file.size() + 1 &&
-           std::ranges::all_of(after->id, [](char letter) { return letter >= ' ' && letter <= '~'; });
+    return after->next() <= file.size() + 1 && after->has_readable_id();
 }
 
-Bytes true_header(InputFile& file, std::span<const Chunk> chunks) {
+/// Whether libsndfile would lose its way among the chunks.
+bool is_irregular(std::span<const Chunk> chunks) {
+    const auto stumbles = [](const Chunk& chunk, const Chunk& after) {
+        return !chunk.has_readable_id() || after.body != chunk.next() + chunk_header_bytes;
+    };
+    return std::ranges::adjacent_find(chunks, stumbles) != chunks.end();
+}
+
+Bytes true_header(InputFile& file, std::span<const Chunk> chunks, std::uint64_t data_bytes) {
     constexpr std::uint64_t max_kept_bytes = 65536;
     constexpr int block_align_offset = 12;
     Bytes kept;
@@ -77,7 +93,7 @@ Bytes true_header(InputFile& file, std::span<const Chunk> chunks) {
             ByteWriter(kept).append(file.read(start, size));
         }
     }
-    return wav_header(kept, file.size() - chunks.back().body, static_cast<int>(block_align));
+    return wav_header(kept, data_bytes, static_cast<int>(block_align));
 }
 
 }  // namespace
@@ -133,13 +149,12 @@ ChunkSurvey survey_chunks(InputFile& file, std::int64_t start) {
     if (chunks.front().id == "ds64") {
         data.size = little_endian(file.read(chunks.front().body + 8, 8));
     }
-    if (!is_placeholder(data.size)) {
-        return {.cut_off = data.size > present};
+    const bool open_ended = is_placeholder(data.size) && !ends_where_declared(file, data);
+    ChunkSurvey survey{.cut_off = !open_ended && data.size > present, .data_offset = data.body};
+    if (wav && (open_ended || is_irregular(chunks) || has_mark(mark, "BW64"))) {
+        survey.true_header = true_header(file, chunks, open_ended ? present : std::min(present, data.size));
     }
-    if (!wav || ends_where_declared(file, data)) {
-        return {};
-    }
-    return {.true_header = true_header(file, chunks), .data_offset = data.body};
+    return survey;
 }
 
 }  // namespace ghostnote

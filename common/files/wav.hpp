@@ -21,8 +21,8 @@ Bytes wav_header(ByteView chunks, std::optional<std::uint64_t> data_bytes, int b
 struct ChunkSurvey {
     bool cut_off = false;
 
-    /// Not empty if a WAV file's size is a placeholder, as programs write to a pipe: a true header for the bytes from
-    /// `data_offset` to the end.
+    /// A plain header for the samples at `data_offset`. Empty unless a WAV file's own is irregular, or its size is a
+    /// placeholder, as programs write to a pipe.
     Bytes true_header;
     std::int64_t data_offset = 0;
 };

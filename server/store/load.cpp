@@ -46,11 +46,15 @@ AnalysisSettings analysis_settings(const SendingFlags& flags) {
 PreparedTrack prepare_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,
                             const Progress& progress) {
     InputFile file(path);
-    if (auto prepared = read_prepared(file, warn)) {
+    std::string spoiled;
+    if (auto prepared = read_prepared(file, [&](std::string_view warning) { spoiled = warning; })) {
         refuse_disagreement(file.name(), *prepared, flags);
         return std::move(*prepared);
     }
     AudioReader reader(std::move(file), warn);
+    if (warn && !spoiled.empty()) {
+        warn(spoiled);  // Only now, so that a file with no sound left gets its error alone.
+    }
     const AnalysisSettings settings = analysis_settings(flags);
     return {.track = analyse(reader, title_of(reader.title(), path), settings, progress),
             .codebook_entries = settings.plain ? 0 : settings.codebook_entries};

@@ -20,7 +20,7 @@ Excerpt take_excerpt(AudioSource& source, SampleIndex start, SampleIndex length)
     if (read < length) {
         ring.resize(read * channels);
     } else {
-        std::ranges::rotate(ring, ring.begin() + read % length * channels);
+        std::rotate(ring.begin(), ring.begin() + read % length * channels, ring.end());
     }
     std::vector<float> next(channels);
     const bool whole = read <= length && source.read(next) == 0;

@@ -6,18 +6,19 @@
 
 namespace ghostnote {
 
-Cursor::Cursor(InputFile& file, std::int64_t start, Bytes prefix)
+Cursor::Cursor(InputFile& file, std::int64_t start, std::int64_t end, Bytes prefix)
     : file_(file),
       start_(start),
       prefix_(std::move(prefix)),
-      size_(std::ssize(prefix_) + std::max<std::int64_t>(0, file.size() - start)) {}
+      size_(std::ssize(prefix_) + std::max<std::int64_t>(0, end - start)) {}
 
 std::int64_t Cursor::read(void* out, std::int64_t count) noexcept {
     if (position_ >= size_ || count <= 0) {
         return 0;
     }
     return guard_.run(std::int64_t{0}, [&] {
-        const std::span wanted(static_cast<std::uint8_t*>(out), static_cast<std::size_t>(count));
+        const std::span wanted(static_cast<std::uint8_t*>(out),
+                               static_cast<std::size_t>(std::min(count, size_ - position_)));
         const ByteView ours = ByteView(prefix_).subspan(std::min<std::size_t>(position_, prefix_.size()));
         std::size_t filled = std::min(ours.size(), wanted.size());
         std::copy_n(ours.begin(), filled, wanted.begin());

@@ -7,10 +7,10 @@
 
 namespace ghostnote {
 
-/// What a C library reads through its callbacks: some bytes of ours, then the file from `start` to its end.
+/// What a C library reads through its callbacks: some bytes of ours, then the file from `start` to `end`.
 class Cursor {
 public:
-    Cursor(InputFile& file, std::int64_t start, Bytes prefix = {});
+    Cursor(InputFile& file, std::int64_t start, std::int64_t end, Bytes prefix = {});
 
     /// As POSIX's `read` and `lseek`. A failure to read looks like the end of the file, until `rethrow`.
     std::int64_t read(void* out, std::int64_t count) noexcept;

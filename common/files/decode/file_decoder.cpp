@@ -37,7 +37,7 @@ std::string_view foreign_format(ByteView first) {
         std::size_t offset;
         std::string_view name;
     };
-    constexpr std::array<Signature, 14> signatures{{
+    constexpr std::array<Signature, 15> signatures{{
         {"ftyp", 4, "an M4A or MP4 file (AAC or ALAC)"},
         {"ADIF", 0, "an AAC file"},
         {"\xff\xf0", 0, "an AAC file"},
@@ -51,6 +51,7 @@ std::string_view foreign_format(ByteView first) {
         {"MAC ", 0, "a Monkey's Audio file"},
         {"DSD ", 0, "a DSD file"},
         {"AVI ", 8, "an AVI file"},
+        {"Speex", 28, "a Speex file"},
         {"\177FLAC", 28, "FLAC in an Ogg file"},
     }};
     const auto* found = std::ranges::find_if(
@@ -94,6 +95,9 @@ std::unique_ptr<FileDecoder> open_decoder(InputFile& file) {
     }
     if (!decoder && !container && (starts_as_mpeg || !file.is_arriving())) {
         decoder = open_mpeg(file, start);
+    }
+    if (!decoder && (container || start > 0)) {
+        throw Error("{}: it starts as an audio file does, but it is damaged, cut off or of another kind", file.name());
     }
     if (!decoder) {
         throw Error("{}: it is not audio in a format that Ghostnote reads (WAV, FLAC, AIFF, MP3, Ogg Vorbis, Opus)",

@@ -1,7 +1,7 @@
 // MP3 and the other MPEG layers, through libmpg123. libsndfile uses it too, but lets it write to standard error, and
 // stops at an estimated length that is wrong for a variable bit rate.
 
-#include <cstring>
+#include <algorithm>
 #include <new>
 
 #include <mpg123.h>
@@ -13,10 +13,11 @@
 namespace ghostnote {
 namespace {
 
-/// libmpg123, open on a file.
+/// libmpg123, open on a file as far as `end`.
 class Stream {
 public:
-    explicit Stream(InputFile& file) : cursor_(file, 0), handle_(mpg123_new(nullptr, nullptr), mpg123_delete) {
+    Stream(InputFile& file, std::int64_t end)
+        : cursor_(file, 0, end), handle_(mpg123_new(nullptr, nullptr), mpg123_delete) {
         if (!handle_) {
             throw std::bad_alloc();
         }
@@ -55,46 +56,83 @@ private:
     std::unique_ptr<mpg123_handle, void (*)(mpg123_handle*)> handle_;
 };
 
+/// Frames that follow each other with nothing between.
+struct Run {
+    std::int64_t start = -1;
+    std::int64_t end = -1;
+    int frames = 0;
+};
+
+/// Layer I and the free bit rate are all but unused, and tables of numbers are full of what looks like them.
+bool is_usual_frame(InputFile& file, std::int64_t start) {
+    const Bytes header = file.read(start, 3);
+    return header.size() == 3 && (header[1] >> 1U & 3U) != 3 && header[2] >> 4U != 0;
+}
+
+bool is_tag(InputFile& file, std::int64_t start) {
+    const Bytes mark = file.read(start, 8);
+    return has_mark(mark, "ID3") || has_mark(mark, "TAG") || has_mark(mark, "APETAGEX");
+}
+
 struct FrameSurvey {
-    bool is_mpeg = false;
+    std::int64_t end = 0;  ///< Of the sound; 0 if there is none.
     Flaw flaw = Flaw::none;
 };
 
-/// Any bytes can look like one frame, so this asks that frames fill most of the space from the first to the last,
-/// and that there are several unless the file starts with one.
+/// Any bytes can look like one frame, so only a run of several is believed, or a shorter one that begins the file and
+/// is all that it holds.
 FrameSurvey survey_frames(InputFile& file, std::int64_t start) {
-    constexpr std::int64_t max_leading_bytes = 65536;
+    constexpr long max_leading_bytes = 65536;
     constexpr int convincing_frames = 8;
-    const Stream stream(file);
+    const Stream stream(file, file.size());
     mpg123_param(stream.get(), MPG123_RESYNC_LIMIT, max_leading_bytes, 0);
     FrameSurvey survey;
-    std::int64_t end = -1;
-    int run = 0;
+    Run run;
     int frames = 0;
-    for (; stream.next_frame(); ++frames) {
-        const bool follows = stream.frame_start() == end;
-        run = follows ? run + 1 : 1;
-        if (survey.is_mpeg && !follows && !has_mark(file.read(end, 3), "ID3") && !has_mark(file.read(end, 3), "TAG")) {
-            survey.flaw = Flaw::damaged;
+    while ((survey.end > 0 || frames < 4 * convincing_frames) && stream.next_frame()) {
+        ++frames;
+        if (stream.frame_start() != run.end) {
+            run = {.start = stream.frame_start()};
         }
-        end = stream.frame_end();
-        if (run == convincing_frames) {
-            survey.is_mpeg = true;
+        run.end = stream.frame_end();
+        run.frames += is_usual_frame(file, stream.frame_start()) ? 1 : 0;
+        if (run.frames >= convincing_frames) {
+            if (survey.end > 0 && survey.end < run.start && !is_tag(file, survey.end)) {
+                survey.flaw = Flaw::damaged;
+            }
+            survey.end = run.end;
             mpg123_param(stream.get(), MPG123_RESYNC_LIMIT, -1, 0);
-        } else if (!survey.is_mpeg && frames > 2 * convincing_frames) {
-            return {};
         }
     }
-    survey.is_mpeg = survey.is_mpeg || (frames > 0 && run == frames && has_mark(file.read(start, 1), "\xff"));
-    if (survey.is_mpeg && has_mark(file.read(end, 1), "\xff")) {
+    if (frames > 0 && run.frames == frames && has_mark(file.read(start, 1), "\xff")) {
+        survey.end = run.end;
+    }
+    if (survey.end > 0 && has_mark(file.read(survey.end, 1), "\xff")) {
         survey.flaw = Flaw::cut_off;  // Part of one more frame.
     }
     return survey;
 }
 
+/// From the ID3v1 tag that may end the file, whose text is Latin-1.
+std::string old_style_title(InputFile& file) {
+    constexpr int tag_bytes = 128;
+    constexpr int mark_and_title_bytes = 33;
+    const Bytes tag = file.read(std::max<std::int64_t>(0, file.size() - tag_bytes), mark_and_title_bytes);
+    std::string title;
+    for (std::size_t i = 3; has_mark(tag, "TAG") && i < tag.size() && tag[i] != 0; ++i) {
+        if (tag[i] < 0x80) {
+            title += static_cast<char>(tag[i]);
+        } else {
+            title += {static_cast<char>(0xc0U | tag[i] >> 6U), static_cast<char>(0x80U | (tag[i] & 0x3fU))};
+        }
+    }
+    return title;
+}
+
 class MpegDecoder final : public FileDecoder {
 public:
-    MpegDecoder(InputFile& file, Flaw flaw) : stream_(file), flaw_(flaw) {
+    MpegDecoder(InputFile& file, const FrameSurvey& survey)
+        : stream_(file, survey.end), flaw_(survey.flaw), old_title_(old_style_title(file)) {
         int encoding = 0;
         mpg123_getformat(stream_.get(), &rate_, &channels_, &encoding);
         // Where files were joined, the library converts the later ones to the format of the first.
@@ -130,17 +168,14 @@ public:
 
 private:
     [[nodiscard]] std::string title() const {
-        mpg123_id3v1* old_tag = nullptr;
         mpg123_id3v2* tag = nullptr;
-        mpg123_id3(stream_.get(), &old_tag, &tag);
-        if (tag != nullptr && tag->title != nullptr && tag->title->fill > 0) {
-            return tag->title->p;
-        }
-        return old_tag == nullptr ? "" : std::string(old_tag->title, strnlen(old_tag->title, sizeof old_tag->title));
+        mpg123_id3(stream_.get(), nullptr, &tag);
+        return tag != nullptr && tag->title != nullptr && tag->title->fill > 0 ? tag->title->p : old_title_;
     }
 
     Stream stream_;
     Flaw flaw_;
+    std::string old_title_;
     long rate_ = 0;
     int channels_ = 0;
     std::int64_t expected_samples_ = 0;
@@ -152,7 +187,7 @@ private:
 
 std::unique_ptr<FileDecoder> open_mpeg(InputFile& file, std::int64_t start) {
     const FrameSurvey survey = survey_frames(file, start);
-    return survey.is_mpeg ? std::make_unique<MpegDecoder>(file, survey.flaw) : nullptr;
+    return survey.end > 0 ? std::make_unique<MpegDecoder>(file, survey) : nullptr;
 }
 
 }  // namespace ghostnote

@@ -52,7 +52,7 @@ Cursor& cursor_of(void* opaque) {
 class SndfileDecoder final : public FileDecoder {
 public:
     SndfileDecoder(InputFile& file, std::int64_t start, const ChunkSurvey& chunks)
-        : cursor_(file, chunks.true_header.empty() ? start : chunks.data_offset, chunks.true_header),
+        : cursor_(file, chunks.true_header.empty() ? start : chunks.data_offset, file.size(), chunks.true_header),
           flaw_(chunks.cut_off ? Flaw::cut_off : Flaw::none) {
         open(file.name());
         if (container() == SF_FORMAT_OGG) {
@@ -83,8 +83,9 @@ public:
         if (flaw_ != Flaw::none) {
             return flaw_;
         }
-        if (container() == SF_FORMAT_FLAC && samples_read_ < declared_samples()) {
-            return cursor_.position() < cursor_.size() ? Flaw::damaged : Flaw::cut_off;
+        if (container() == SF_FORMAT_FLAC && declared_samples() > 0) {
+            const Flaw why_short = cursor_.position() < cursor_.size() ? Flaw::damaged : Flaw::cut_off;
+            return samples_read_ < declared_samples() ? why_short : Flaw::none;  // A tag may follow the last frame.
         }
         return failed_ ? Flaw::damaged : Flaw::none;
     }

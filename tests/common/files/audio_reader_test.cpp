@@ -166,9 +166,22 @@ TEST_F(Reading, UnknownChunksOfAnySizeArePassedOver) {
     expect_sound(folder.write("after-data.wav", riff(format16() + data + large)), stereo, 75);
 }
 
-TEST_F(Reading, AnId3TagInFrontOfFlacIsPassedOver) {
+TEST_F(Reading, ChunksThatBreakTheRulesArePassedOver) {
+    const std::string data = chunk("data", pcm16(stereo)) + chunk("last", "not sound");
+    expect_sound(folder.write("binary-id.wav", riff(format16() + chunk("\1\2\3\4", "ab") + data)), stereo, 75);
+    expect_sound(folder.write("unpadded.wav", riff(format16() + "abcd" + number(3, 4) + "xyz" + data)), stereo, 75);
+}
+
+TEST_F(Reading, Bw64IsReadAsRf64Is) {
+    const std::string rf64 = contents(save_as(SF_FORMAT_RF64 | SF_FORMAT_PCM_24, stereo));
+    expect_sound(folder.write("broadcast.wav", "BW64" + rf64.substr(4)), stereo, 120);
+}
+
+TEST_F(Reading, Id3TagsAroundFlacArePassedOver) {
     const std::string tag = std::string("ID3\4\0\0\0\0\1\0", 10) + std::string(128, '\0');
-    expect_sound(folder.write("tagged.flac", tag + contents(save("bare.flac", stereo))), stereo, 120);
+    expect_sound(
+        folder.write("tagged.flac", tag + contents(save("bare.flac", stereo)) + "TAG" + std::string(125, '\0')), stereo,
+        120);
 }
 
 TEST_F(Reading, TheNameDoesNotMatter) {
@@ -244,6 +257,15 @@ TEST_F(Reading, RandomBytesAreNotTakenForMp3) {
         }
         EXPECT_THAT(refusal(folder.write("noise.mp3", bytes)), HasSubstr("noise.mp3: it is"));
     }
+}
+
+TEST_F(Reading, TablesAndProgramsAreNotTakenForMp3) {
+    std::string table;
+    for (int row = 0; row < 2000; ++row) {
+        table += "\xff\xff" + std::string(62, '\0');
+    }
+    EXPECT_THAT(refusal(folder.write("table", table)), HasSubstr("it is not audio"));
+    EXPECT_THAT(refusal("/bin/sh"), HasSubstr("it is not audio"));
 }
 
 TEST_F(Reading, RatesAndChannelsBeyondTheLimitsAreRefused) {

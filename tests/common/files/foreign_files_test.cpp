@@ -46,10 +46,12 @@ TEST_F(ForeignFiles, VariableRateMp3WithNoLengthTagIsReadToItsEnd) {
 
 TEST_F(ForeignFiles, Mp3MayHaveOtherBytesAroundItOrBeVeryShort) {
     const std::string bare = contents(encode(tones(2), "bare.mp3", {"-id3v2_version", "0"}));
-    const std::string old_tag = "TAGOld title" + std::string(116, '\0');
-    const std::string path = folder.write("padded.mp3", std::string(3000, '\0') + bare + old_tag);
+    const std::string old_tag = "TAGOld caf\xe9 " + std::string(116, '\0');
+    const std::vector<float> noise = white_noise(50'000, 1);
+    const std::string junk = "junk" + std::string(reinterpret_cast<const char*>(noise.data()), 200'000);
+    const std::string path = folder.write("padded.mp3", std::string(3000, '\0') + bare + junk + old_tag);
     expect_sound(path, tones(2), 20);
-    EXPECT_EQ(AudioReader(path, {}).title(), "Old title");
+    EXPECT_EQ(AudioReader(path, {}).title(), "Old café ");
     EXPECT_EQ(read(encode(tones(2, sample_rate, 0.05), "blip.mp3")).samples(), 2400);
 }
 
