@@ -114,7 +114,12 @@ std::optional<ServerLink::Arrival> ServerLink::receive() {
 
 void ServerLink::wait(Instant deadline, Wake wake) {
     State& state = *state_;
-    const auto wake_up = [](ErrorCode) {};
+    // Asio also runs work of its own, so it takes a handler to say that a socket is ready.
+    const auto wake_up = [&state](ErrorCode error) {
+        if (error != asio::error::operation_aborted) {
+            state.context.stop();
+        }
+    };
     if (state.connected) {
         state.connection.async_wait(tcp::socket::wait_read, wake_up);
     }
@@ -123,11 +128,10 @@ void ServerLink::wait(Instant deadline, Wake wake) {
         state.media.rtcp.async_wait(udp::socket::wait_read, wake_up);
     }
     state.context.restart();
-    state.context.run_one_until(deadline);
+    state.context.run_until(deadline);
     state.connection.cancel();
     state.media.rtp.cancel();
     state.media.rtcp.cancel();
-    state.context.poll();
 }
 
 }  // namespace ghostnote

@@ -136,6 +136,17 @@ TEST(Loopback, WhatIsNotRtspIsRefusedAndTheServerGoesOn) {
     EXPECT_EQ(Client(server.urls[0], patient).description().title, "A title");
 }
 
+TEST(Loopback, AnIdleLinkSleepsUntilItsDeadline) {
+    const RunningServer server({Track()});
+    ServerLink link(rtsp::parse_url(server.urls[0]).value_or(rtsp::Url()).authority,
+                    std::chrono::steady_clock::now() + patient.answer_limit);
+    for (int turn = 0; turn < 3; ++turn) {
+        const Instant deadline = std::chrono::steady_clock::now() + 20ms;
+        link.wait(deadline, ServerLink::Wake::on_anything);
+        EXPECT_GE(std::chrono::steady_clock::now(), deadline);
+    }
+}
+
 TEST(Loopback, APortThatIsTakenIsNamed) {
     const RunningServer server({Track()});
     const rtsp::Authority taken = rtsp::parse_url(server.urls[0]).value_or(rtsp::Url()).authority;

@@ -9,6 +9,7 @@
 #include <sys/inotify.h>
 #include <unistd.h>
 
+#include "client/driver/client.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "tests/support/process.hpp"
@@ -182,6 +183,13 @@ TEST_F(Programs, AServerThatIsKilledGivesOneLineAndTheSoundSoFar) {
     server.signal(SIGKILL);
     expect_failure(listener.finish(), 1, url + ": the server went away");
     EXPECT_GT(read_clean(folder / "part.wav").samples(), 10'000U);
+}
+
+TEST_F(Programs, AServerThatFreezesIsGivenUpOn) {
+    const Process& server = serve(30);
+    Client listener(url, {.silence_limit = std::chrono::milliseconds(500)});
+    EXPECT_THAT([&] { listener.play({.sink = [&](std::span<const float>) { server.signal(SIGSTOP); }}); },
+                ::testing::ThrowsMessage<StreamError>(url + ": the server went silent for 0.5 s"));
 }
 
 TEST_F(Programs, BadInputGetsOneLineAndNoFile) {

@@ -126,7 +126,7 @@ TEST(Receiver, ReorderingAndDuplicatesWithinTheMarginChangeNothing) {
         [&](std::uint64_t seed) {
             Random random(seed);
             Events events;
-            for (Event event : without(in_a_burst)) {
+            for (const Event& event : without(in_a_burst)) {
                 for (int copies = event.frame >= 0 && random.chance(0.2) ? 2 : 1; copies > 0; --copies) {
                     events.push_back(event);
                     events.back().time += random.below(81) * 1ms;
