@@ -1,6 +1,6 @@
 # What a client needs: no audio files and no command line.
 ghostnote_library(ghostnote_common
-    FOLDERS base dsp entropy similarity codec beat conceal loss measure compose
+    FOLDERS base dsp entropy similarity codec beat texture conceal loss measure compose
     PUBLIC fmt::fmt Threads::Threads
     PRIVATE PkgConfig::Opus PkgConfig::Fftw)
 set_source_files_properties(base/version.cpp PROPERTIES COMPILE_DEFINITIONS GHOSTNOTE_VERSION="${PROJECT_VERSION}")

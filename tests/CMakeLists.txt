@@ -21,6 +21,9 @@ endfunction()
 
 ghostnote_tests(base_tests LABEL unit FOLDERS common/base common/dsp)
 ghostnote_tests(beat_tests LABEL unit FOLDERS common/beat LIBRARIES ghostnote_files)
+ghostnote_tests(texture_tests LABEL unit FOLDERS common/texture LIBRARIES ghostnote_files)
+target_compile_definitions(texture_tests PRIVATE
+    GHOSTNOTE_STORED_TEXTURE="${CMAKE_CURRENT_SOURCE_DIR}/common/texture/version-1.model")
 ghostnote_tests(network_tests LABEL unit
     FOLDERS common/loss proto/rtp proto/rtsp server/session client tools/simulate
     LIBRARIES ghostnote_simulation ghostnote_output)

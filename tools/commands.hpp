@@ -11,5 +11,6 @@ void add_demo_command(CLI::App& program);
 void add_prepare_command(CLI::App& program);
 void add_inspect_command(CLI::App& program);
 void add_simulate_command(CLI::App& program);
+void add_texture_command(CLI::App& program);
 
 }  // namespace ghostnote

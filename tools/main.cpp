@@ -11,5 +11,6 @@ int main(int argc, char** argv) {
         add_prepare_command(program);
         add_inspect_command(program);
         add_simulate_command(program);
+        add_texture_command(program);
     });
 }
