@@ -1,10 +1,13 @@
 #include "common/codec/opus.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include <opus.h>
 
 #include "common/base/error.hpp"
+#include "common/dsp/decibels.hpp"
+#include "common/dsp/vector.hpp"
 
 namespace ghostnote {
 namespace {
@@ -28,8 +31,8 @@ OpusEncoder* create_encoder(const EncoderSettings& settings) {
 
 }  // namespace
 
-Encoder::Encoder(const EncoderSettings& settings) : state_(create_encoder(settings), opus_encoder_destroy) {
-    const auto set = [this](int request, opus_int32 value) { checked(opus_encoder_ctl(state_.get(), request, value)); };
+Encoder::Encoder(const EncoderSettings& settings)
+    : state_(create_encoder(settings), opus_encoder_destroy), stock_(!settings.independent_packets) {
     set(OPUS_SET_BITRATE_REQUEST, settings.bitrate);
     set(OPUS_SET_COMPLEXITY_REQUEST, 10);
     if (settings.independent_packets) {
@@ -39,6 +42,23 @@ Encoder::Encoder(const EncoderSettings& settings) : state_(create_encoder(settin
     }
 }
 
+void Encoder::set(int request, int value) {
+    checked(opus_encoder_ctl(state_.get(), request, opus_int32{value}));
+}
+
+// libopus takes float input to be 24 bits deep, and spends bits on detail that lies 100 dB under loud music. Telling it
+// a depth that follows the music's level wins back part of what the header costs.
+void Encoder::follow_loudness(std::span<const float> frame) {
+    constexpr float range_db = 60;
+    constexpr int least_bits = 14;
+    constexpr float db_per_bit = 6.02F;
+    constexpr float release_db = 0.2F;  // a frame
+    const float level_db = power_to_db(energy(frame) / static_cast<float>(frame.size()) + 1e-12F);
+    loudness_db_ = std::max(level_db, loudness_db_ - release_db);
+    const auto bits = static_cast<int>(std::ceil((range_db - loudness_db_) / db_per_bit));
+    set(OPUS_SET_LSB_DEPTH_REQUEST, std::clamp(bits, least_bits, 24));
+}
+
 int Encoder::pre_skip() const {
     opus_int32 samples = 0;
     checked(opus_encoder_ctl(state_.get(), OPUS_GET_LOOKAHEAD_REQUEST, &samples));
@@ -46,6 +66,9 @@ int Encoder::pre_skip() const {
 }
 
 ByteView Encoder::encode(std::span<const float> frame) {
+    if (!stock_) {
+        follow_loudness(frame);
+    }
     const int size = opus_encode_float(state_.get(), frame.data(), frame_samples, packet_.data(), max_packet_bytes);
     return ByteView(packet_).first(checked(size));
 }

@@ -41,7 +41,12 @@ public:
     ByteView encode(std::span<const float> frame);
 
 private:
+    void set(int request, int value);
+    void follow_loudness(std::span<const float> frame);
+
     std::unique_ptr<OpusEncoder, void (*)(OpusEncoder*)> state_;
+    bool stock_;
+    float loudness_db_ = -100;
     std::array<std::uint8_t, max_packet_bytes> packet_{};
 };
 

@@ -67,8 +67,13 @@ Interpolator::Interpolator(std::size_t gap_samples, Edges edges)
       error_filter_(fft_.bins()) {
     if (edges == Edges::both) {
         solver_.emplace(gap_samples);
-    } else {
-        impulse_response_.resize(fft_.bins());
+        return;
+    }
+    constexpr double wrapped_share = 1e-10;
+    impulse_response_.resize(fft_.bins());
+    damping_.resize(std::max(gap_samples, reach + 1));
+    for (std::size_t i = 0; i < damping_.size(); ++i) {
+        damping_[i] = std::pow(wrapped_share, static_cast<double>(i) / static_cast<double>(fft_.size()));
     }
 }
 
@@ -85,13 +90,17 @@ void Interpolator::set_model(std::span<const double> filter) {
     solver_->set_matrix(row);
 }
 
+// The inverse of the filter's spectrum would wrap its long ringing round the FFT. So the filter is damped first, until
+// what wraps is negligible, and the damping is taken out of the response again.
 void Interpolator::find_impulse_response(std::span<const double> filter) {
-    const std::span<double> response = std::span(samples_).first(gap_samples_);
-    response[0] = 1;
-    for (std::size_t i = 1; i < response.size(); ++i) {
-        const std::size_t taps = std::min(i, reach);
-        response[i] = -dot_reversed(filter.subspan(1, taps), response.subspan(i - taps, taps));
+    std::ranges::transform(filter, damping_, samples_.begin(), std::multiplies{});
+    fft_.forward(std::span(samples_).first(filter.size()), spectrum_);
+    for (std::complex<double>& bin : spectrum_) {
+        bin = std::conj(bin) * (1 / std::norm(bin));
     }
+    const std::span<double> response = std::span(samples_).first(gap_samples_);
+    fft_.inverse(spectrum_, response);
+    std::ranges::transform(response, damping_, response.begin(), std::divides{});
     fft_.forward(response, impulse_response_);
 }
 

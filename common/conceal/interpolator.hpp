@@ -64,7 +64,8 @@ private:
     std::vector<double> samples_;
     std::vector<std::complex<double>> spectrum_;
     std::vector<std::complex<double>> error_filter_;
-    std::vector<std::complex<double>> impulse_response_;
+    std::vector<std::complex<double>> impulse_response_;  ///< Only with one edge, as is the damping.
+    std::vector<double> damping_;
 };
 
 }  // namespace ghostnote

@@ -23,7 +23,7 @@ struct DecoderSettings {
 class RepairingDecoder {
 public:
     /// It has no use for packets further ahead than this.
-    static constexpr int max_look_ahead_frames = 6;
+    static constexpr int max_look_ahead_frames = 4;
 
     explicit RepairingDecoder(const DecoderSettings& settings);
     RepairingDecoder(RepairingDecoder&&) noexcept;

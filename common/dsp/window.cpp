@@ -1,6 +1,5 @@
 #include "common/dsp/window.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <numbers>
 
@@ -29,11 +28,16 @@ std::vector<float> fade_in(std::size_t size) {
     return fade;
 }
 
+void fade_edges(std::span<float> signal, std::span<const float> fade) {
+    for (std::size_t i = 0; i < fade.size(); ++i) {
+        signal[i] *= fade[i];
+        signal[signal.size() - 1 - i] *= fade[i];
+    }
+}
+
 std::vector<float> tukey_window(std::size_t size, std::size_t fade) {
-    const std::vector<float> rise = fade_in(fade);
     std::vector<float> window(size, 1);
-    std::ranges::copy(rise, window.begin());
-    std::ranges::copy(rise, window.rbegin());
+    fade_edges(window, fade_in(fade));
     return window;
 }
 

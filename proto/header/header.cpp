@@ -1,8 +1,11 @@
 #include "proto/header/header.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "common/base/error.hpp"
+#include "common/beat/packing.hpp"
+#include "proto/header/frame_code.hpp"
 #include "proto/header/part.hpp"
 
 namespace ghostnote {
@@ -17,6 +20,33 @@ std::string_view shortened(std::string_view text, std::size_t most_bytes) {
         --size;
     }
     return text.substr(0, size);
+}
+
+PartStatus read_codebook(ByteReader in, Guide& guide) {
+    const std::size_t count = in.u16();
+    if (!in.ok() || count > max_codebook_entries || in.rest().size() < count * packed_beat_bytes) {
+        return PartStatus::malformed;
+    }
+    std::array<BeatParameters, max_codebook_entries> entries;
+    std::generate_n(entries.begin(), count, [&in] { return unpack_beat(in); });
+    guide.set_codebook(std::span(entries).first(count));
+    return PartStatus::ok;
+}
+
+PartStatus read_section(ByteReader in, Guide& guide) {
+    Section section;
+    section.index = in.u32();
+    section.frame_count = in.u16();
+    section.scale.floor_below_db = in.u8();
+    section.scale.step_tenths_db = in.u8();
+    const ByteView frames = in.take(in.u16());
+    if (!in.ok() || section.frame_count < 1 || section.frame_count > section_frames ||
+        section.scale.step_tenths_db == 0) {
+        return PartStatus::malformed;
+    }
+    decode_frames(frames, std::span(section.frames).first(section.frame_count));
+    guide.add(section);
+    return PartStatus::ok;
 }
 
 }  // namespace
@@ -76,20 +106,60 @@ PartStatus read_facts(ByteView part, TrackFacts& facts) {
     return PartStatus::ok;
 }
 
-Bytes write_codebook(const Codebook&) {
-    return seal_part(PartKind::codebook, {});
+Bytes write_codebook(const Codebook& codebook) {
+    Bytes body;
+    ByteWriter out(body);
+    out.u16(static_cast<std::uint16_t>(codebook.size()));
+    for (const BeatParameters& entry : codebook) {
+        pack(entry, out);
+    }
+    return seal_part(PartKind::codebook, body);
 }
 
-Bytes write_section(const Section&) {
-    return seal_part(PartKind::section, {});
+Bytes write_section(const Section& section) {
+    const Bytes frames = encode_frames(std::span(section.frames).first(section.frame_count));
+    Bytes body;
+    ByteWriter out(body);
+    out.u32(section.index);
+    out.u16(static_cast<std::uint16_t>(section.frame_count));
+    out.u8(section.scale.floor_below_db);
+    out.u8(section.scale.step_tenths_db);
+    out.u16(static_cast<std::uint16_t>(frames.size()));
+    out.append(frames);
+    return seal_part(PartKind::section, body);
 }
 
-PartStatus read_part(ByteView part, Guide&) {
-    return open_part(part).status;
+PartStatus read_part(ByteView part, Guide& guide) {
+    const OpenedPart opened = open_part(part);
+    if (opened.status != PartStatus::ok) {
+        return opened.status;
+    }
+    switch (opened.kind) {
+    case PartKind::codebook:
+        return read_codebook(ByteReader(opened.body), guide);
+    case PartKind::section:
+        return read_section(ByteReader(opened.body), guide);
+    default:
+        return PartStatus::unknown_kind;
+    }
 }
 
-Beats read_beats(std::span<const Bytes>) {
-    return {};
+Beats read_beats(std::span<const Bytes> header) {
+    Guide guide;
+    Beats beats;
+    for (std::size_t number = codebook_part; number < header.size(); ++number) {
+        if (const PartStatus status = read_part(header[number], guide); status != PartStatus::ok) {
+            throw Error("part {} of the header cannot be read: {}", number, describe(status));
+        }
+        const auto first = (static_cast<FrameIndex>(number) - FrameIndex{first_section_part}) * section_frames;
+        for (FrameIndex frame = first; frame < first + section_frames; ++frame) {
+            if (const FrameGuide* described = guide.frame(frame); described != nullptr && described->hit) {
+                beats.hits.push_back(described->hit->in_frame(frame));
+            }
+        }
+    }
+    beats.codebook = guide.codebook();
+    return beats;
 }
 
 }  // namespace ghostnote

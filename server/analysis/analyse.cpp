@@ -1,36 +1,108 @@
 #include "server/analysis/analyse.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/base/error.hpp"
+#include "common/base/parallel.hpp"
+#include "common/beat/analyser.hpp"
 #include "common/codec/opus.hpp"
+#include "common/dsp/vector.hpp"
 #include "proto/header/header.hpp"
+#include "server/analysis/describer.hpp"
 
 namespace ghostnote {
+namespace {
 
-Track analyse(AudioSource& source, const std::string& title, const AnalysisSettings& settings, const Progress&) {
-    const int channels = source.channels();
-    Encoder encoder({channels, settings.bitrate, !settings.plain});
-    Track track;
-    track.facts = {channels, encoder.pre_skip(), 0, settings.bitrate, settings.plain, title};
-    std::vector<float> frame(frame_samples * channels);
-    for (bool more = true; more || track.packets.size() < track.facts.frames();) {
-        const std::size_t samples = more ? source.read(frame) : 0;
-        std::ranges::fill(std::span(frame).subspan(samples * channels), 0.0F);
-        more = samples == frame_samples;
-        track.facts.samples += static_cast<SampleIndex>(samples);
+/// The share of the progress bar that encoding takes, when there are sections to describe after it.
+constexpr double encoding_share = 0.15;
+
+int audio_bitrate(const AnalysisSettings& settings) {
+    // libopus sends a byte a packet more than it is asked for. We allow what stock Opus takes, up to half a percent.
+    constexpr int overshoot = 8 * frames_per_second;
+    return settings.plain ? settings.bitrate
+                          : settings.bitrate - header_bitrate - std::max(overshoot - settings.bitrate / 200, 0);
+}
+
+/// What the first pass learns beside the packets.
+struct Survey {
+    BeatAnalyser beats;
+    double sum_of_squares = 0;
+};
+
+/// Reads the source to its end, and fills in the track's packets and length.
+Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progress& progress, Track& track) {
+    TrackFacts& facts = track.facts;
+    Encoder encoder({facts.channels, audio_bitrate(settings), !settings.plain});
+    facts.pre_skip = encoder.pre_skip();
+
+    Survey survey;
+    std::vector<float> frame(static_cast<std::size_t>(frame_samples) * facts.channels);
+    std::vector<float> mono(frame_samples);
+    for (std::size_t samples = frame_samples; track.packets.size() < facts.frames() || samples == frame_samples;) {
+        samples = samples == frame_samples ? source.read(frame) : 0;
+        std::ranges::fill(std::span(frame).subspan(samples * facts.channels), 0.0F);
+        facts.samples += static_cast<SampleIndex>(samples);
+        if (facts.samples > max_track_samples) {
+            throw Error("{}: it is longer than {} hours", facts.title, max_track_samples / sample_rate / 3600);
+        }
         track.packets.push_back(encoder.encode(frame));
+        if (!settings.plain) {
+            mix_to_mono(frame, facts.channels, mono);
+            survey.beats.push(std::span(mono).first(samples));
+            survey.sum_of_squares += energy(frame);
+        }
+        if (progress && track.packets.size() % frames_per_second == 0 && source.expected_samples() > 0) {
+            const double done = static_cast<double>(facts.samples) / static_cast<double>(source.expected_samples());
+            progress(std::min(done, 1.0) * (settings.plain ? 1 : encoding_share));
+        }
     }
+    return survey;
+}
+
+/// The next section's share of what is left of the header's bytes. Each section has a cost however short it is.
+std::size_t section_budget(const Track& track) {
+    constexpr double fixed_bytes = 80;
+    const double left = track.facts.seconds() * header_bitrate / 8 - static_cast<double>(track.header_bytes());
+    const auto sections = static_cast<double>(part_count(track.facts) - track.header.size());
+    const auto frames = static_cast<double>(track.packets.size() - std::ssize(track.damage));
+    const double share = std::min(section_frames / frames, 1.0);
+    return static_cast<std::size_t>(fixed_bytes + std::max(left - sections * fixed_bytes, 0.0) * share);
+}
+
+void describe(Survey survey, const AnalysisSettings& settings, const Progress& progress, Track& track) {
+    Beats beats = survey.beats.finish(settings.codebook_entries);
+    for (Hit& hit : beats.hits) {
+        hit.start += track.facts.pre_skip;
+    }
+    track.header.push_back(write_codebook(beats.codebook));
+
+    const double loudness = survey.sum_of_squares / static_cast<double>(track.facts.samples * track.facts.channels);
+    Describer describer(track, beats, static_cast<float>(loudness), thread_count(settings.threads));
+    while (track.header.size() < part_count(track.facts)) {
+        Describer::Description section = describer.next(section_budget(track));
+        track.header.push_back(std::move(section.part));
+        track.damage.insert(track.damage.end(), section.damage.begin(), section.damage.end());
+        if (progress) {
+            const double done = static_cast<double>(track.damage.size()) / static_cast<double>(track.packets.size());
+            progress(encoding_share + (1 - encoding_share) * done);
+        }
+    }
+}
+
+}  // namespace
+
+Track analyse(AudioSource& source, const std::string& title, const AnalysisSettings& settings,
+              const Progress& progress) {
+    Track track;
+    track.facts = {.channels = source.channels(), .bitrate = settings.bitrate, .plain = settings.plain, .title = title};
+    Survey survey = encode(source, settings, progress, track);
     if (track.facts.samples == 0) {
         throw Error("{}: there is no sound in it", title);
     }
     track.header.push_back(write_facts(track.facts));
     if (!settings.plain) {
-        track.header.push_back(write_codebook({}));
-        while (track.header.size() < part_count(track.facts)) {
-            track.header.push_back(write_section({}));
-        }
-        track.damage.resize(track.facts.frames());
+        describe(std::move(survey), settings, progress, track);
     }
     return track;
 }

@@ -9,6 +9,9 @@
 
 namespace ghostnote {
 
+/// What the header may take of the bit rate, in bit/s. A track of a few seconds can need more.
+inline constexpr int header_bitrate = 2480;
+
 struct AnalysisSettings {
     int bitrate = 96'000;  ///< In bit/s, for audio and header together: `min_bitrate` to `max_bitrate`.
     bool plain = false;    ///< Stock Opus at the whole bit rate, tuned for loss, with no repair data.

@@ -60,6 +60,25 @@ TEST_F(Commands, EveryCommandHasHelpWithAnExample) {
     }
 }
 
+TEST_F(Commands, BeatTimesAreSecondsIntoTheInput) {
+    const std::vector<double> times{0.25, 0.8, 1.5};
+    Audio drums{.interleaved = white_noise(2 * sample_rate, 1, 0.001F)};
+    const std::vector<float> stroke = white_noise(sample_rate / 4, 2, 0.3F);
+    for (const double time : times) {
+        for (std::size_t i = 0; i < stroke.size(); ++i) {
+            drums.interleaved[std::lround(time * sample_rate) + i] +=
+                stroke[i] * std::exp(static_cast<float>(i) / -800);
+        }
+    }
+    save("drums.wav", drums);
+    const Json json = inspect("drums.wav --codebook 2");
+    // Closer than the pre-skip, which is 2.5 ms.
+    EXPECT_THAT(json.at("beats").get<std::vector<double>>(), ::testing::Pointwise(::testing::DoubleNear(0.002), times));
+    ASSERT_THAT(json.at("codebook").size(), AllOf(::testing::Ge(1), ::testing::Le(2)));
+    EXPECT_EQ(json.at("codebook")[0].size(), 16);
+    EXPECT_THAT(json.at("bytes").at("codebook").get<int>(), AllOf(::testing::Gt(0), ::testing::Le(64)));
+}
+
 TEST_F(Commands, StockToolsTakeAPreparedTrackAtItsExactLength) {
     if (!is_installed("opusinfo")) {
         GTEST_SKIP() << "opus-tools is not installed";

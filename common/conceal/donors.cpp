@@ -1,0 +1,82 @@
+#include "common/conceal/donors.hpp"
+
+#include <algorithm>
+
+#include "common/base/random.hpp"
+#include "common/beat/synthesis.hpp"
+#include "common/conceal/splicer.hpp"
+#include "common/dsp/vector.hpp"
+
+namespace ghostnote {
+namespace {
+
+constexpr int reach = Splicer::reach;
+
+/// Calls `visit` for each hit whose entry is known and sounds between two positions in the gap, the earliest first.
+template <typename Visit>
+void visit_hits(const Gap& gap, const Guide& guide, int from, int to, Visit visit) {
+    const SampleIndex earliest = gap.start() + from - beat_samples;
+    for (FrameIndex frame = earliest / frame_samples; frame * frame_samples < gap.start() + to; ++frame) {
+        const FrameGuide* described = guide.frame(frame);
+        if (described == nullptr || !described->hit || described->hit->entry >= guide.codebook().size()) {
+            continue;
+        }
+        if (const Hit hit = described->hit->in_frame(frame); hit.start > earliest && hit.start < gap.start() + to) {
+            visit(hit, static_cast<int>(hit.start - gap.start()));
+        }
+    }
+}
+
+}  // namespace
+
+void cut_passage(const Past& past, int lag, Excerpt& out) {
+    const int end = past.gap.samples() + reach;
+    const int held = std::min(end, lag);
+    past.history.read(past.gap.start() - lag, -reach, reach + held, out);
+    for (int channel = 0; channel < out.channels(); ++channel) {
+        std::ranges::copy(past.prediction.at(channel, 0, end - held), out.at(channel, held, end - held).begin());
+    }
+}
+
+int repetition_lag(const Gap& gap) {
+    constexpr int choice = 5 * frame_samples;
+    const int further = gap.frames_so_far == 0 ? 0 : static_cast<int>(Random(gap.frame).below(choice));
+    return gap.frames_so_far * frame_samples + spoiled_samples + further;
+}
+
+BeatDonor::BeatDonor() : sounds_(default_codebook_entries) {}
+
+bool BeatDonor::has_sound(const Gap& gap, const Guide& guide) {
+    bool found = false;
+    visit_hits(gap, guide, 0, spoiled_samples, [&found](const Hit&, int) { found = true; });
+    return found;
+}
+
+void BeatDonor::render(const Past& past, const Guide& guide, Excerpt& out) {
+    // A background that held the start of the hit would sound it a second time.
+    int lag = repetition_lag(past.gap);
+    visit_hits(past.gap, guide, 0, spoiled_samples,
+               [&lag](const Hit&, int position) { lag = std::max(lag, spoiled_samples - position); });
+    cut_passage(past, lag, out);
+
+    const int end = past.gap.samples() + reach;
+    visit_hits(past.gap, guide, -reach, end, [&](const Hit& hit, int position) {
+        const int from = std::max(position, -reach);
+        const int count = std::min(position + beat_samples, end) - from;
+        const std::span<const float> sound = sound_of(guide.codebook(), hit.entry).subspan(from - position, count);
+        for (int channel = 0; channel < out.channels(); ++channel) {
+            add_scaled(out.at(channel, from, count), sound, hit.gain);
+        }
+    });
+}
+
+std::span<const float> BeatDonor::sound_of(const Codebook& codebook, std::size_t entry) {
+    Sound& sound = sounds_[entry % sounds_.size()];
+    if (sound.parameters != codebook[entry]) {
+        sound.parameters = codebook[entry];
+        synthesise_beat(codebook[entry], sound.samples);
+    }
+    return sound.samples;
+}
+
+}  // namespace ghostnote

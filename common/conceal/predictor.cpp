@@ -1,0 +1,91 @@
+#include "common/conceal/predictor.hpp"
+
+#include <algorithm>
+
+#include "common/dsp/window.hpp"
+
+namespace ghostnote {
+namespace {
+
+constexpr int reach = Interpolator::reach;
+
+Interpolator closed_interpolator(int frames) {
+    return {static_cast<std::size_t>(Gap{.frames_left = frames, .frames_after = 1}.samples()),
+            Interpolator::Edges::both};
+}
+
+}  // namespace
+
+Predictor::Predictor()
+    : autoregression_(Excerpt::end - Excerpt::first),
+      interpolators_{Interpolator(Gap::open_samples, Interpolator::Edges::first_only), closed_interpolator(1),
+                     closed_interpolator(2)} {}
+
+void Predictor::fit(const Gap& gap, Excerpt& music) {
+    gap_samples_ = gap.samples();
+    const int end = gap_samples_ + gap.samples_after();
+    if (music.peak(Excerpt::first, end - Excerpt::first) == 0) {
+        interpolator_ = nullptr;
+        return;
+    }
+    interpolator_ = &interpolators_[gap.closed() ? gap.frames_left : 0];
+    observe(music, Excerpt::first, -Excerpt::first);
+    if (gap.closed()) {
+        // A first fill joins the two sides. One long window then resolves partials that two short ones cannot, and
+        // gives most weight to the sound next to the gap.
+        observe(music, gap_samples_, gap.samples_after());
+        fill_roughly(music);
+        observe(music, Excerpt::first, end - Excerpt::first);
+    }
+    interpolator_->set_model(autoregression_.fit());
+    fill(music);
+}
+
+// Extrapolating from each edge and fading between the two is several times quicker than least squares.
+void Predictor::fill_roughly(Excerpt& music) {
+    Interpolator& extrapolator = interpolators_.front();
+    extrapolator.set_model(autoregression_.fit());
+    const int reached = std::min(gap_samples_, Gap::open_samples);
+    const int shared = 2 * reached - gap_samples_;
+    for (int channel = 0; channel < music.channels(); ++channel) {
+        std::array<float, reach> after_reversed;
+        std::array<float, Gap::open_samples> forward;
+        std::array<float, Gap::open_samples> backward;
+        std::ranges::reverse_copy(music.at(channel, gap_samples_, reach), after_reversed.begin());
+        extrapolator.fill(music.at(channel, -reach, reach), forward, {});
+        extrapolator.fill(after_reversed, backward, {});
+
+        const std::span<float> gap = music.at(channel, 0, gap_samples_);
+        for (int i = 0; i < reached; ++i) {
+            const float weight =
+                smooth_step(std::min(static_cast<float>(reached - i) / static_cast<float>(shared), 1.0F));
+            gap[i] += weight * forward[i];
+            gap[gap_samples_ - 1 - i] += weight * backward[i];
+        }
+    }
+}
+
+void Predictor::observe(const Excerpt& music, int from, int count) {
+    for (int channel = 0; channel < music.channels(); ++channel) {
+        autoregression_.observe(music.at(channel, from, count));
+    }
+}
+
+void Predictor::fill(Excerpt& sound) {
+    for (int channel = 0; channel < sound.channels(); ++channel) {
+        const std::span<float> gap = sound.at(channel, 0, gap_samples_);
+        if (interpolator_ == nullptr) {
+            std::ranges::fill(gap, 0.0F);
+        } else {
+            interpolator_->fill(sound.at(channel, -reach, reach), gap, sound.at(channel, gap_samples_, reach));
+        }
+    }
+}
+
+void Predictor::add_innovation(Excerpt& sound, Excerpt& sum) {
+    sum.add(sound, 0, gap_samples_, 1);
+    fill(sound);
+    sum.add(sound, 0, gap_samples_, -1);
+}
+
+}  // namespace ghostnote

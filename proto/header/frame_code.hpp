@@ -1,0 +1,16 @@
+#pragma once
+
+#include <span>
+
+#include "common/base/bytes.hpp"
+#include "common/conceal/guide.hpp"
+
+// The entropy code of a section's frames. It starts afresh in each section, so that each can be read alone.
+namespace ghostnote {
+
+Bytes encode_frames(std::span<const FrameGuide> frames);
+
+/// Any bytes give frames whose fields are all in range. Does not allocate.
+void decode_frames(ByteView code, std::span<FrameGuide> frames);
+
+}  // namespace ghostnote

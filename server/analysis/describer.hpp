@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "common/beat/beat.hpp"
+#include "common/codec/opus.hpp"
+#include "common/conceal/guide.hpp"
+#include "common/conceal/history.hpp"
+#include "common/conceal/levels.hpp"
+#include "server/analysis/pointer_search.hpp"
+#include "server/analysis/trial.hpp"
+#include "server/track/track.hpp"
+
+namespace ghostnote {
+
+/// Works out a track's sections, one after another, from its packets: so from the very sound that a client will hold.
+class Describer {
+public:
+    struct Description {
+        Bytes part;
+        std::vector<std::uint8_t> damage;  ///< As `Track::damage`.
+    };
+
+    /// The track and the beats, whose hits are in stream time, must outlive it. `loudness` is the track's mean square.
+    Describer(const Track& track, const Beats& beats, float loudness, unsigned threads);
+
+    /// Describes the next section, in `most_bytes` if its levels can be rounded coarsely enough for that.
+    Description next(std::size_t most_bytes);
+
+private:
+    void decode_until(FrameIndex end);
+    std::vector<BandValues> measure(Section& section);
+    void add_hits(Section& section);
+    std::vector<std::uint8_t> run_trials(Section& section);
+
+    const Track& track_;
+    std::span<const Hit> hits_;  ///< Those that are still to come.
+    std::uint32_t next_index_ = 0;
+    FrameIndex decoded_ = 0;
+    Decoder decoder_;
+    History history_;
+    Guide guide_;
+    LevelMeter meter_;
+    PointerSearch search_;
+    std::vector<std::unique_ptr<Trial>> trials_;  ///< One for each thread.
+};
+
+}  // namespace ghostnote

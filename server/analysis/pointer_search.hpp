@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "common/base/audio.hpp"
+#include "common/similarity/aligner.hpp"
+#include "common/similarity/features.hpp"
+
+namespace ghostnote {
+
+/// Finds for each frame the most similar passage in the minute before it, after Holzmann's texture restoration. It
+/// holds no more of the track than that minute and one section.
+class PointerSearch {
+public:
+    /// How many frames past those asked about must have been pushed.
+    static constexpr int frames_ahead = 2;
+
+    explicit PointerSearch(unsigned threads);
+
+    /// Takes the next frame of the decoded stream.
+    void push(std::span<const float> mono);
+
+    /// The lag for each of `count` frames, or 0 where there is nothing to point at. Sections are asked for in order.
+    std::vector<std::int32_t> find(FrameIndex first, int count);
+
+private:
+    struct Worker {
+        FeatureMeter meter;
+        Aligner aligner;
+    };
+
+    void forget_before(SampleIndex position);
+    void measure_features(SampleIndex until);
+    [[nodiscard]] std::span<const float> wave(SampleIndex start, int count) const;
+    [[nodiscard]] std::span<const float> features(SampleIndex frame_start) const;
+    [[nodiscard]] std::vector<std::int32_t> candidates(FrameIndex frame, Aligner& aligner) const;
+    [[nodiscard]] float mismatch(FrameIndex frame, std::int32_t lag) const;
+
+    std::vector<Worker> workers_;
+    SampleIndex origin_;  ///< The stream time of the first sample and the first moment that are held.
+    std::vector<float> wave_;
+    std::vector<float> features_;
+    float last_sample_ = 0;
+};
+
+}  // namespace ghostnote
