@@ -62,7 +62,7 @@ TEST_F(Commands, EveryCommandHasHelpWithAnExample) {
 
 TEST_F(Commands, BeatTimesAreSecondsIntoTheInput) {
     const std::vector<double> times{0.25, 0.8, 1.5};
-    Audio drums{.interleaved = white_noise(2 * sample_rate, 1, 0.001F)};
+    Audio drums{.interleaved = std::vector<float>(2 * sample_rate)};
     const std::vector<float> stroke = white_noise(sample_rate / 4, 2, 0.3F);
     for (const double time : times) {
         for (std::size_t i = 0; i < stroke.size(); ++i) {
