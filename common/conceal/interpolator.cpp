@@ -29,8 +29,9 @@ void write_hann_window(std::span<double> window) {
 
 }  // namespace
 
+// The autocorrelation is circular, with no padding: what wraps round is from the window's very ends.
 Autoregression::Autoregression(std::size_t longest)
-    : fft_(quick_fft_size(longest + order)),
+    : fft_(quick_fft_size(std::max(longest, 2 * order))),
       window_(longest),
       samples_(std::max(longest, order + 1)),
       spectrum_(fft_.bins()),
@@ -107,11 +108,11 @@ void Interpolator::find_impulse_response(std::span<const double> filter) {
 void Interpolator::fill(std::span<const float> before, std::span<float> gap, std::span<const float> after) {
     // A silent gap leaves a prediction error. The fill is the sound that cancels as much of it as can be.
     const std::span<double> unknown = std::span(samples_).subspan(reach, gap_samples_);
-    std::ranges::fill(samples_, 0.0);
-    std::ranges::copy(before, samples_.begin());
+    auto known_end = std::ranges::copy(before, samples_.begin()).out;
     if (solver_) {
-        std::ranges::copy(after, std::span(samples_).subspan(reach + gap_samples_).begin());
+        known_end = std::ranges::copy(after, std::fill_n(known_end, gap_samples_, 0.0)).out;
     }
+    std::fill(known_end, samples_.end(), 0.0);
     fft_.forward(samples_, spectrum_);
     multiply(spectrum_, spectrum_, error_filter_);
     fft_.inverse(spectrum_, std::span(samples_).first(reach + gap_samples_));

@@ -8,6 +8,13 @@ namespace ghostnote {
 namespace {
 
 constexpr int reach = Interpolator::reach;
+constexpr int whole_samples = 8 * frame_samples;
+
+void observe(Autoregression& model, const Excerpt& music, int from, int count) {
+    for (int channel = 0; channel < music.channels(); ++channel) {
+        model.observe(music.at(channel, from, count));
+    }
+}
 
 Interpolator closed_interpolator(int frames) {
     return {static_cast<std::size_t>(Gap{.frames_left = frames, .frames_after = 1}.samples()),
@@ -17,7 +24,8 @@ Interpolator closed_interpolator(int frames) {
 }  // namespace
 
 Predictor::Predictor()
-    : autoregression_(Excerpt::end - Excerpt::first),
+    : each_side_(-Excerpt::first),
+      whole_(whole_samples),
       interpolators_{Interpolator(Gap::open_samples, Interpolator::Edges::first_only), closed_interpolator(1),
                      closed_interpolator(2)} {}
 
@@ -29,22 +37,23 @@ void Predictor::fit(const Gap& gap, Excerpt& music) {
         return;
     }
     interpolator_ = &interpolators_[gap.closed() ? gap.frames_left : 0];
-    observe(music, Excerpt::first, -Excerpt::first);
+    observe(each_side_, music, Excerpt::first, -Excerpt::first);
     if (gap.closed()) {
         // A first fill joins the two sides. One long window then resolves partials that two short ones cannot, and
         // gives most weight to the sound next to the gap.
-        observe(music, gap_samples_, gap.samples_after());
+        observe(each_side_, music, gap_samples_, gap.samples_after());
         fill_roughly(music);
-        observe(music, Excerpt::first, end - Excerpt::first);
+        const int from = std::max(end - whole_samples, Excerpt::first);
+        observe(whole_, music, from, end - from);
     }
-    interpolator_->set_model(autoregression_.fit());
+    interpolator_->set_model((gap.closed() ? whole_ : each_side_).fit());
     fill(music);
 }
 
 // Extrapolating from each edge and fading between the two is several times quicker than least squares.
 void Predictor::fill_roughly(Excerpt& music) {
     Interpolator& extrapolator = interpolators_.front();
-    extrapolator.set_model(autoregression_.fit());
+    extrapolator.set_model(each_side_.fit());
     const int reached = std::min(gap_samples_, Gap::open_samples);
     const int shared = 2 * reached - gap_samples_;
     for (int channel = 0; channel < music.channels(); ++channel) {
@@ -62,12 +71,6 @@ void Predictor::fill_roughly(Excerpt& music) {
             gap[i] += weight * forward[i];
             gap[gap_samples_ - 1 - i] += weight * backward[i];
         }
-    }
-}
-
-void Predictor::observe(const Excerpt& music, int from, int count) {
-    for (int channel = 0; channel < music.channels(); ++channel) {
-        autoregression_.observe(music.at(channel, from, count));
     }
 }
 

@@ -26,9 +26,9 @@ public:
 
 private:
     void fill_roughly(Excerpt& music);
-    void observe(const Excerpt& music, int from, int count);
 
-    Autoregression autoregression_;
+    Autoregression each_side_;
+    Autoregression whole_;
     std::array<Interpolator, Gap::max_closed_frames + 1> interpolators_;  ///< For an open gap, then by length.
     Interpolator* interpolator_ = nullptr;  ///< Null while there is nothing to predict from.
     int gap_samples_ = 0;

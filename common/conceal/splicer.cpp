@@ -162,7 +162,6 @@ void Splicer::share_out(std::span<const Trust> trusts, std::span<Share> shares) 
 }
 
 void Splicer::add_innovations(std::span<const Share> shares, float gain, Excerpt& out) {
-    scratch_.clear();
     for (int channel = 0; channel < channels_; ++channel) {
         for (const Share& share : shares) {
             const Donor& donor = donors_[share.donor];
@@ -171,10 +170,8 @@ void Splicer::add_innovations(std::span<const Share> shares, float gain, Excerpt
                                    [gain](float weight, float own) { return gain * weight * own; });
             mixer_.add(donor.innovation[channel], gains);
         }
-        mixer_.finish(scratch_, channel);
+        add_mix(channel, out);
     }
-    // The band filters ring past the edges, so the mix is spliced in again.
-    predictor_.add_innovation(scratch_, out);
 }
 
 // G acts only on the donors. This acts on the whole fill, and so can also turn down a prediction that is too loud.
@@ -187,10 +184,15 @@ void Splicer::correct_levels(float tolerance_db, Excerpt& fill) {
     for (int channel = 0; channel < channels_; ++channel) {
         mixer_.analyse(fill, channel, spectrum_);
         mixer_.add(spectrum_, changes);
-        mixer_.finish(scratch_, channel);
-        fade_edges(scratch_.at(channel, 0, gap_samples_), edge_fade_);
+        add_mix(channel, fill);
     }
-    fill.add(scratch_, 0, gap_samples_, 1);
+}
+
+void Splicer::add_mix(int channel, Excerpt& fill) {
+    mixer_.finish(scratch_, channel);
+    const std::span<float> mix = scratch_.at(channel, 0, gap_samples_);
+    fade_edges(mix, edge_fade_);  // the band filters ring past the edges
+    add_scaled(fill.at(channel, 0, gap_samples_), mix, 1);
 }
 
 }  // namespace ghostnote

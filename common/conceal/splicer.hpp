@@ -61,6 +61,7 @@ private:
 
     void share_out(std::span<const Trust> trusts, std::span<Share> shares) const;
     void add_innovations(std::span<const Share> shares, float gain, Excerpt& out);
+    void add_mix(int channel, Excerpt& fill);
     BandValues find_gains();
     BandValues find_likeness(Excerpt& donor_prediction);
     void correct_levels(float tolerance_db, Excerpt& fill);

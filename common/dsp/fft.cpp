@@ -19,7 +19,9 @@ struct Fftw<float> {
     using Complex = fftwf_complex;
     static constexpr auto plan_forward = fftwf_plan_dft_r2c_1d;
     static constexpr auto plan_inverse = fftwf_plan_dft_c2r_1d;
-    static constexpr auto execute = fftwf_execute;
+    static constexpr auto forward = fftwf_execute_dft_r2c;
+    static constexpr auto inverse = fftwf_execute_dft_c2r;
+    static constexpr auto alignment_of = fftwf_alignment_of;
     static constexpr auto destroy = fftwf_destroy_plan;
 };
 
@@ -29,7 +31,9 @@ struct Fftw<double> {
     using Complex = fftw_complex;
     static constexpr auto plan_forward = fftw_plan_dft_r2c_1d;
     static constexpr auto plan_inverse = fftw_plan_dft_c2r_1d;
-    static constexpr auto execute = fftw_execute;
+    static constexpr auto forward = fftw_execute_dft_r2c;
+    static constexpr auto inverse = fftw_execute_dft_c2r;
+    static constexpr auto alignment_of = fftw_alignment_of;
     static constexpr auto destroy = fftw_destroy_plan;
 };
 
@@ -87,16 +91,29 @@ RealFft<Real>::~RealFft() = default;
 
 template <typename Real>
 void RealFft<Real>::forward(std::span<const Real> signal, std::span<Complex> spectrum) {
-    Real* const input = plans_->signal.get();
-    std::fill(std::copy(signal.begin(), signal.end(), input), input + size_, Real{});
-    Fftw<Real>::execute(plans_->forward);
-    std::copy_n(plans_->spectrum.get(), bins(), spectrum.begin());
+    // A plan can run on any arrays that are aligned as its own are, which spares a copy. It does not write to its
+    // input.
+    using Api = Fftw<Real>;
+    auto* input = const_cast<Real*>(signal.data());
+    if (signal.size() < size_ || Api::alignment_of(input) != 0) {
+        input = plans_->signal.get();
+        std::fill(std::copy(signal.begin(), signal.end(), input), input + size_, Real{});
+    }
+    const bool aligned = Api::alignment_of(reinterpret_cast<Real*>(spectrum.data())) == 0;
+    Complex* const output = aligned ? spectrum.data() : plans_->spectrum.get();
+    Api::forward(plans_->forward, input, reinterpret_cast<typename Api::Complex*>(output));
+    if (!aligned) {
+        std::copy_n(output, bins(), spectrum.begin());
+    }
 }
 
 template <typename Real>
 void RealFft<Real>::inverse(std::span<const Complex> spectrum, std::span<Real> signal) {
+    // This direction does overwrite its input.
+    using Api = Fftw<Real>;
     std::copy_n(spectrum.begin(), bins(), plans_->spectrum.get());
-    Fftw<Real>::execute(plans_->inverse);
+    Api::inverse(plans_->inverse, reinterpret_cast<typename Api::Complex*>(plans_->spectrum.get()),
+                 plans_->signal.get());
     const Real* const output = plans_->signal.get();
     const Real scale = 1 / static_cast<Real>(size_);
     std::transform(output, output + signal.size(), signal.begin(), [scale](Real value) { return value * scale; });
