@@ -172,6 +172,14 @@ int AudioReader::rate() const {
     return state_->rate();
 }
 
+SampleFormat AudioReader::stored_format() const {
+    return state_->facts().format;
+}
+
+int AudioReader::stored_channels() const {
+    return static_cast<int>(state_->facts().speakers.size());
+}
+
 const std::string& AudioReader::title() const {
     return state_->facts().title;
 }

@@ -8,6 +8,7 @@
 
 #include "common/base/audio.hpp"
 #include "common/base/error.hpp"
+#include "common/files/sample_format.hpp"
 
 namespace ghostnote {
 
@@ -42,6 +43,10 @@ public:
 
     /// The rate of what `read` gives.
     [[nodiscard]] int rate() const;
+
+    /// How the file itself holds its sound.
+    [[nodiscard]] SampleFormat stored_format() const;
+    [[nodiscard]] int stored_channels() const;
 
     /// The title tag as the file has it, so not to be trusted. Empty if there is none.
     [[nodiscard]] const std::string& title() const;

@@ -12,6 +12,7 @@
 #include "common/base/error.hpp"
 #include "common/base/text.hpp"
 #include "common/files/callback_guard.hpp"
+#include "common/files/fields.hpp"
 #include "common/files/output_file.hpp"
 #include "common/files/wav.hpp"
 
@@ -54,18 +55,47 @@ int format_of(const std::filesystem::path& path) {
                 path.extension().string());
 }
 
+int bytes_per_value(SampleFormat format) {
+    return format == SampleFormat::int16 ? 2 : format == SampleFormat::int24 ? 3 : 4;
+}
+
+int with_samples(int file_format, SampleFormat format) {
+    if (format >= SampleFormat::float32) {
+        return file_format;
+    }
+    return (file_format & SF_FORMAT_TYPEMASK) | (format == SampleFormat::int16 ? SF_FORMAT_PCM_16 : SF_FORMAT_PCM_24);
+}
+
+Bytes to_integers(std::span<const float> values, int bytes_each) {
+    const float full_scale = std::ldexp(1.0F, 8 * bytes_each - 1);
+    Bytes bytes;
+    bytes.reserve(values.size() * bytes_each);
+    for (const float value : values) {
+        const float scaled = std::isnan(value) ? 0 : std::clamp(value * full_scale, -full_scale, full_scale - 1);
+        append_little_endian(bytes, static_cast<std::uint64_t>(std::lrint(scaled)), bytes_each);
+    }
+    return bytes;
+}
+
 /// Not through libsndfile, which cannot write WAV to a pipe.
 class WavFormat final : public AudioWriter::Format {
 public:
-    WavFormat(const std::filesystem::path& path, int channels, int rate)
-        : file_(path), format_(wav_float_format(channels, rate)), bytes_per_sample_(channels * int{sizeof(float)}) {
+    WavFormat(const std::filesystem::path& path, int channels, int rate, int bytes_per_value)
+        : file_(path),
+          format_(wav_format(channels, rate, bytes_per_value)),
+          bytes_per_value_(bytes_per_value),
+          bytes_per_sample_(channels * bytes_per_value) {
         file_.write(wav_header(format_, std::nullopt, bytes_per_sample_));
     }
 
     void write(std::span<const float> interleaved) override {
         static_assert(std::endian::native == std::endian::little, "WAV samples are little-endian");
-        file_.write(ByteView(reinterpret_cast<const std::uint8_t*>(interleaved.data()), interleaved.size_bytes()));
-        data_bytes_ += interleaved.size_bytes();
+        if (bytes_per_value_ == sizeof(float)) {
+            file_.write(ByteView(reinterpret_cast<const std::uint8_t*>(interleaved.data()), interleaved.size_bytes()));
+        } else {
+            file_.write(to_integers(interleaved, bytes_per_value_));
+        }
+        data_bytes_ += interleaved.size() * bytes_per_value_;
     }
 
     void commit() override {
@@ -74,6 +104,7 @@ public:
             file_.seek(0);
             file_.write(header);
             file_.seek(static_cast<std::int64_t>(header.size() + data_bytes_));
+            file_.write(Bytes(data_bytes_ % 2));  // Chunks are padded to an even size.
         }
         file_.commit();
     }
@@ -81,6 +112,7 @@ public:
 private:
     OutputFile file_;
     Bytes format_;
+    int bytes_per_value_;
     int bytes_per_sample_;
     std::uint64_t data_bytes_ = 0;
 };
@@ -159,13 +191,13 @@ private:
 
 }  // namespace
 
-AudioWriter::AudioWriter(const std::filesystem::path& path, int channels, int rate) {
-    const int format = format_of(path);
-    if (format == wav) {
-        format_ = std::make_unique<WavFormat>(path, channels, rate);
+AudioWriter::AudioWriter(const std::filesystem::path& path, int channels, int rate, SampleFormat format) {
+    const int file_format = format_of(path);
+    if (file_format == wav) {
+        format_ = std::make_unique<WavFormat>(path, channels, rate, bytes_per_value(format));
     } else {
-        format_ =
-            std::make_unique<SndfileFormat>(path, SF_INFO{.samplerate = rate, .channels = channels, .format = format});
+        format_ = std::make_unique<SndfileFormat>(
+            path, SF_INFO{.samplerate = rate, .channels = channels, .format = with_samples(file_format, format)});
     }
 }
 
@@ -183,6 +215,11 @@ void AudioWriter::commit() {
 
 void check_audio_extension(const std::filesystem::path& path) {
     format_of(path);
+}
+
+bool holds_exactly(const std::filesystem::path& path, SampleFormat format) {
+    const bool floats = (format_of(path) & SF_FORMAT_SUBMASK) == SF_FORMAT_FLOAT;
+    return format <= (floats ? SampleFormat::float32 : SampleFormat::int24);
 }
 
 void write_audio(const std::filesystem::path& path, const Audio& audio) {

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "common/base/audio.hpp"
+#include "common/files/sample_format.hpp"
 
 namespace ghostnote {
 
@@ -14,7 +15,9 @@ namespace ghostnote {
 /// Every failure throws an `Error` that names the file and the cause.
 class AudioWriter {
 public:
-    AudioWriter(const std::filesystem::path& path, int channels, int rate = sample_rate);
+    /// An integer `format` replaces the extension's own. Samples that were read from that format are written exactly.
+    AudioWriter(const std::filesystem::path& path, int channels, int rate = sample_rate,
+                SampleFormat format = SampleFormat::float32);
     AudioWriter(AudioWriter&&) noexcept;
     AudioWriter& operator=(AudioWriter&&) noexcept;
     ~AudioWriter();
@@ -33,6 +36,9 @@ private:
 /// Throws the `Error` that an `AudioWriter` would for this name's extension, so that a command can fail before its
 /// long work.
 void check_audio_extension(const std::filesystem::path& path);
+
+/// Whether a file of this name can hold such samples exactly.
+bool holds_exactly(const std::filesystem::path& path, SampleFormat format);
 
 void write_audio(const std::filesystem::path& path, const Audio& audio);
 

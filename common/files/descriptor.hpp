@@ -21,6 +21,9 @@ public:
     /// Another descriptor for something that is open already, such as standard input.
     static Descriptor copy_of(int number);
 
+    /// A new file with no name in `temporary_folder`. Not open, with `errno` set, if that fails.
+    static Descriptor nameless_file();
+
     [[nodiscard]] int number() const { return number_; }
     [[nodiscard]] bool is_open() const { return number_ >= 0; }
 
@@ -35,6 +38,9 @@ public:
 private:
     int number_;
 };
+
+/// TMPDIR, or /tmp.
+std::string temporary_folder();
 
 /// The system's words for an `errno`.
 std::string system_cause(int error);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <cstdlib>
 #include <limits>
 
 #include <fcntl.h>
@@ -13,14 +12,6 @@
 #include "common/base/error.hpp"
 
 namespace ghostnote {
-namespace {
-
-std::string temporary_folder() {
-    const char* chosen = std::getenv("TMPDIR");
-    return chosen != nullptr && *chosen != '\0' ? chosen : "/tmp";
-}
-
-}  // namespace
 
 InputFile::InputFile(const std::filesystem::path& path)
     : name_(path == "-" ? "standard input" : path.string()),
@@ -93,9 +84,8 @@ std::int64_t InputFile::size() {
 
 void InputFile::open_copy() {
     pipe_ = std::move(file_);
-    std::string path = temporary_folder() + "/ghostnote-XXXXXX";
-    file_ = Descriptor(::mkostemp(path.data(), O_CLOEXEC));
-    if (!file_.is_open() || ::unlink(path.c_str()) != 0) {
+    file_ = Descriptor::nameless_file();
+    if (!file_.is_open()) {
         fail_to_copy(errno);
     }
 }

@@ -98,24 +98,29 @@ Bytes true_header(InputFile& file, std::span<const Chunk> chunks, std::uint64_t 
 
 }  // namespace
 
-Bytes wav_float_format(int channels, int rate) {
+Bytes wav_format(int channels, int rate, int bytes_per_value) {
+    constexpr int pcm = 1;
     constexpr int ieee_float = 3;
+    const bool floats = bytes_per_value == sizeof(float);
     Bytes chunk;
     append_text(chunk, "fmt ");
-    append_little_endian(chunk, 18, 4);
-    append_little_endian(chunk, ieee_float, 2);
+    append_little_endian(chunk, floats ? 18 : 16, 4);
+    append_little_endian(chunk, floats ? ieee_float : pcm, 2);
     append_little_endian(chunk, channels, 2);
     append_little_endian(chunk, rate, 4);
-    append_little_endian(chunk, sizeof(float) * channels * rate, 4);
-    append_little_endian(chunk, sizeof(float) * channels, 2);
-    append_little_endian(chunk, sizeof(float) * 8, 2);
-    append_little_endian(chunk, 0, 2);  // No extension follows.
+    append_little_endian(chunk, bytes_per_value * channels * rate, 4);
+    append_little_endian(chunk, bytes_per_value * channels, 2);
+    append_little_endian(chunk, bytes_per_value * 8, 2);
+    if (floats) {
+        append_little_endian(chunk, 0, 2);  // No extension follows.
+    }
     return chunk;
 }
 
 Bytes wav_header(ByteView chunks, std::optional<std::uint64_t> data_bytes, int bytes_per_sample) {
     const std::uint64_t data = data_bytes.value_or(0);
-    const std::uint64_t riff_bytes = 4 + chunk_header_bytes + ds64_bytes + chunks.size() + chunk_header_bytes + data;
+    const std::uint64_t riff_bytes =
+        4 + chunk_header_bytes + ds64_bytes + chunks.size() + chunk_header_bytes + data + data % 2;
     const bool rf64 = riff_bytes >= unknown_size;
     const bool fits = data_bytes && !rf64;
 

@@ -9,8 +9,8 @@ namespace ghostnote {
 
 class InputFile;
 
-/// The `fmt ` chunk for 32-bit float samples.
-Bytes wav_float_format(int channels, int rate);
+/// The `fmt ` chunk for integer samples of 2 or 3 bytes, or floats of 4.
+Bytes wav_format(int channels, int rate, int bytes_per_value);
 
 /// All that comes before the samples of a WAV file. `chunks` are whole chunks, `fmt ` among them. Beyond 4 GB the
 /// header is RF64's (EBU Tech 3306). Its length does not depend on `data_bytes`, so it can be written again at the

@@ -8,6 +8,7 @@
 
 #include "common/files/downmix.hpp"
 #include "common/files/input_file.hpp"
+#include "common/files/sample_format.hpp"
 
 namespace ghostnote {
 
@@ -20,6 +21,7 @@ struct FileFacts {
     std::vector<Speaker> speakers;      ///< One for each channel.
     std::int64_t expected_samples = 0;  ///< 0 if it does not say.
     std::string title;
+    SampleFormat format = SampleFormat::float32;
 };
 
 /// Gives the samples of one kind of file as they are stored: at any rate, in any number of channels, and not always

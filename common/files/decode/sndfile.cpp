@@ -45,6 +45,28 @@ Speaker speaker_of(int position) {
     }
 }
 
+SampleFormat sample_format_of(int format) {
+    switch (format & SF_FORMAT_SUBMASK) {
+    case SF_FORMAT_PCM_S8:
+    case SF_FORMAT_PCM_U8:
+    case SF_FORMAT_ULAW:
+    case SF_FORMAT_ALAW:
+    case SF_FORMAT_PCM_16:
+    case SF_FORMAT_ALAC_16:
+        return SampleFormat::int16;
+    case SF_FORMAT_PCM_24:
+    case SF_FORMAT_ALAC_20:
+    case SF_FORMAT_ALAC_24:
+        return SampleFormat::int24;
+    case SF_FORMAT_PCM_32:
+    case SF_FORMAT_ALAC_32:
+    case SF_FORMAT_DOUBLE:
+        return SampleFormat::wider;
+    default:
+        return SampleFormat::float32;
+    }
+}
+
 Cursor& cursor_of(void* opaque) {
     return *static_cast<Cursor*>(opaque);
 }
@@ -67,7 +89,8 @@ public:
         return {.rate = info_.samplerate,
                 .speakers = speakers(),
                 .expected_samples = declared_samples(),
-                .title = title != nullptr ? title : ""};
+                .title = title != nullptr ? title : "",
+                .format = sample_format_of(info_.format)};
     }
 
     std::size_t read(std::span<float> interleaved) override {

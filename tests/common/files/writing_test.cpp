@@ -202,8 +202,8 @@ TEST_F(Writing, APipeTakesAWavStreamAndNoOtherFormat) {
 
 TEST_F(Writing, BeyondFourGigabytesTheHeaderIsRf64) {
     constexpr std::int64_t samples = 600'000'000;
-    const Bytes header = wav_header(wav_float_format(2, sample_rate), 8 * samples, 8);
-    EXPECT_EQ(header.size(), wav_header(wav_float_format(2, sample_rate), std::nullopt, 8).size());
+    const Bytes header = wav_header(wav_format(2, sample_rate, 4), 8 * samples, 8);
+    EXPECT_EQ(header.size(), wav_header(wav_format(2, sample_rate, 4), std::nullopt, 8).size());
     const std::string path = folder.write("sparse.wav", text_of(header));
     fs::resize_file(path, header.size() + 8 * samples);
     SF_INFO info{};
