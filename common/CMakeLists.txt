@@ -11,3 +11,5 @@ ghostnote_library(ghostnote_files
     PRIVATE PkgConfig::SndFile PkgConfig::Mpg123 PkgConfig::Soxr PkgConfig::Ogg PkgConfig::Opus)
 
 ghostnote_library(ghostnote_cli FOLDERS cli PUBLIC ghostnote_files CLI11::CLI11)
+
+ghostnote_library(ghostnote_audio_texture FOLDERS audio_texture PUBLIC ghostnote_files)

@@ -12,5 +12,7 @@ void add_prepare_command(CLI::App& program);
 void add_inspect_command(CLI::App& program);
 void add_simulate_command(CLI::App& program);
 void add_texture_command(CLI::App& program);
+void add_extend_command(CLI::App& program);
+void add_restore_command(CLI::App& program);
 
 }  // namespace ghostnote

@@ -12,5 +12,7 @@ int main(int argc, char** argv) {
         add_inspect_command(program);
         add_simulate_command(program);
         add_texture_command(program);
+        add_extend_command(program);
+        add_restore_command(program);
     });
 }
