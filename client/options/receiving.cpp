@@ -67,15 +67,18 @@ CLI::Option& add_output_options(CLI::App& command, OutputFlags& flags) {
 
 void add_receiving_options(CLI::App& command, ReceiverSettings& settings) {
     const std::string group = "Receiving";
-    add_flag(command, "--buffer", fmt::format("Delay before playing (default {})", default_buffer.count()),
-             [&](std::string_view text) { settings.buffer.emplace(whole_number(text, max_buffer.count())); })
+    add_flag(
+        command, "--buffer",
+        fmt::format("A fixed delay before playing (by default it starts at {} and adapts)", default_buffer.count()),
+        [&](std::string_view text) { settings.buffer.emplace(whole_number(text, max_buffer.count())); })
         ->type_name("MS")
         ->group(group);
     add_flag(command, "--conceal", fmt::format("How lost frames are filled: {} (default auto)", list(method_names)),
              [&](std::string_view text) { settings.method = choose(method_names, text); })
         ->type_name("METHOD")
         ->group(group);
-    add_flag(command, "--recover", fmt::format("{} (default auto); all conceal every loss", list(recovery_names)),
+    add_flag(command, "--recover",
+             fmt::format("How lost packets are got back: {} (default auto)", list(recovery_names)),
              [&](std::string_view text) { settings.recovery = choose(recovery_names, text); })
         ->type_name("WAY")
         ->group(group);
@@ -91,7 +94,7 @@ void add_loss_options(CLI::App& command, LossFlags& flags) {
         ->type_name("FILE")
         ->excludes(loss)
         ->group(group);
-    add_flag(command, "--uplink-loss", "Loss of UDP from client to server; the client sends none",
+    add_flag(command, "--uplink-loss", "Lose datagrams from client to server, by such a model",
              [&](std::string_view text) { flags.uplink_model = parse_loss_model(text); })
         ->type_name("MODEL")
         ->group(group);
@@ -103,6 +106,10 @@ void add_loss_options(CLI::App& command, LossFlags& flags) {
 
 LossPattern downlink_pattern(const LossFlags& flags) {
     return {flags.trace ? read_trace(*flags.trace) : flags.model, flags.seed};
+}
+
+LossPattern uplink_pattern(const LossFlags& flags) {
+    return {flags.uplink_model, Random(flags.seed).bits()};
 }
 
 }  // namespace ghostnote

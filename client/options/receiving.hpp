@@ -35,4 +35,7 @@ void add_loss_options(CLI::App& command, LossFlags& flags);
 /// The losses from server to client. Throws `Error` if the trace cannot be read.
 LossPattern downlink_pattern(const LossFlags& flags);
 
+/// The losses on the way back, for an `UplinkGate`. They are independent of the others.
+LossPattern uplink_pattern(const LossFlags& flags);
+
 }  // namespace ghostnote

@@ -15,14 +15,23 @@ bool LossGate::drops(ByteView datagram) {
     return index <= max_track_samples / frame_samples && pattern_.lost(index);
 }
 
+void LossGate::carry_on(Stream stream) {
+    stream_ = std::move(stream);
+    latest_ = stream_.first_frame;
+}
+
 FrameIndex LossGate::index_of(ByteView datagram) {
     if (rtcp::is_rtcp(datagram)) {
         // RTCP has its own socket, so only its count says where it stood among the audio.
         const auto compound = rtcp::parse(datagram);
-        return compound && compound->sender_report ? FrameIndex{compound->sender_report->packets} - 1 : latest_;
+        const bool counts_frames = compound && compound->sender_report && !stream_.foreign();
+        return counts_frames ? stream_.first_frame + compound->sender_report->packets - 1 : latest_;
     }
     if (const auto packet = rtp::parse(datagram)) {
-        latest_ = stream_.frame_of(*packet, latest_).value_or(latest_);
+        stream_.learn_origin(*packet);
+        if (stream_.is_audio(*packet)) {
+            latest_ = (stream_.time_of(packet->timestamp, latest_) + frame_samples / 2) / frame_samples;
+        }
     }
     return latest_;
 }

@@ -5,13 +5,17 @@
 
 #include "common/codec/opus.hpp"
 #include "proto/rtcp/compound.hpp"
+#include "proto/rtp/retransmission.hpp"
 
 namespace ghostnote {
 namespace {
 
-constexpr std::size_t first_parts = first_section_part + 1;
-
 static_assert((max_buffer + Receiver::header_patience) / frame_duration < JitterBuffer::capacity_frames);
+
+/// RFC 7845, section 4.6, asks for 80 ms.
+constexpr FrameIndex settling_frames = 4;
+
+constexpr std::size_t max_datagram_bytes = 512;
 
 /// What the description says, which stands in if the facts never come.
 TrackFacts facts_of(const sdp::Description& description) {
@@ -30,79 +34,132 @@ int look_ahead_frames(std::chrono::milliseconds buffer) {
 }
 
 Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
-    : stream_(std::move(stream)),
-      settings_(settings),
-      facts_(facts_of(stream_.description)),
+    : settings_(settings),
+      facts_(facts_of(stream.description)),
       decoder_({.channels = facts_.channels, .method = settings.method, .independent_packets = !facts_.plain}),
-      first_arrival_(now),
-      header_ready_(stream_.description.header_parts > 0 ? now + header_patience : now),
-      first_parts_missing_(std::min(stream_.description.header_parts, first_parts)),
-      sent_frames_(std::numeric_limits<FrameIndex>::max()) {}
+      clock_(settings, stream.first_frame, now),
+      reporter_(now) {
+    datagram_.reserve(max_datagram_bytes);
+    seek(std::move(stream), 0, now);
+}
+
+FrameIndex Receiver::resume_frame() const {
+    FrameIndex frame = buffer_.front();
+    while (buffer_.is_exact(frame)) {
+        ++frame;
+    }
+    return std::min(frame, facts_.frames() - 1);
+}
+
+void Receiver::carry_on(Stream stream, Instant now) {
+    stream_ = std::move(stream);
+    parts_.restart(stream_.description.header_parts, buffer_.front(), *guide_);
+    header_ready_ = parts_.ready() ? now : now + header_patience;
+    clock_.restart(stream_.first_frame, now);
+    reporter_ = Reporter(now);
+    heard_frames_ = stream_.first_frame;
+    sent_frames_ = std::numeric_limits<FrameIndex>::max();
+    paused_ = false;
+}
+
+FrameIndex Receiver::seek_frame(SampleIndex position) const {
+    const SampleIndex time = facts_.pre_skip + std::clamp<SampleIndex>(position, 0, facts_.samples);
+    return std::max<FrameIndex>(time / frame_samples - settling_frames, 0);
+}
+
+void Receiver::seek(Stream stream, SampleIndex position, Instant now) {
+    const SampleIndex first_sample = stream.first_frame * frame_samples - facts_.pre_skip;
+    position_ = std::clamp<SampleIndex>(std::max(position, first_sample), 0, facts_.samples);
+    buffer_.restart(stream.first_frame);
+    carry_on(std::move(stream), now);
+}
 
 void Receiver::receive(ByteView datagram, Instant now) {
-    const bool ours = rtcp::is_rtcp(datagram) ? receive_report(datagram) : receive_audio(datagram, now);
+    const bool ours = rtcp::is_rtcp(datagram) ? receive_report(datagram, now) : receive_rtp(datagram, now);
     stats_.ignored += ours ? 0 : 1;
 }
 
-bool Receiver::receive_audio(ByteView datagram, Instant now) {
+bool Receiver::receive_rtp(ByteView datagram, Instant now) {
     const auto packet = rtp::parse(datagram);
-    if (!packet || packet->payload.size() > max_packet_bytes || !is_one_frame(packet->payload)) {
+    if (!packet) {
         return false;
     }
-    const auto frame = stream_.frame_of(*packet, buffer_.front());
-    if (!frame || *frame < 0 || *frame >= facts_.frames()) {
+    if (const auto original = rtp::original_of(*packet, stream_.origin.ssrc, stream_.description.payload_type)) {
+        return store(stream_.frame_of(original->timestamp, buffer_.front()), original->payload, Delivery::retransmitted,
+                     now);
+    }
+    return receive_audio(*packet, now);
+}
+
+bool Receiver::receive_audio(const rtp::Packet& packet, Instant now) {
+    stream_.learn_origin(packet);
+    if (!stream_.is_audio(packet) ||
+        !store(stream_.frame_of(packet.timestamp, buffer_.front()), packet.payload, Delivery::received, now)) {
         return false;
     }
-    switch (buffer_.insert(*frame, packet->payload)) {
-    case JitterBuffer::Arrival::early:
-        return false;
-    case JitterBuffer::Arrival::duplicate:
-        ++stats_.duplicates;
-        return true;
-    case JitterBuffer::Arrival::late:
-        ++stats_.late;
-        break;
-    case JitterBuffer::Arrival::stored:
-        if (!newest_frame_ && !started()) {
-            // Datagrams may take longer than the answer to PLAY did.
-            first_arrival_ = std::max<Instant>(first_arrival_, now - *frame * frame_duration);
-        }
-        newest_frame_ = std::max(newest_frame_.value_or(0), *frame);
-        break;
-    }
-    stats_.bytes.audio += packet->payload.size();
+    reporter_.count(stream_.origin, packet.sequence, stream_.time_of(packet.timestamp, buffer_.front()), now);
+    stats_.bytes.audio += packet.payload.size();
     return true;
 }
 
-bool Receiver::receive_report(ByteView datagram) {
-    const auto compound = rtcp::parse(datagram);
-    if (!compound || compound->ssrc != stream_.origin.ssrc) {
+bool Receiver::store(std::optional<FrameIndex> frame, ByteView packet, Delivery delivery, Instant now) {
+    using enum JitterBuffer::Arrival;
+    if (!frame || *frame < 0 || *frame >= facts_.frames() || packet.size() > max_packet_bytes ||
+        !is_one_frame(packet)) {
         return false;
     }
+    const JitterBuffer::Arrival arrival = buffer_.insert(*frame, packet, delivery);
+    if (arrival == early) {
+        return false;
+    }
+    heard_frames_ = std::max(heard_frames_, *frame + 1);
+    if (delivery == Delivery::received && arrival != duplicate) {
+        clock_.arrived(*frame, now, arrival == late);
+    }
+    if (delivery >= Delivery::retransmitted) {
+        stats_.duplicates += arrival == duplicate ? 1 : 0;
+        stats_.late += arrival == late ? 1 : 0;
+    }
+    return true;
+}
+
+bool Receiver::receive_report(ByteView datagram, Instant now) {
+    const auto compound = rtcp::parse(datagram);
+    if (!compound || !stream_.origin_known || compound->ssrc != stream_.origin.ssrc) {
+        return false;
+    }
+    reporter_.receive(*compound, now);
     if (compound->bye) {
-        end_after(compound->sender_report ? compound->sender_report->packets : 0);
+        const bool counts_frames = compound->sender_report && !stream_.foreign();
+        end_after(counts_frames ? stream_.first_frame + compound->sender_report->packets : 0);
     }
     return true;
 }
 
 void Receiver::disconnect(Instant now) {
-    end_after((now - first_arrival_) / frame_duration);
+    end_after((now - clock_.expected(0)) / frame_duration);
 }
 
 void Receiver::end_after(FrameIndex frames) {
-    sent_frames_ = std::min(sent_frames_, std::max(frames, newest_frame_.value_or(-1) + 1));
+    sent_frames_ = std::min(sent_frames_, std::max(frames, heard_frames_));
+}
+
+std::optional<ByteView> Receiver::take_datagram(Instant now) {
+    if (finished() || now < reporter_.deadline()) {
+        return std::nullopt;
+    }
+    datagram_.clear();
+    rtcp::write(reporter_.report(stream_.origin, now), datagram_);
+    return datagram_;
 }
 
 std::optional<std::size_t> Receiver::take_wanted_part() {
-    const std::size_t last_of_use = part_of(buffer_.front()) + Guide::sections_ahead;
-    if (next_part_ >= stream_.description.header_parts || next_part_ > last_of_use) {
-        return std::nullopt;
-    }
-    return next_part_++;
+    return parts_.take(buffer_.front(), *guide_);
 }
 
 PartStatus Receiver::receive_part(std::size_t number, ByteView part, Instant now) {
-    if (number < first_parts && first_parts_missing_ > 0 && --first_parts_missing_ == 0) {
+    parts_.answered(number);
+    if (parts_.ready()) {
         header_ready_ = std::min(header_ready_, now);
     }
     const PartStatus status = number == facts_part ? receive_facts(part) : read_part(part, *guide_);
@@ -112,7 +169,7 @@ PartStatus Receiver::receive_part(std::size_t number, ByteView part, Instant now
 }
 
 PartStatus Receiver::receive_facts(ByteView part) {
-    if (started()) {
+    if (stats_.total_frames() > 0) {
         return PartStatus::ok;  // Too late to change how the output lines up.
     }
     TrackFacts facts;
@@ -128,36 +185,60 @@ PartStatus Receiver::receive_facts(ByteView part) {
 }
 
 std::optional<std::span<const float>> Receiver::play(Instant now) {
-    if (finished() || now < deadline()) {
+    const FrameIndex frame = buffer_.front();
+    if (frame_deadline() == never || now < header_ready_) {
         return std::nullopt;
     }
-    const FrameIndex frame = buffer_.front();
+    clock_.hold(frame, std::exchange(header_ready_, Instant::min()));
+    if (!clock_.admits(frame, now, !buffer_[frame].empty())) {
+        return std::nullopt;
+    }
+    clock_.played(frame, now);
+    const auto samples = std::span(samples_).first(frame_samples * facts_.channels);
+    decode(frame, samples);
+    buffer_.pop();
+
+    const SampleIndex unwanted = facts_.pre_skip + position_ - frame * frame_samples;
+    const SampleIndex skipped = std::clamp<SampleIndex>(unwanted, 0, frame_samples);
+    const SampleIndex kept = std::clamp<SampleIndex>(wanted_samples() - position_, 0, frame_samples - skipped);
+    position_ += kept;
+    played_ += kept;
+    return samples.subspan(skipped * facts_.channels, kept * facts_.channels);
+}
+
+void Receiver::decode(FrameIndex frame, std::span<float> samples) {
     std::array<ByteView, 1 + RepairingDecoder::max_look_ahead_frames> packets;
     const int shown = 1 + look_ahead_frames(settings_.buffer.value_or(default_buffer));
     for (int i = 0; i < shown; ++i) {
         packets[i] = buffer_[frame + i];
     }
-    const auto samples = std::span(samples_).first(frame_samples * facts_.channels);
     const Source source = decoder_.decode(frame, std::span(packets).first(shown), *guide_, samples);
+    const Delivery delivery = source == Source::packet ? buffer_.delivery(frame) : Delivery::none;
     ++stats_.frames_by_source[static_cast<std::size_t>(source)];
-    buffer_.pop();
+    stats_.retransmitted += delivery == Delivery::retransmitted ? 1 : 0;
+    stats_.rebuilt += delivery == Delivery::rebuilt ? 1 : 0;
+    stats_.copied += delivery == Delivery::copied ? 1 : 0;
+}
 
-    const SampleIndex skipped = std::clamp<SampleIndex>(facts_.pre_skip - frame * frame_samples, 0, frame_samples);
-    const SampleIndex kept = std::min(frame_samples - skipped, wanted_samples() - position_);
-    position_ += kept;
-    return samples.subspan(skipped * facts_.channels, kept * facts_.channels);
+Instant Receiver::frame_deadline() const {
+    // Where nothing says how long a stream is, the frames after the last packet may not exist.
+    const bool open_ended = !stream_.description.samples && !(settings_.on_demand && heard());
+    if (finished() || paused_ || (open_ended && buffer_.front() >= heard_frames_)) {
+        return never;
+    }
+    return std::max(clock_.due(buffer_.front()), header_ready_);
 }
 
 Instant Receiver::deadline() const {
     if (finished()) {
         return never;
     }
-    const Instant start = std::max<Instant>(first_arrival_ + settings_.buffer.value_or(default_buffer), header_ready_);
-    return start + buffer_.front() * frame_duration;
+    return std::min(reporter_.deadline(), settings_.on_demand ? never : frame_deadline());
 }
 
 SampleIndex Receiver::wanted_samples() const {
-    return std::min(facts_.samples, settings_.max_samples.value_or(facts_.samples));
+    return settings_.max_samples ? std::min(facts_.samples, position_ + *settings_.max_samples - played_)
+                                 : facts_.samples;
 }
 
 FrameIndex Receiver::wanted_frames() const {

@@ -9,9 +9,12 @@
 #include <span>
 
 #include "client/receiver/jitter_buffer.hpp"
+#include "client/receiver/part_queue.hpp"
+#include "client/receiver/playout_clock.hpp"
 #include "client/receiver/settings.hpp"
 #include "client/receiver/stats.hpp"
 #include "client/receiver/stream.hpp"
+#include "client/recovery/reporter.hpp"
 #include "common/conceal/repairing_decoder.hpp"
 #include "proto/header/header.hpp"
 
@@ -26,55 +29,110 @@ constexpr bool is_bad(PartStatus status) {
     return status != PartStatus::ok && status != PartStatus::unknown_kind;
 }
 
-/// Turns one stream's datagrams into sound that lines up with the server's input and is as long.
-/// It does no I/O and reads no clock, and it allocates only when constructed and for the facts, before it plays.
+/// Turns one track's datagrams into sound that lines up with the server's input and is as long.
+/// It does no I/O and reads no clock. It allocates when constructed, for the facts before it plays, and at no other
+/// time.
 ///
-/// Whenever it wakes, a driver hands over all that has arrived, sends a request for each `take_wanted_part`, and calls
-/// `play` until that gives nothing. Then it sleeps until `deadline`, or until more arrives.
+/// Whenever it wakes, a driver hands over all that has arrived, sends a request for each `take_wanted_part`, sends each
+/// `take_datagram`, and calls `play` until that gives nothing. Then it sleeps until `deadline`, or until more arrives.
+///
+/// With `ReceiverSettings::on_demand` a sound card sets the pace instead. The driver calls `play` whenever the card's
+/// queue has room for a frame, and resamples so as to bring `surplus` to zero.
+///
+/// A foreign stream of unknown length plays only as far as packets have come, unless it is played on demand.
 class Receiver {
 public:
-    /// How long playback may be held up for the first three parts of the header.
+    /// How long playback may be held up for the facts, the codebook and the first section.
     static constexpr std::chrono::milliseconds header_patience{1000};
 
-    /// `now` is when the answer to PLAY came.
+    /// `now` is when the answer to PLAY came. The output starts with the stream's first frame.
     Receiver(Stream stream, const ReceiverSettings& settings, Instant now);
 
     /// Takes RTP or RTCP. Anything else, and anything of another stream, is counted and ignored.
     void receive(ByteView datagram, Instant now);
 
-    /// The number of a part of the header to ask for. Each comes up once.
+    /// The next RTCP datagram for the server, valid until the next call. Call until there is none. The first of each
+    /// stream is due at once, and is repeated until audio comes, so that it can open a NAT.
+    std::optional<ByteView> take_datagram(Instant now);
+
+    /// The number of a part of the header to ask for. Each comes up once in a stream, unless it is here already.
     std::optional<std::size_t> take_wanted_part();
 
     /// Takes the answer to such a request: empty if it was refused. A part that is not `ok` only lowers quality.
     PartStatus receive_part(std::size_t number, ByteView part, Instant now);
 
-    /// Nothing more will arrive: ends the stream after what the server had sent by now.
-    void disconnect(Instant now);
-
-    /// Plays the next frame if it is due. The interleaved samples are valid until the next call.
+    /// Plays the next frame if it is due. The interleaved samples are valid until the next call, and may be fewer than
+    /// a frame, or none, at either end and after a seek. On demand, every frame is due at once, except while the buffer
+    /// fills: at the start of a stream, and after a stall. The caller covers that time with silence.
     std::optional<std::span<const float>> play(Instant now);
 
-    /// When the next frame is due: `never` once `finished`.
+    /// When `take_datagram` or, unless it is on demand, `play` next has something. `never` once `finished`.
     [[nodiscard]] Instant deadline() const;
+
+    /// When the next frame is due. `never` while paused, and once `finished`.
+    [[nodiscard]] Instant frame_deadline() const;
+
+    /// Plays nothing until `carry_on` or `seek`. It still takes datagrams, and sends reports that keep a NAT open.
+    void pause() { paused_ = true; }
+
+    /// Nothing more will arrive: ends the stream after what the server had sent by now, concealing what is missing.
+    void disconnect(Instant now);
+
+    /// Nothing more will arrive: ends the stream after the last frame that came, so that another can bring the rest.
+    void interrupt() { end_after(0); }
+
+    /// The frame to ask the server for before `carry_on`: the first that is neither played nor held.
+    [[nodiscard]] FrameIndex resume_frame() const;
+
+    /// Goes on with a new stream of the same track, after a pause or after the last stream was `cut_short`. The output
+    /// goes on from `position` with its history, and has no hole if the stream starts no later than `resume_frame`.
+    /// `now` is when the answer to PLAY came.
+    void carry_on(Stream stream, Instant now);
+
+    /// The frame to ask the server for before `seek`. It is a little early, so that the decoder can settle.
+    [[nodiscard]] FrameIndex seek_frame(SampleIndex position) const;
+
+    /// As `carry_on`, but the output jumps to this sample of the input, or to the stream's start if that is later.
+    void seek(Stream stream, SampleIndex position, Instant now);
 
     [[nodiscard]] bool finished() const { return buffer_.front() >= std::min(wanted_frames(), sent_frames_); }
 
     /// Whether the server stopped before the end that it had announced.
     [[nodiscard]] bool cut_short() const { return stream_.description.samples && sent_frames_ < wanted_frames(); }
 
-    /// How many samples have been played.
+    /// The sample of the input that is played next.
     [[nodiscard]] SampleIndex position() const { return position_; }
+
+    /// The delay that the buffer should have: `ReceiverSettings::buffer`, or what the network has lately needed.
+    [[nodiscard]] Instant::duration target_delay() const { return clock_.target(); }
+
+    /// How much longer than its target the delay was at the last `play`: positive asks for faster playing. It counts
+    /// from the earliest arrivals of the last few seconds, so loss does not move it and jitter hardly does. It does
+    /// vary with the moments at which `play` is called.
+    [[nodiscard]] Instant::duration surplus() const { return clock_.delay() - clock_.target(); }
+
+    /// Empty until the server has answered a report.
+    [[nodiscard]] std::optional<Instant::duration> round_trip() const { return reporter_.round_trip(); }
+
+    /// Whether any audio of the present stream has come.
+    [[nodiscard]] bool heard() const { return heard_frames_ > stream_.first_frame; }
+
+    /// Whether a foreign stream has brought Opus frames of 40 or 60 ms, which cannot be played. Only the speech mode
+    /// has them: packets of any length that are made of frames of up to 20 ms do play.
+    [[nodiscard]] bool unplayable() const { return unplayable_; }
 
     [[nodiscard]] const TrackFacts& facts() const { return facts_; }
     [[nodiscard]] const Stats& stats() const { return stats_; }
 
 private:
-    bool receive_audio(ByteView datagram, Instant now);
-    bool receive_report(ByteView datagram);
+    bool receive_rtp(ByteView datagram, Instant now);
+    bool receive_audio(const rtp::Packet& packet, Instant now);
+    bool receive_report(ByteView datagram, Instant now);
     PartStatus receive_facts(ByteView part);
+    bool store(std::optional<FrameIndex> frame, ByteView packet, Delivery delivery, Instant now);
+    void decode(FrameIndex frame, std::span<float> samples);
     void end_after(FrameIndex frames);
 
-    [[nodiscard]] bool started() const { return buffer_.front() > 0; }
     [[nodiscard]] SampleIndex wanted_samples() const;
     [[nodiscard]] FrameIndex wanted_frames() const;
 
@@ -84,16 +142,20 @@ private:
     JitterBuffer buffer_;
     std::unique_ptr<Guide> guide_ = std::make_unique<Guide>();
     RepairingDecoder decoder_;
+    PartQueue parts_;
+    PlayoutClock clock_;
+    Reporter reporter_;
     Stats stats_;
 
-    Instant first_arrival_;  ///< When frame 0 came, or would have.
-    Instant header_ready_;   ///< When the first parts came, or the wait for them will end.
-    std::size_t first_parts_missing_;
-    std::size_t next_part_ = 0;
-
-    std::optional<FrameIndex> newest_frame_;
-    FrameIndex sent_frames_;  ///< Beyond any track, until the server stops.
+    Instant header_ready_;         ///< When the first parts came, or the wait for them will end.
+    FrameIndex heard_frames_ = 0;  ///< The end of the newest frame that has come.
+    FrameIndex sent_frames_ = 0;   ///< Beyond any track, until the server stops.
     SampleIndex position_ = 0;
+    SampleIndex played_ = 0;
+    bool paused_ = false;
+    bool unplayable_ = false;
+
+    Bytes datagram_;
     std::array<float, std::size_t{frame_samples} * max_channels> samples_{};
 };
 

@@ -39,11 +39,12 @@ std::string to_json(const Stats& stats) {
         {"version", stats_version},
         {"frames",
          {{"total", stats.total_frames()},
-          {"received", stats.frames(Source::packet)},
-          {"retransmitted", 0},
-          {"corrected", 0},
+          {"received", stats.received_frames()},
+          {"retransmitted", stats.retransmitted},
+          {"corrected", stats.rebuilt + stats.copied},
           {"concealed", stats.concealed_frames()},
           {"silent", stats.frames(Source::silence)}}},
+        {"corrected", {{"parity", stats.rebuilt}, {"copy", stats.copied}}},
         {"concealed", concealed_by_source(stats)},
         {"bytes",
          {{"audio", stats.bytes.audio}, {"header", stats.bytes.header}, {"redundancy", stats.bytes.redundancy}}},
@@ -60,10 +61,16 @@ std::string summarise(const Stats& stats) {
     std::string line =
         fmt::format("lost {} of {} frames ({:.1f}%)", stats.lost_frames(), stats.total_frames(), percent);
     char separator = ':';
-    for (std::size_t i = 0; i < source_names.size(); ++i) {
-        if (static_cast<Source>(i) != Source::packet && stats.frames_by_source[i] > 0) {
-            line += fmt::format("{} {} {}", std::exchange(separator, ','), source_names[i], stats.frames_by_source[i]);
+    const auto add = [&](std::string_view name, std::int64_t frames) {
+        if (frames > 0) {
+            line += fmt::format("{} {} {}", std::exchange(separator, ','), name, frames);
         }
+    };
+    add("retransmitted", stats.retransmitted);
+    add("parity", stats.rebuilt);
+    add("copy", stats.copied);
+    for (std::size_t i = 0; i < source_names.size(); ++i) {
+        add(source_names[i], static_cast<Source>(i) == Source::packet ? 0 : stats.frames_by_source[i]);
     }
     return line;
 }

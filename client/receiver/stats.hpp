@@ -12,6 +12,11 @@ namespace ghostnote {
 struct Stats {
     std::array<std::int64_t, source_names.size()> frames_by_source{};
 
+    // Of the frames that were decoded from a packet, those whose own packet was lost.
+    std::int64_t retransmitted = 0;
+    std::int64_t rebuilt = 0;  ///< From parity, exactly.
+    std::int64_t copied = 0;   ///< From a low-rate copy.
+
     /// A receiver counts what reaches it. Its driver puts the sender's own count here, when it learns that.
     rtsp::SentBytes bytes;
 
@@ -26,8 +31,12 @@ struct Stats {
         return frames_by_source[static_cast<std::size_t>(source)];
     }
     [[nodiscard]] std::int64_t total_frames() const;
-    [[nodiscard]] std::int64_t lost_frames() const { return total_frames() - frames(Source::packet); }
-    [[nodiscard]] std::int64_t concealed_frames() const { return lost_frames() - frames(Source::silence); }
+    [[nodiscard]] std::int64_t recovered_frames() const { return retransmitted + rebuilt + copied; }
+    [[nodiscard]] std::int64_t received_frames() const { return frames(Source::packet) - recovered_frames(); }
+    [[nodiscard]] std::int64_t lost_frames() const { return total_frames() - received_frames(); }
+    [[nodiscard]] std::int64_t concealed_frames() const {
+        return lost_frames() - recovered_frames() - frames(Source::silence);
+    }
 
     bool operator==(const Stats&) const = default;
 };
@@ -35,7 +44,7 @@ struct Stats {
 /// The text of a --stats file.
 std::string to_json(const Stats& stats);
 
-/// One line, such as "lost 152 of 1501 frames (10.1%): beat 21, texture 131".
+/// One line, such as "lost 152 of 1501 frames (10.1%): retransmitted 140, beat 2, texture 10".
 std::string summarise(const Stats& stats);
 
 }  // namespace ghostnote

@@ -8,17 +8,29 @@
 
 namespace ghostnote {
 
-/// What RTSP has told a client by the time that packets flow.
+/// What a client has been told by the time that packets flow.
 struct Stream {
     sdp::Description description;
     rtp::Origin origin;
+    FrameIndex first_frame = 0;  ///< The frame that the packet at `origin` holds.
+    bool origin_known = true;    ///< Otherwise the first packet of the described payload type is the origin.
 
-    /// The frame that a packet holds, if it is audio of this stream. Timestamps wrap, so the answer is the one that is
-    /// closest to `nearby`.
-    [[nodiscard]] std::optional<FrameIndex> frame_of(const rtp::Packet& packet, FrameIndex nearby) const {
-        const SampleIndex distance = packet.timestamp - (origin.timestamp + nearby * frame_samples);
-        const bool ours = packet.ssrc == origin.ssrc && packet.payload_type == description.payload_type;
-        return ours && distance % frame_samples == 0 ? std::optional(nearby + distance / frame_samples) : std::nullopt;
+    /// Whether the sender is not Ghostnote's: there is no header and no recovery, and packets may have any length.
+    [[nodiscard]] bool foreign() const { return description.header_parts == 0; }
+
+    /// Takes an audio packet for the origin, if that is not yet known.
+    void learn_origin(const rtp::Packet& packet);
+
+    [[nodiscard]] bool is_audio(const rtp::Packet& packet) const;
+
+    /// The stream time of a timestamp. Timestamps wrap, so the answer is the one that is closest to frame `nearby`.
+    [[nodiscard]] SampleIndex time_of(rtp::Timestamp timestamp, FrameIndex nearby) const;
+
+    /// The same, as a frame. Empty if no frame starts there.
+    [[nodiscard]] std::optional<FrameIndex> frame_of(rtp::Timestamp timestamp, FrameIndex nearby) const;
+
+    [[nodiscard]] rtp::SequenceNumber sequence_of(FrameIndex frame) const {
+        return origin.sequence + (frame - first_frame);
     }
 };
 

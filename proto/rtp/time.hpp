@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <type_traits>
 
+#include "common/base/audio.hpp"
+
 // The three ways in which a stream counts. They are distinct types, so that one cannot stand in for another.
 namespace ghostnote {
 
@@ -31,6 +33,9 @@ struct Wrapping {
 
 using SequenceNumber = Wrapping<std::uint16_t>;  ///< Counts packets.
 using Timestamp = Wrapping<std::uint32_t>;       ///< Counts samples.
+
+/// Stream time, for converting to and from the clock's.
+using Samples = std::chrono::duration<SampleIndex, std::ratio<1, sample_rate>>;
 
 }  // namespace rtp
 }  // namespace ghostnote

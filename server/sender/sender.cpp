@@ -6,13 +6,12 @@
 
 #include "common/base/random.hpp"
 #include "proto/rtcp/compound.hpp"
+#include "proto/rtp/retransmission.hpp"
 
 namespace ghostnote {
 namespace {
 
 constexpr std::uint8_t opus_payload_type = 96;
-
-using Samples = std::chrono::duration<SampleIndex, std::ratio<1, sample_rate>>;
 
 }  // namespace
 
@@ -34,27 +33,61 @@ sdp::Description describe_stream(const Track& track) {
 }
 
 Sender::Sender(const Track& track, const rtp::Origin& origin, Instant start,
-               std::chrono::system_clock::time_point wall_start)
+               std::chrono::system_clock::time_point wall_start, const SenderSettings& settings)
     : track_(track),
       origin_(origin),
+      settings_{std::clamp<FrameIndex>(settings.first_frame, 0, track.packets.size()), settings.retransmission,
+                settings.redundancy},
       cname_(fmt::format("ghostnote-{:08x}", static_cast<std::uint32_t>(origin.ssrc))),
       start_(start),
-      wall_start_(wall_start),
+      next_frame_(settings_.first_frame),
       end_frame_(track.packets.size()),
-      next_bye_(start + end_frame_ * frame_duration + bye_interval) {}
+      next_bye_(due(end_frame_) + bye_interval),
+      meter_(start, wall_start),
+      resends_(start),
+      resend_sequence_(origin.sequence) {}
+
+bool Sender::receive(ByteView datagram, Instant now) {
+    const auto compound = rtcp::parse(datagram);
+    if (!compound) {
+        return false;
+    }
+    if (compound->reference_time) {
+        listener_ = compound->ssrc;
+        meter_.receive_stamp(*compound->reference_time, now);
+    }
+    if (compound->reception && compound->reception->source == origin_.ssrc) {
+        reception_ = compound->reception;
+        meter_.receive_echo(compound->reception->echo, now);
+    }
+    if (settings_.retransmission && compound->nack && compound->nack->source == origin_.ssrc) {
+        compound->nack->for_each([&](rtp::SequenceNumber sequence) { request(sequence, now); });
+    }
+    return true;
+}
+
+void Sender::request(rtp::SequenceNumber sequence, Instant now) {
+    const FrameIndex sent = next_frame_ - settings_.first_frame;
+    const FrameIndex age = (origin_.sequence + sent) - sequence;
+    if (age >= 1 && age <= std::min(sent, max_resend_age_frames)) {
+        resends_.request(next_frame_ - age, now);
+    }
+}
 
 std::optional<Datagram> Sender::poll(Instant now) {
-    if (now < deadline()) {
-        return std::nullopt;
-    }
     datagram_.clear();
-    if (report_due_) {
-        report_due_ = false;
+    if (now >= next_report_) {
+        next_report_ = never;
         return report(now, false);
     }
-    if (next_frame_ < end_frame_) {
-        report_due_ = next_frame_ % frames_between_reports == 0;
+    if (next_frame_ < end_frame_ && now >= due(next_frame_)) {
         return audio_packet();
+    }
+    if (const auto frame = resends_.take()) {
+        return retransmission(*frame);
+    }
+    if (next_frame_ < end_frame_ || byes_left_ == 0 || now < next_bye_) {
+        return std::nullopt;
     }
     --byes_left_;
     next_bye_ = now + bye_interval;
@@ -62,13 +95,12 @@ std::optional<Datagram> Sender::poll(Instant now) {
 }
 
 Instant Sender::deadline() const {
-    if (report_due_) {
-        return start_ + (next_frame_ - 1) * frame_duration;
-    }
-    if (next_frame_ < end_frame_) {
-        return start_ + next_frame_ * frame_duration;
-    }
-    return byes_left_ > 0 ? next_bye_ : never;
+    const Instant bye = byes_left_ > 0 ? next_bye_ : never;
+    return std::min({next_report_, resends_.deadline(), next_frame_ < end_frame_ ? due(next_frame_) : bye});
+}
+
+Instant Sender::due(FrameIndex frame) const {
+    return start_ + (frame - settings_.first_frame) * frame_duration;
 }
 
 ByteView Sender::send_part(std::size_t number) {
@@ -83,28 +115,46 @@ void Sender::stop(Instant now) {
     byes_left_ = std::min(byes_left_, 1);
 }
 
+rtp::Packet Sender::packet_of(FrameIndex frame) const {
+    const FrameIndex count = frame - settings_.first_frame;
+    return {.marker = count == 0,
+            .payload_type = opus_payload_type,
+            .sequence = origin_.sequence + count,
+            .timestamp = origin_.timestamp + count * frame_samples,
+            .ssrc = origin_.ssrc,
+            .payload = track_.packets[frame]};
+}
+
 Datagram Sender::audio_packet() {
     const FrameIndex frame = next_frame_++;
-    const ByteView payload = track_.packets[frame];
-    rtp::write({.marker = frame == 0,
-                .payload_type = opus_payload_type,
-                .sequence = origin_.sequence + frame,
-                .timestamp = origin_.timestamp + frame * frame_samples,
-                .ssrc = origin_.ssrc,
-                .payload = payload},
-               datagram_);
-    sent_.audio += payload.size();
+    const FrameIndex report_interval = settings_.retransmission ? frames_between_replies : frames_between_reports;
+    if ((frame - settings_.first_frame) % report_interval == 0) {
+        next_report_ = due(frame);
+    }
+    const rtp::Packet packet = packet_of(frame);
+    rtp::write(packet, datagram_);
+    sent_.audio += packet.payload.size();
+    return {Channel::rtp, datagram_};
+}
+
+Datagram Sender::retransmission(FrameIndex frame) {
+    rtp::write_retransmission(packet_of(frame), resend_sequence_, datagram_);
+    resend_sequence_ = resend_sequence_ + 1;
+    resent_bytes_ += datagram_.size() - rtp::fixed_header_bytes;
     return {Channel::rtp, datagram_};
 }
 
 Datagram Sender::report(Instant now, bool bye) {
-    using std::chrono::duration_cast;
-    const auto elapsed = duration_cast<std::chrono::microseconds>(now - start_);
-    const rtcp::SenderReport report{.wall_time = rtcp::to_ntp(wall_start_ + elapsed),
-                                    .timestamp = origin_.timestamp + duration_cast<Samples>(elapsed).count(),
-                                    .packets = static_cast<std::uint32_t>(next_frame_),
+    const auto elapsed = std::chrono::duration_cast<rtp::Samples>(now - start_);
+    const rtcp::SenderReport report{.wall_time = meter_.stamp(now),
+                                    .timestamp = origin_.timestamp + elapsed.count(),
+                                    .packets = static_cast<std::uint32_t>(next_frame_ - settings_.first_frame),
                                     .payload_bytes = static_cast<std::uint32_t>(sent_.audio)};
-    rtcp::write({.ssrc = origin_.ssrc, .sender_report = report, .cname = cname_, .bye = bye}, datagram_);
+    rtcp::Compound compound{.ssrc = origin_.ssrc, .sender_report = report, .cname = cname_, .bye = bye};
+    if (listener_) {
+        compound.reply = {*listener_, meter_.echo(now)};
+    }
+    rtcp::write(compound, datagram_);
     return {Channel::rtcp, datagram_};
 }
 

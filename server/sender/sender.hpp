@@ -6,9 +6,11 @@
 #include <string>
 
 #include "common/base/bytes.hpp"
+#include "proto/rtcp/round_trip.hpp"
 #include "proto/rtp/packet.hpp"
 #include "proto/rtsp/extensions.hpp"
 #include "proto/sdp/description.hpp"
+#include "server/sender/resend_queue.hpp"
 #include "server/track/track.hpp"
 
 namespace ghostnote {
@@ -26,24 +28,41 @@ rtp::Origin random_origin(std::uint64_t seed);
 /// What a listener must be told about a `Sender`'s stream of this track.
 sdp::Description describe_stream(const Track& track);
 
+/// What a listener has asked for. A stock player gets neither kind of recovery.
+struct SenderSettings {
+    FrameIndex first_frame = 0;  ///< The frame of the packet at the origin. Beyond the track, there is only BYE.
+    bool retransmission = false;
+    bool redundancy = false;  ///< Whatever the track has.
+};
+
 /// Paces one track to one listener: an RTP packet for each frame, sender reports, and then BYE.
+/// Retransmissions and redundancy go on the RTP channel too. To pause, drop it; to resume or seek, make another.
 /// It does no I/O and reads no clock. The track must outlive it.
 class Sender {
 public:
     static constexpr FrameIndex frames_between_reports = 5 * frames_per_second;
 
+    /// A listener that asks for retransmission times its requests by the round trip, which each report tells it.
+    static constexpr FrameIndex frames_between_replies = frames_per_second / 2;
+
     /// BYE is repeated because it can be lost. The first one waits too: ffmpeg stops at once, with packets unread.
     static constexpr int bye_count = 5;
     static constexpr std::chrono::milliseconds bye_interval{200};
 
+    /// No older packet is sent again: it is beyond any listener's buffer.
+    static constexpr FrameIndex max_resend_age_frames = 12 * frames_per_second;
+
     /// The first packet is due at `start`, and `wall_start` is the date of that moment.
     Sender(const Track& track, const rtp::Origin& origin, Instant start,
-           std::chrono::system_clock::time_point wall_start = {});
+           std::chrono::system_clock::time_point wall_start = {}, const SenderSettings& settings = {});
+
+    /// Takes a datagram from the listener, after which `deadline` may be sooner. False unless it is well-formed RTCP.
+    bool receive(ByteView datagram, Instant now);
 
     /// The next datagram that is due, valid until the next call. Call until there is none.
     std::optional<Datagram> poll(Instant now);
 
-    /// When `poll` next has something: `never` after the last BYE.
+    /// When `poll` next has something: `never` after the last BYE, unless a request comes.
     [[nodiscard]] Instant deadline() const;
 
     /// A part of the header, for the reliable connection. Empty if there is no such part.
@@ -54,21 +73,47 @@ public:
 
     [[nodiscard]] const rtsp::SentBytes& sent() const { return sent_; }
 
+    /// The payload bytes that were sent again. They are no part of `sent`, or of the bit rate.
+    [[nodiscard]] std::uint64_t resent_bytes() const { return resent_bytes_; }
+
+    /// The frame that is sent next.
+    [[nodiscard]] FrameIndex next_frame() const { return next_frame_; }
+
+    /// The listener's latest report on this stream.
+    [[nodiscard]] const std::optional<rtcp::Reception>& reception() const { return reception_; }
+
+    /// Empty until the listener has answered a sender report.
+    [[nodiscard]] std::optional<Instant::duration> round_trip() const { return meter_.round_trip(); }
+
 private:
+    void request(rtp::SequenceNumber sequence, Instant now);
+
+    [[nodiscard]] Instant due(FrameIndex frame) const;
+    [[nodiscard]] rtp::Packet packet_of(FrameIndex frame) const;
+
     Datagram audio_packet();
+    Datagram retransmission(FrameIndex frame);
     Datagram report(Instant now, bool bye);
 
     const Track& track_;
     rtp::Origin origin_;
+    SenderSettings settings_;
     std::string cname_;
     Instant start_;
-    std::chrono::system_clock::time_point wall_start_;
 
-    FrameIndex next_frame_ = 0;
+    FrameIndex next_frame_;
     FrameIndex end_frame_;
-    bool report_due_ = false;
+    Instant next_report_ = never;
     Instant next_bye_;
     int byes_left_ = bye_count;
+
+    rtcp::RoundTripMeter meter_;
+    std::optional<rtp::Ssrc> listener_;  ///< Once it has sent a reference time.
+    std::optional<rtcp::Reception> reception_;
+    ResendQueue resends_;
+    rtp::SequenceNumber resend_sequence_;
+    std::uint64_t resent_bytes_ = 0;
+
     rtsp::SentBytes sent_;
     Bytes datagram_;
 };

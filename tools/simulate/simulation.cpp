@@ -106,8 +106,8 @@ private:
     }
 
     [[nodiscard]] Instant next_event() const {
-        return std::min(
-            {sender_.deadline(), receiver_.deadline(), datagrams_.deadline(), requests_.deadline(), parts_.deadline()});
+        return std::min({sender_.deadline(), receiver_.frame_deadline(), datagrams_.deadline(), requests_.deadline(),
+                         parts_.deadline()});
     }
 
     Instant::duration one_way_;

@@ -73,8 +73,8 @@ bool in_a_burst(const Event& event) {
 /// Hands over the events, which are in order of time, and plays every frame.
 void drive(Receiver& receiver, const Events& events, const SampleSink& sink) {
     for (auto event = events.begin(); !receiver.finished();) {
-        if (event == events.end() || event->time > receiver.deadline()) {
-            sink(receiver.play(receiver.deadline()).value_or(std::span<const float>()));
+        if (event == events.end() || event->time > receiver.frame_deadline()) {
+            sink(receiver.play(receiver.frame_deadline()).value_or(std::span<const float>()));
             continue;
         }
         if (event->part) {
@@ -218,10 +218,10 @@ TEST(Receiver, WaitsForTheFirstThreePartsButOnlyBriefly) {
     Receiver receiver(stream(), {}, start);
     receiver.receive_part(0, track().header[0], start + 10ms);
     receiver.receive_part(1, track().header[1], start + 10ms);
-    EXPECT_EQ(receiver.deadline(), start + Receiver::header_patience);
+    EXPECT_EQ(receiver.frame_deadline(), start + Receiver::header_patience);
     EXPECT_FALSE(receiver.play(start + 300ms));
     receiver.receive_part(2, track().header[2], start + 300ms);
-    EXPECT_EQ(receiver.deadline(), start + 300ms);
+    EXPECT_EQ(receiver.frame_deadline(), start + 300ms);
 }
 
 TEST(Receiver, AMissingLateOrBadHeaderNeverStopsTheMusic) {
@@ -253,7 +253,7 @@ TEST(Receiver, AsksForEachSectionOnceAndAFixedWayAhead) {
             EXPECT_EQ(*part, asked_at.size());
             asked_at.push_back(frame);
         }
-        receiver.play(receiver.deadline());
+        receiver.play(receiver.frame_deadline());
     }
     std::vector<FrameIndex> expected(longer.description.header_parts, 0);
     expected.back() = section_frames;

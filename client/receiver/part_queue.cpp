@@ -1,0 +1,47 @@
+#include "client/receiver/part_queue.hpp"
+
+#include <algorithm>
+
+#include "proto/header/header.hpp"
+
+namespace ghostnote {
+namespace {
+
+bool holds_section(const Guide& guide, std::size_t part) {
+    return guide.section_of(static_cast<FrameIndex>(part - first_section_part) * section_frames) != nullptr;
+}
+
+}  // namespace
+
+void PartQueue::restart(std::size_t part_count, FrameIndex frame, const Guide& guide) {
+    count_ = part_count;
+    next_ = opening_answered_;
+    const std::size_t section = part_of(frame);
+    awaited_section_ = section < count_ && !holds_section(guide, section) ? std::optional(section) : std::nullopt;
+}
+
+std::optional<std::size_t> PartQueue::take(FrameIndex frame, const Guide& guide) {
+    if (next_ < opening_parts()) {
+        return next_++;
+    }
+    const std::size_t end = std::min(count_, part_of(frame) + Guide::sections_ahead + 1);
+    next_ = std::max(next_, part_of(frame));
+    while (next_ < end && holds_section(guide, next_)) {
+        ++next_;
+    }
+    return next_ < end ? std::optional(next_++) : std::nullopt;
+}
+
+void PartQueue::answered(std::size_t number) {
+    if (number < opening_parts()) {
+        opening_answered_ = std::max(opening_answered_, number + 1);  // Answers come in order.
+    } else if (number == awaited_section_) {
+        awaited_section_.reset();
+    }
+}
+
+std::size_t PartQueue::opening_parts() const {
+    return std::min(count_, first_section_part);
+}
+
+}  // namespace ghostnote

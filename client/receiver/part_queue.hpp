@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "common/conceal/guide.hpp"
+
+namespace ghostnote {
+
+/// Says which parts of the header to ask for, and whether those that playback waits for have been answered.
+class PartQueue {
+public:
+    /// A new stream will be played from `frame`. Whatever was asked for and has not come is asked for again.
+    void restart(std::size_t part_count, FrameIndex frame, const Guide& guide);
+
+    /// The next part that is of use by now, with `frame` about to be played.
+    std::optional<std::size_t> take(FrameIndex frame, const Guide& guide);
+
+    void answered(std::size_t number);
+
+    /// Whether the facts, the codebook and the section of the first frame have all been answered.
+    [[nodiscard]] bool ready() const { return opening_answered_ >= opening_parts() && !awaited_section_; }
+
+private:
+    /// The parts before the sections.
+    [[nodiscard]] std::size_t opening_parts() const;
+
+    std::size_t count_ = 0;
+    std::size_t next_ = 0;
+    std::size_t opening_answered_ = 0;
+    std::optional<std::size_t> awaited_section_;
+};
+
+}  // namespace ghostnote

@@ -1,0 +1,25 @@
+#include "client/receiver/stream.hpp"
+
+namespace ghostnote {
+
+void Stream::learn_origin(const rtp::Packet& packet) {
+    if (!origin_known && packet.payload_type == description.payload_type) {
+        origin = {packet.ssrc, packet.sequence, packet.timestamp};
+        origin_known = true;
+    }
+}
+
+bool Stream::is_audio(const rtp::Packet& packet) const {
+    return origin_known && packet.ssrc == origin.ssrc && packet.payload_type == description.payload_type;
+}
+
+SampleIndex Stream::time_of(rtp::Timestamp timestamp, FrameIndex nearby) const {
+    return nearby * frame_samples + (timestamp - (origin.timestamp + (nearby - first_frame) * frame_samples));
+}
+
+std::optional<FrameIndex> Stream::frame_of(rtp::Timestamp timestamp, FrameIndex nearby) const {
+    const SampleIndex time = time_of(timestamp, nearby);
+    return time % frame_samples == 0 ? std::optional(time / frame_samples) : std::nullopt;
+}
+
+}  // namespace ghostnote
