@@ -1,6 +1,6 @@
 #include "common/conceal/concealer.hpp"
 
-#include <algorithm>
+#include <array>
 #include <optional>
 
 namespace ghostnote {
@@ -11,10 +11,27 @@ using Strength = Splicer::Strength;
 // The splicer's donors: first the pointers, and then these.
 constexpr std::size_t beat_donor = Pointers::most;
 constexpr std::size_t repeat_donor = beat_donor + 1;
-static_assert(repeat_donor < max_donors);
+constexpr std::size_t model_donor = repeat_donor + 1;
+static_assert(model_donor < max_donors);
+
+constexpr float backing_weight = 0.5F;
+
+Source lead_of(Recipe recipe) {
+    switch (recipe) {
+    case Recipe::repeat:
+        return Source::repeat;
+    case Recipe::beat:
+        return Source::beat;
+    case Recipe::model:
+        return Source::texture_model;
+    default:
+        return Source::texture;
+    }
+}
 
 }  // namespace
 
+/// The donors of one fill.
 class Concealer::Cast {
 public:
     void add(std::size_t donor, float weight) { trusts_[count_++] = {donor, weight}; }
@@ -39,30 +56,30 @@ void Concealer::open(const Gap& gap, const History& history, const Guide& guide,
         history.read(gap.start(), Excerpt::first, -Excerpt::first, sound_);
         history.read(gap.start(), gap.samples(), gap.samples_after(), sound_);
     }
-    std::optional<Levels> levels;
     if (const FrameGuide* described = guide.frame(gap.frame)) {
-        levels = guide.section_of(gap.frame)->scale.levels(*described);
-        ceiling_ = described->ceiling;
+        splicer_.open(gap, sound_, guide.section_of(gap.frame)->scale.levels(*described), described->ceiling);
     } else {
-        ceiling_ = level_ceiling(sound_.peak(-frame_samples, gap.samples() + 2 * frame_samples));
+        const float nearby_peak = sound_.peak(-frame_samples, gap.samples() + 2 * frame_samples);
+        splicer_.open(gap, sound_, std::nullopt, level_ceiling(nearby_peak));
     }
-    splicer_.open(gap, sound_, levels);
 }
 
-Source Concealer::fill(Method method, Excerpt& out) {
-    switch (method) {
-    case Method::automatic:
-        return fill(recipe_for_gap(), out);
-    case Method::beat:
-        return fill_from(Source::beat, 0, Strength::full, out);
-    case Method::texture:
-        return fill_from(Source::texture, 0, Strength::full, out);
-    case Method::repeat:
-        return fill_from(Source::repeat, 0, Strength::full, out);
+bool Concealer::has_sound(Source donor) const {
+    switch (donor) {
+    case Source::beat:
+        return BeatDonor::has_sound(gap_, *guide_);
+    case Source::texture:
+        return !pointers_.all().empty();
+    case Source::texture_model:
+        return ModelDonor::has_sound(gap_, *guide_);
     default:
-        out = splicer_.prediction();
-        return Source::predict;
+        const History::Coverage held = history_->coverage(gap_.start() - repetition_lag(gap_), spoiled_samples);
+        return held.received + held.concealed > 0.5F;
     }
+}
+
+bool Concealer::can_follow(Recipe recipe) const {
+    return recipe == Recipe::exact ? pointers_.own_is_intact() : has_sound(lead_of(recipe));
 }
 
 Recipe Concealer::recipe_for_gap() const {
@@ -70,78 +87,75 @@ Recipe Concealer::recipe_for_gap() const {
     if (described == nullptr) {
         return Recipe::repeat;
     }
-    const bool is_short = gap_.closed() && gap_.frames_so_far + gap_.frames_left <= Gap::max_closed_frames;
-    return is_short ? described->short_gap : described->long_gap;
+    return gap_.is_short() ? described->short_gap : described->long_gap;
 }
 
-bool Concealer::can_follow(Recipe recipe) const {
-    switch (recipe) {
-    case Recipe::beat:
-        return has_sound(Source::beat);
-    case Recipe::exact:
-        return pointers_.own_is_intact();
+Source Concealer::fill(Method method, Excerpt& out) {
+    switch (method) {
+    case Method::automatic:
+        return fill(recipe_for_gap(), out);
+    case Method::beat:
+        return fill_from({Source::beat}, Strength::full, out);
+    case Method::texture:
+        return fill_from({Source::texture}, Strength::full, out);
+    case Method::texture_model:
+        return fill_from({Source::texture_model}, Strength::full, out);
+    case Method::repeat:
+        return fill_from({Source::repeat}, Strength::full, out);
     default:
-        return true;
+        out = splicer_.prediction();
+        return Source::predict;
     }
 }
 
 Source Concealer::fill(Recipe recipe, Excerpt& out) {
-    constexpr float backing = 0.5F;
-    switch (can_follow(recipe) ? recipe : Recipe::texture) {
-    case Recipe::texture:
-        break;
-    case Recipe::faint:
-        return fill_from(Source::texture, 0, Strength::faint, out);
-    case Recipe::repeat:
-        return fill_from(Source::repeat, backing, Strength::full, out);
-    case Recipe::beat:
-        return fill_from(Source::beat, backing, Strength::full, out);
-    case Recipe::exact:
+    if (recipe == Recipe::exact && can_follow(recipe)) {
         cut_passage(past(), pointers_.all().front().lag, sound_);
         splicer_.fill_exactly(sound_, out);
-        hold_under(ceiling_, out);
         return Source::texture;
     }
-    return fill_from(Source::texture, 0, Strength::full, out);
+    const Strength strength = recipe == Recipe::faint ? Strength::faint : Strength::full;
+    if (has_sound(Source::texture)) {
+        return fill_from({lead_of(recipe), Source::texture}, strength, out);
+    }
+    // With no passage to point at, as just after joining, every other donor helps.
+    const Source lead = recipe == Recipe::model ? Source::texture_model : Source::beat;
+    return fill_from({lead, Source::repeat, Source::texture_model}, strength, out);
 }
 
-bool Concealer::has_sound(Source source) const {
-    switch (source) {
-    case Source::beat:
-        return BeatDonor::has_sound(gap_, *guide_);
-    case Source::texture:
-        return !pointers_.all().empty();
-    default:
-        return true;
+Source Concealer::fill_from(std::initializer_list<Source> donors, Strength strength, Excerpt& out) {
+    Cast cast;
+    Source lead = Source::repeat;
+    for (const Source donor : donors) {
+        if (cast.all().empty() && has_sound(donor)) {
+            lead = donor;
+            add_to(cast, donor, 1);
+        } else if (donor != lead && has_sound(donor)) {
+            add_to(cast, donor, backing_weight);
+        }
     }
-}
-
-Source Concealer::fill_from(Source lead, float backing, Strength strength, Excerpt& out) {
-    if (!has_sound(lead)) {
-        lead = Source::repeat;
+    if (cast.all().empty()) {
+        add_to(cast, Source::repeat, 1);
     }
-    Cast donors;
-    cast(donors, lead, 1);
-    if (backing > 0) {
-        cast(donors, Source::texture, backing);
-    }
-    splicer_.fill(donors.all(), strength, out);
-    hold_under(ceiling_, out);
+    splicer_.fill(cast.all(), strength, out);
     return lead;
 }
 
-void Concealer::cast(Cast& cast, Source source, float weight) {
-    const auto add = [&](std::size_t donor, float own_weight, auto render) {
-        if (!spliced_[donor]) {
+void Concealer::add_to(Cast& cast, Source donor, float weight) {
+    // Each donor is spliced once for a gap, however many fills use it.
+    const auto add = [&](std::size_t number, float own_weight, auto render) {
+        if (!spliced_[number]) {
             render();
-            splicer_.set_donor(donor, sound_);
-            spliced_.set(donor);
+            splicer_.set_donor(number, sound_);
+            spliced_.set(number);
         }
-        cast.add(donor, weight * own_weight);
+        cast.add(number, weight * own_weight);
     };
-    if (source == Source::beat) {
+    if (donor == Source::beat) {
         add(beat_donor, 1, [this] { beat_.render(past(), *guide_, sound_); });
-    } else if (source == Source::repeat) {
+    } else if (donor == Source::texture_model) {
+        add(model_donor, 1, [this] { model_.render(past(), *guide_, sound_); });
+    } else if (donor == Source::repeat) {
         add(repeat_donor, 1, [this] { cut_passage(past(), repetition_lag(gap_), sound_); });
     } else {
         for (std::size_t i = 0; i < pointers_.all().size(); ++i) {

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <array>
 #include <bitset>
-#include <cstddef>
+#include <initializer_list>
 
-#include "common/conceal/ceiling.hpp"
 #include "common/conceal/donors.hpp"
 #include "common/conceal/excerpt.hpp"
 #include "common/conceal/gap.hpp"
@@ -29,34 +27,34 @@ public:
     /// The history and the guide must stay as they are until the last fill of this gap.
     void open(const Gap& gap, const History& history, const Guide& guide, Context context = Context::heard);
 
-    // A fill gives the music around the gap, of which the first `spoiled_samples` are the frame. It returns the donor
-    // that led, which is another than the one asked for if that has nothing for this frame.
-    Source fill(Recipe recipe, Excerpt& out);
-
-    /// False if the recipe would only fall back on another.
+    /// False if the recipe's own donor has nothing for this frame, so that a fill would fall back on others.
     [[nodiscard]] bool can_follow(Recipe recipe) const;
 
-    /// `method` is `automatic`, `predict` or a donor.
+    /// Gives the music around the gap, of which the first `spoiled_samples` are the frame. Returns the donor that led.
+    Source fill(Recipe recipe, Excerpt& out);
+
+    /// The same for what the user asked: `automatic`, `predict` or one donor.
     Source fill(Method method, Excerpt& out);
 
 private:
-    /// The donors for one fill.
     class Cast;
 
-    void cast(Cast& cast, Source source, float weight);
-    [[nodiscard]] bool has_sound(Source source) const;
-    [[nodiscard]] Past past() const { return {gap_, *history_, splicer_.prediction()}; }
+    [[nodiscard]] bool has_sound(Source donor) const;
     [[nodiscard]] Recipe recipe_for_gap() const;
-    Source fill_from(Source lead, float backing, Splicer::Strength strength, Excerpt& out);
+    [[nodiscard]] Past past() const { return {gap_, *history_, splicer_.prediction()}; }
+
+    /// The first of the donors that has sound leads, and the rest back it. If none has, repetition stands in.
+    Source fill_from(std::initializer_list<Source> donors, Splicer::Strength strength, Excerpt& out);
+    void add_to(Cast& cast, Source donor, float weight);
 
     Gap gap_;
     const History* history_ = nullptr;
     const Guide* guide_ = nullptr;
-    Ceiling ceiling_;
     Pointers pointers_;
     std::bitset<max_donors> spliced_;
     Splicer splicer_;
     BeatDonor beat_;
+    ModelDonor model_;
     Excerpt sound_;
 };
 

@@ -1,11 +1,13 @@
 #include "common/conceal/donors.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "common/base/random.hpp"
 #include "common/beat/synthesis.hpp"
 #include "common/conceal/splicer.hpp"
 #include "common/dsp/vector.hpp"
+#include "common/similarity/aligner.hpp"
 
 namespace ghostnote {
 namespace {
@@ -24,6 +26,27 @@ void visit_hits(const Gap& gap, const Guide& guide, int from, int to, Visit visi
         if (const Hit hit = described->hit->in_frame(frame); hit.start > earliest && hit.start < gap.start() + to) {
             visit(hit, static_cast<int>(hit.start - gap.start()));
         }
+    }
+}
+
+/// Mixes two unrelated channels so that their balance and correlation become those of `music`.
+void place_like(const Excerpt& music, int from, int count, Excerpt& sound) {
+    constexpr int length = Excerpt::end - Excerpt::first;
+    const std::span<const float> music_left = music.at(0, Excerpt::first, length);
+    const std::span<const float> music_right = music.at(1, Excerpt::first, length);
+    const float left_energy = energy(music_left);
+    const float total = left_energy + energy(music_right);
+    constexpr float usual_correlation = 0.7F;
+    const float shared = total > 0 ? std::clamp(correlation(music_left, music_right), -1.0F, 1.0F) : usual_correlation;
+    const float left_share = total > 0 ? left_energy / total : 0.5F;
+    const float left_gain = std::sqrt(2 * left_share);
+    const float right_gain = std::sqrt(2 * (1 - left_share));
+
+    const std::span<float> left = sound.at(0, from, count);
+    const std::span<float> right = sound.at(1, from, count);
+    for (int i = 0; i < count; ++i) {
+        right[i] = right_gain * (shared * left[i] + std::sqrt(1 - shared * shared) * right[i]);
+        left[i] *= left_gain;
     }
 }
 
@@ -77,6 +100,22 @@ std::span<const float> BeatDonor::sound_of(const Codebook& codebook, std::size_t
         synthesise_beat(codebook[entry], sound.samples);
     }
     return sound.samples;
+}
+
+bool ModelDonor::has_sound(const Gap& gap, const Guide& guide) {
+    const Section* section = guide.section_of(gap.frame);
+    return section != nullptr && section->texture;
+}
+
+void ModelDonor::render(const Past& past, const Guide& guide, Excerpt& out) {
+    const CompactTexture texture = guide.section_of(past.gap.frame)->texture.value_or(CompactTexture{});
+    const int count = past.gap.samples() + 2 * reach;
+    for (int channel = 0; channel < out.channels(); ++channel) {
+        synthesiser_.render(texture, past.gap.start() - reach, channel, out.at(channel, -reach, count));
+    }
+    if (out.channels() == 2) {
+        place_like(past.prediction, -reach, count, out);
+    }
 }
 
 }  // namespace ghostnote

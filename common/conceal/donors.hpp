@@ -10,6 +10,7 @@
 #include "common/conceal/gap.hpp"
 #include "common/conceal/guide.hpp"
 #include "common/conceal/history.hpp"
+#include "common/texture/compact.hpp"
 
 // Where replacement sound comes from. A donor covers the gap, and the splice's reach on both sides of it.
 namespace ghostnote {
@@ -48,6 +49,18 @@ private:
     std::span<const float> sound_of(const Codebook& codebook, std::size_t entry);
 
     std::vector<Sound> sounds_;  ///< The entries last synthesised.
+};
+
+/// The section's texture model, which needs no history. The model is mono, so in stereo it is given the balance and the
+/// width of the music around the gap. Allocates only when constructed.
+class ModelDonor {
+public:
+    static bool has_sound(const Gap& gap, const Guide& guide);
+
+    void render(const Past& past, const Guide& guide, Excerpt& out);
+
+private:
+    CompactTextureSynthesiser synthesiser_;
 };
 
 }  // namespace ghostnote

@@ -10,6 +10,7 @@
 #include "common/beat/beat.hpp"
 #include "common/conceal/ceiling.hpp"
 #include "common/conceal/levels.hpp"
+#include "common/texture/compact.hpp"
 
 namespace ghostnote {
 
@@ -25,8 +26,9 @@ enum class Recipe : std::uint8_t {
     repeat,   ///< The frame before, backed by the pointers.
     beat,     ///< The codebook, backed by the pointers.
     exact,    ///< The frame's own pointer alone, as it is: the music repeats itself.
+    model,    ///< The texture model, backed by the pointers.
 };
-inline constexpr int recipe_count = 5;
+inline constexpr int recipe_count = 6;
 
 /// A hit that starts in a frame, as the header rounds it.
 struct FrameHit {
@@ -74,6 +76,7 @@ struct Section {
     std::uint32_t index = 0;
     int frame_count = 0;  ///< `section_frames`, but for a track's last section.
     LevelScale scale;
+    std::optional<CompactTexture> texture;  ///< A section too short to pay for one has none.
     std::array<FrameGuide, section_frames> frames{};
 
     [[nodiscard]] FrameIndex first_frame() const { return FrameIndex{index} * section_frames; }

@@ -12,6 +12,7 @@ enum class Method : std::uint8_t {
     automatic,  ///< The donor that the header names for each frame.
     beat,
     texture,
+    texture_model,
     repeat,
     predict,       ///< Baseline: autoregression alone.
     repeat_plain,  ///< Baseline: the frame before, with no splice.
@@ -19,10 +20,11 @@ enum class Method : std::uint8_t {
     silence,       ///< Baseline.
 };
 
-inline constexpr std::array<std::pair<std::string_view, Method>, 8> method_names{{
+inline constexpr std::array<std::pair<std::string_view, Method>, 9> method_names{{
     {"auto", Method::automatic},
     {"beat", Method::beat},
     {"texture", Method::texture},
+    {"texture-model", Method::texture_model},
     {"repeat", Method::repeat},
     {"predict", Method::predict},
     {"repeat-plain", Method::repeat_plain},

@@ -20,6 +20,11 @@ constexpr int short_window = 512;
 constexpr float usual_gain = 0.75F;
 constexpr float faint_gain = 0.3F;
 
+// How far a band may be from its level and be left alone, in steps of the levels. The wide one is more than their
+// rounding, which would otherwise put a wobble into sound that was right: an exact donor, or a well predicted tone.
+constexpr float narrow_tolerance = 0.2F;
+constexpr float wide_tolerance = 0.6F;
+
 /// The gain on an innovation that best brings one band to its level. With a gain g, the band's power is
 /// `predicted + g * cross + g^2 * innovation`.
 float gain_for_level(float predicted, float cross, float innovation, const Levels& levels, std::size_t band) {
@@ -45,9 +50,12 @@ float gain_for_level(float predicted, float cross, float innovation, const Level
 float correcting_gain(float excess_db, float tolerance_db) {
     // A band that is too quiet is raised less, because some of what it holds is wrong.
     constexpr float rise_share = 0.4F;
+    constexpr float most_left_db = 1.5F;
     constexpr float most_rise_db = 6;
     const float beyond_db = std::max(std::abs(excess_db) - tolerance_db, 0.0F);
-    return db_to_amplitude(excess_db > 0 ? -beyond_db : std::min(beyond_db * rise_share, most_rise_db));
+    return db_to_amplitude(excess_db > 0
+                               ? -beyond_db
+                               : std::min(std::max(beyond_db * rise_share, beyond_db - most_left_db), most_rise_db));
 }
 
 }  // namespace
@@ -65,9 +73,10 @@ Splicer::Splicer(int channels)
     }
 }
 
-void Splicer::open(const Gap& gap, const Excerpt& music, const std::optional<Levels>& levels) {
+void Splicer::open(const Gap& gap, const Excerpt& music, const std::optional<Levels>& levels, const Ceiling& ceiling) {
     gap_samples_ = gap.samples();
     levels_ = levels;
+    ceiling_ = ceiling;
     prediction_ = music;
     predictor_.fit(gap, prediction_);
     predicted_powers_ = meter_.measure(prediction_);
@@ -136,9 +145,11 @@ void Splicer::fill(std::span<const Trust> trusts, Strength strength, Excerpt& ou
             consensus.pull(shares, out);
         }
     }
-    // Twice, because the bands overlap and each correction disturbs its neighbours.
+    hold_under(ceiling_, out);
+    // Twice, because the bands overlap, and each correction disturbs its neighbours and the ceiling.
     for (int round = 0; levels_ && round < 2; ++round) {
-        correct_levels(0.2F * levels_->step_db, out);
+        correct_levels(narrow_tolerance, out);
+        hold_under(ceiling_, out);
     }
 }
 
@@ -146,8 +157,9 @@ void Splicer::fill_exactly(Excerpt& sound, Excerpt& out) {
     out = prediction_;
     predictor_.add_innovation(sound, out);
     if (levels_) {
-        correct_levels(0.6F * levels_->step_db, out);  // wider than the rounding, so the true sound is left alone
+        correct_levels(wide_tolerance, out);
     }
+    hold_under(ceiling_, out);
 }
 
 void Splicer::share_out(std::span<const Trust> trusts, std::span<Share> shares) const {
@@ -175,10 +187,13 @@ void Splicer::add_innovations(std::span<const Share> shares, float gain, Excerpt
 }
 
 // G acts only on the donors. This acts on the whole fill, and so can also turn down a prediction that is too loud.
-void Splicer::correct_levels(float tolerance_db, Excerpt& fill) {
+void Splicer::correct_levels(float least_tolerance, Excerpt& fill) {
     const BandValues powers = meter_.measure(fill);
     BandValues changes;
     for (std::size_t band = 0; band < level_bands; ++band) {
+        const float predicted_share = std::min(predicted_powers_[band] / powers[band], 1.0F);
+        const float tolerance_db =
+            levels_->step_db * std::lerp(least_tolerance, wide_tolerance, std::pow(predicted_share, 4.0F));
         changes[band] = correcting_gain(levels_->excess_db(band, powers[band]), tolerance_db) - 1;
     }
     for (int channel = 0; channel < channels_; ++channel) {

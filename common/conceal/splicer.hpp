@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "common/conceal/ceiling.hpp"
 #include "common/conceal/consensus.hpp"
 #include "common/conceal/excerpt.hpp"
 #include "common/conceal/gap.hpp"
@@ -37,7 +38,7 @@ public:
     explicit Splicer(int channels);
 
     /// Starts on a gap in `music`, which is silent wherever it is not known.
-    void open(const Gap& gap, const Excerpt& music, const std::optional<Levels>& levels);
+    void open(const Gap& gap, const Excerpt& music, const std::optional<Levels>& levels, const Ceiling& ceiling);
 
     /// The music, with K(x) in the gap.
     [[nodiscard]] const Excerpt& prediction() const { return prediction_; }
@@ -64,11 +65,12 @@ private:
     void add_mix(int channel, Excerpt& fill);
     BandValues find_gains();
     BandValues find_likeness(Excerpt& donor_prediction);
-    void correct_levels(float tolerance_db, Excerpt& fill);
+    void correct_levels(float least_tolerance, Excerpt& fill);
 
     int channels_;
     int gap_samples_ = 0;
     std::optional<Levels> levels_;
+    Ceiling ceiling_;
     BandValues predicted_powers_{};
     Predictor predictor_;
     LevelMeter meter_;

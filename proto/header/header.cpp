@@ -40,6 +40,9 @@ PartStatus read_section(ByteReader in, Guide& guide) {
     section.scale.floor_below_db = in.u8();
     section.scale.step_tenths_db = in.u8();
     const ByteView frames = in.take(in.u16());
+    if (ByteReader texture(in.take(in.u8())); texture.rest().size() >= packed_texture_bytes) {
+        section.texture = unpack_texture(texture);
+    }
     if (!in.ok() || section.frame_count < 1 || section.frame_count > section_frames ||
         section.scale.step_tenths_db == 0) {
         return PartStatus::malformed;
@@ -126,6 +129,10 @@ Bytes write_section(const Section& section) {
     out.u8(section.scale.step_tenths_db);
     out.u16(static_cast<std::uint16_t>(frames.size()));
     out.append(frames);
+    out.u8(section.texture ? packed_texture_bytes : 0);
+    if (section.texture) {
+        pack(*section.texture, out);
+    }
     return seal_part(PartKind::section, body);
 }
 

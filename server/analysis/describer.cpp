@@ -66,6 +66,7 @@ Describer::Description Describer::next(std::size_t most_bytes) {
     decode_until(first + section.frame_count + std::max(Gap::max_frames_after, PointerSearch::frames_ahead));
 
     add_hits(section);
+    add_texture(section);
     const std::vector<std::int32_t> lags = search_.find(first, section.frame_count);
     for (int frame = 0; frame < section.frame_count; ++frame) {
         section.frames[frame].lag = lags[frame];
@@ -97,6 +98,23 @@ void Describer::add_hits(Section& section) {
     for (; !hits_.empty() && hits_.front().start < end * frame_samples; hits_ = hits_.subspan(1)) {
         section.frames[hits_.front().start / frame_samples - section.first_frame()].hit = FrameHit::from(hits_.front());
     }
+}
+
+void Describer::add_texture(Section& section) const {
+    if (section.frame_count < frames_per_second) {
+        return;
+    }
+    const int channels = track_.facts.channels;
+    Excerpt sound(channels);
+    std::vector<float> mono(static_cast<std::size_t>(section.frame_count) * frame_samples);
+    for (int frame = 0; frame < section.frame_count; ++frame) {
+        history_.read((section.first_frame() + frame) * frame_samples, 0, frame_samples, sound);
+        for (int channel = 0; channel < channels; ++channel) {
+            add_scaled(std::span(mono).subspan(frame * frame_samples, frame_samples),
+                       sound.at(channel, 0, frame_samples), 1 / static_cast<float>(channels));
+        }
+    }
+    section.texture = fit_compact_texture(mono);
 }
 
 std::vector<BandValues> Describer::measure(Section& section) {

@@ -34,6 +34,7 @@ public:
 private:
     void decode_until(FrameIndex end);
     std::vector<BandValues> measure(Section& section);
+    void add_texture(Section& section) const;
     void add_hits(Section& section);
     std::vector<std::uint8_t> run_trials(Section& section);
 

@@ -48,8 +48,8 @@ void PointerSearch::push(std::span<const float> mono) {
 }
 
 std::vector<std::int32_t> PointerSearch::find(FrameIndex first, int count) {
-    forget_before(first * frame_samples - max_lag - lead_in);
     measure_features((first + count) * frame_samples + 2 * hop);
+    forget_before(first * frame_samples - max_lag - lead_in);
 
     // A lag that suits one frame is tried on its neighbours too, so not every frame needs a search of its own.
     constexpr int stride = 2;

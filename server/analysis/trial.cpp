@@ -60,6 +60,10 @@ bool Trial::is_promising(Recipe recipe, float usual_damage, const Gap& gap, cons
         history.read(gap.start() - guide.frame(gap.frame)->lag, 0, spoiled_samples, fill_);
         return correlation(real_.at(0, 0, spoiled_samples), fill_.at(0, 0, spoiled_samples)) > exact_correlation;
     }
+    if (recipe == Recipe::model) {
+        // Noise does not beat real passages, so it has a chance only while the track has few to offer.
+        return Pointers(gap, guide, history).all().size() < Pointers::most && usual_damage > slight_damage;
+    }
     // `faint` needs no new donor, so it is cheap to try.
     return recipe == Recipe::faint || usual_damage > slight_damage;
 }
