@@ -43,7 +43,7 @@ void run(const ExtendFlags& flags) {
 void add_settings(CLI::App& command, ExtendSettings& settings) {
     const auto into = [](double& field) { return [&field](double value) { field = value; }; };
     add_number(command, "--seconds", "S", {0.001, 86400}, "The length to make", into(settings.seconds)).required();
-    add_number(command, "--seed", "N", {0, 4294967295, true}, "Picks the order and the variations (default 1)",
+    add_number(command, "--seed", "N", {0, 0x1p53 - 1, true}, "Picks the order and the variations (default 1)",
                [&settings](double value) { settings.seed = static_cast<std::uint64_t>(value); });
     add_number(command, "--time-scale", "FACTOR", {0.5, 2}, "Slow the sound down by this factor, at the same pitch",
                into(settings.time_scale));

@@ -21,10 +21,11 @@ constexpr float noise_crest = 6;
 
 /// Sound that is cut off stands this far over the gap's noise, and over the last bit of a 16-bit file.
 constexpr float least_contrast_db = 16;
-constexpr float faintest_sound_db = -88;
+constexpr float faintest_sound_db = -84;
 
-/// A fade leaves its last millisecond this far under the 20 ms before.
-constexpr float fade_db = 17;
+/// A fade leaves its last half millisecond this far under the 20 ms, or the 100 ms, before.
+constexpr float quick_fade_db = 18;
+constexpr float slow_fade_db = 36;
 
 /// A note has died away once it is this far under its peak and still falling.
 constexpr float died_away_db = 30;
@@ -169,17 +170,17 @@ private:
     /// Whether the sound is at its usual strength right up to `edge`. A low tone that is crossing zero there is small
     /// but steep, and one at its crest is flat but large; only a fade is neither.
     [[nodiscard]] bool breaks_off(SampleIndex edge, SampleIndex earliest, const Stillness& still) const {
-        const Stretch last{edge - samples(0.001) - 1, edge};
-        const Stretch usual{std::min(last.start, std::max(earliest, edge - samples(0.02))), edge};
+        const Stretch last{edge - samples(0.0005) - 1, edge};
+        const auto stands_out = [&](double seconds, float fall_db) {
+            const Stretch usual{std::min(last.start, std::max(earliest, edge - samples(seconds))), edge};
+            const bool steep = slope_power(last) > 8 * still.noise_power &&
+                               decibels(slope_power(last)) > decibels(slope_power(usual)) - fall_db;
+            return steep || level_db(last) > level_db(usual) - fall_db;
+        };
         const float floor_db = std::max(faintest_sound_db, decibels(still.noise_power) + least_contrast_db);
-        const float usual_db = decibels(power_about(recording_.read(usual), still));
-        const float last_slope = slope_power(last);
-        const bool steep =
-            last_slope > 8 * still.noise_power && decibels(last_slope) > decibels(slope_power(usual)) - fade_db;
-        const float last_db = level_db(last);
-        const bool large = last_db > level_db(usual) - fade_db;
-        return edge > recording_.sounding().start && usual_db > floor_db && last_db > floor_db - 3 && last_slope > 0 &&
-               (steep || large);
+        const float contrast_db = decibels(power_about(recording_.read({edge - samples(0.005), edge}), still));
+        return edge > recording_.sounding().start && contrast_db > floor_db && slope_power(last) > 0 &&
+               stands_out(0.02, quick_fade_db) && stands_out(0.1, slow_fade_db);
     }
 
     /// Noise that is weaker later in the gap was the end of a fade.
@@ -188,11 +189,12 @@ private:
         return 4 * measure({middle, std::min(gap.end, middle + samples(0.02))}).noise_power >= still.noise_power;
     }
 
-    /// A short plateau at the extreme of the waveform.
+    /// A short plateau at a crest of the waveform: clipping, or a faint low tone in coarse steps.
     [[nodiscard]] bool is_clipping(Stretch gap, const Stillness& still) const {
         const SampleIndex longest = samples(0.03);
+        const SampleIndex around = std::min(longest, 2 * gap.length());
         return gap.length() < longest &&
-               peak(still.centre) >= 0.98F * peak(recording_.read({gap.start - longest, gap.end + longest}));
+               peak(still.centre) >= 0.98F * peak(recording_.read({gap.start - around, gap.end + around}));
     }
 
     /// A note that has died away, and a new one after the silence. A quiet background that is cut off comes back quiet.

@@ -83,6 +83,17 @@ TEST(Dropouts, ANoteThatDiesAwayIsNoneButOneCutShortIs) {
     EXPECT_THAT(dropouts(silenced(notes, {second / 7, second})), ::testing::SizeIs(1));
 }
 
+TEST(Dropouts, TheLastStepsOfASixteenBitDecayAreNone) {
+    for (const double hz : {65, 110, 440}) {
+        Audio notes{.interleaved = sine(2 * second, hz)};
+        for (SampleIndex i = 0; i < 2 * second; ++i) {
+            const float gain = std::exp(-20.0F * static_cast<float>(i % second) / second);
+            notes.interleaved[i] = std::round(notes.interleaved[i] * gain * 32768) / 32768;
+        }
+        EXPECT_THAT(dropouts(notes), IsEmpty()) << hz;
+    }
+}
+
 TEST(Dropouts, ClippingIsNone) {
     Audio audio{.interleaved = sine(second, 50, 2)};
     for (float& value : audio.interleaved) {
