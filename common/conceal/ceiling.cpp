@@ -9,14 +9,56 @@
 namespace ghostnote {
 namespace {
 
+constexpr int margin = frame_samples / 2;  // half a period at 50 Hz
+
 float peak_db(float peak) {
     return std::max(power_to_db(peak * peak + 1e-20F), Ceiling::lowest_db);
 }
 
+/// The quieter channel's own ceiling is kept as high as its peaks a frame further off, so that the lean seldom changes.
+/// It leans no further than leaves room for the channel under every drop.
+std::int8_t measure_lean(const Excerpt& sound, const Ceiling& ceiling) {
+    const auto steps_under = [&](int channel) {
+        const std::span<const float> all = sound.at(channel, -frame_samples, 3 * frame_samples);
+        int steps = std::clamp(ceiling.height - level_ceiling(peak(all)).height, 0, Ceiling::max_lean);
+        for (int slice = 0; slice < Ceiling::slices; ++slice) {
+            const float own = peak(sound.at(channel, slice * Ceiling::slice_samples, Ceiling::slice_samples));
+            const float room_db = peak_db(ceiling.amplitude(channel, slice)) - peak_db(own);
+            steps = std::min(steps, static_cast<int>(std::max(room_db, 0.0F) / Ceiling::step_db));
+        }
+        return steps;
+    };
+    return static_cast<std::int8_t>(sound.channels() == 1 ? 0 : steps_under(0) - steps_under(1));
+}
+
+void hold_channel_under(const Ceiling& ceiling, int channel, Excerpt& sound) {
+    const auto samples_of = [&](int slice) {
+        return sound.at(channel, slice * Ceiling::slice_samples, Ceiling::slice_samples);
+    };
+    // A gain at each border between slices, low enough for the slices on both sides.
+    std::array<float, Ceiling::slices + 1> gains;
+    gains.fill(1);
+    for (int slice = 0; slice < Ceiling::slices; ++slice) {
+        const float greatest = peak(samples_of(slice));
+        if (const float allowed = ceiling.amplitude(channel, slice); greatest > allowed) {
+            gains[slice] = std::min(gains[slice], allowed / greatest);
+            gains[slice + 1] = allowed / greatest;
+        }
+    }
+    for (int slice = 0; slice < Ceiling::slices; ++slice) {
+        const std::span<float> samples = samples_of(slice);
+        for (int i = 0; i < Ceiling::slice_samples; ++i) {
+            const float along = smooth_step(static_cast<float>(i) / Ceiling::slice_samples);
+            samples[i] *= gains[slice] + (gains[slice + 1] - gains[slice]) * along;
+        }
+    }
+}
+
 }  // namespace
 
-float Ceiling::amplitude(int slice) const {
-    return db_to_amplitude(lowest_db + step_db * static_cast<float>(height) -
+float Ceiling::amplitude(int channel, int slice) const {
+    const int steps = height - std::max(channel == 0 ? lean : -lean, 0);
+    return db_to_amplitude(lowest_db + step_db * static_cast<float>(steps) -
                            drop_db * static_cast<float>(drops[slice]));
 }
 
@@ -26,11 +68,10 @@ Ceiling level_ceiling(float peak) {
 }
 
 Ceiling measure_ceiling(const Excerpt& sound) {
-    constexpr int margin = frame_samples / 2;  // half a period at 50 Hz
-    constexpr int least_drop = 2;              // smaller ones are masked, and not worth their bits
+    constexpr int least_drop = 2;  // smaller ones are masked, and not worth their bits
 
     Ceiling ceiling = level_ceiling(sound.peak(-margin, spoiled_samples + 2 * margin));
-    const float top_db = peak_db(ceiling.amplitude(0));
+    const float top_db = peak_db(ceiling.amplitude(0, 0));
     for (int slice = 0; slice < Ceiling::slices; ++slice) {
         const int start = slice * Ceiling::slice_samples;
         const float so_far = sound.peak(-margin, margin + start + Ceiling::slice_samples);
@@ -41,28 +82,13 @@ Ceiling measure_ceiling(const Excerpt& sound) {
     if (std::ranges::max(ceiling.drops) < least_drop) {
         ceiling.drops = {};
     }
+    ceiling.lean = measure_lean(sound, ceiling);
     return ceiling;
 }
 
 void hold_under(const Ceiling& ceiling, Excerpt& sound) {
-    // A gain at each border between slices, low enough for the slices on both sides.
-    std::array<float, Ceiling::slices + 1> gains;
-    gains.fill(1);
-    for (int slice = 0; slice < Ceiling::slices; ++slice) {
-        const float peak = sound.peak(slice * Ceiling::slice_samples, Ceiling::slice_samples);
-        if (const float allowed = ceiling.amplitude(slice); peak > allowed) {
-            gains[slice] = std::min(gains[slice], allowed / peak);
-            gains[slice + 1] = allowed / peak;
-        }
-    }
     for (int channel = 0; channel < sound.channels(); ++channel) {
-        for (int slice = 0; slice < Ceiling::slices; ++slice) {
-            const std::span<float> samples = sound.at(channel, slice * Ceiling::slice_samples, Ceiling::slice_samples);
-            for (int i = 0; i < Ceiling::slice_samples; ++i) {
-                const float along = static_cast<float>(i) / Ceiling::slice_samples;
-                samples[i] *= gains[slice] + (gains[slice + 1] - gains[slice]) * smooth_step(along);
-            }
-        }
+        hold_channel_under(ceiling, channel, sound);
     }
 }
 

@@ -17,11 +17,13 @@ struct Ceiling {
     static constexpr int max_height = 63;
     static constexpr float drop_db = 6;
     static constexpr int max_drop = 10;
+    static constexpr int max_lean = 30;
 
     std::uint8_t height = 0;                   ///< In steps above `lowest_db`.
     std::array<std::uint8_t, slices> drops{};  ///< In units of `drop_db` under the height.
+    std::int8_t lean = 0;  ///< Steps by which the left channel's is lower, or if negative the right's.
 
-    [[nodiscard]] float amplitude(int slice) const;
+    [[nodiscard]] float amplitude(int channel, int slice) const;
 
     bool operator==(const Ceiling&) const = default;
 };
@@ -33,7 +35,7 @@ Ceiling level_ceiling(float peak);
 /// the sound is far quieter on one side, not between the crests of a low note.
 Ceiling measure_ceiling(const Excerpt& sound);
 
-/// Turns the spoiled samples down, smoothly and alike in every channel, wherever they are over the ceiling.
+/// Turns the spoiled samples down, smoothly, wherever they are over the ceiling.
 void hold_under(const Ceiling& ceiling, Excerpt& sound);
 
 }  // namespace ghostnote

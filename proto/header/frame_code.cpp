@@ -79,6 +79,10 @@ private:
         const int context = frame.hit ? 1 : 0;
         const int rise = code_signed(coder_, height_[context], ceiling.height - previous.height, Ceiling::max_height);
         ceiling.height = static_cast<std::uint8_t>(std::clamp(previous.height + rise, 0, Ceiling::max_height));
+        const int turn = code_signed(coder_, lean_[std::clamp<int>(previous.lean, -1, 1) + 1],
+                                     ceiling.lean - previous.lean, 2 * Ceiling::max_lean);
+        ceiling.lean =
+            static_cast<std::int8_t>(std::clamp(previous.lean + turn, -Ceiling::max_lean, Ceiling::max_lean));
 
         if (!code_bit(coder_, has_drops_[rise > 1 ? 1 : 0], ceiling.drops != Ceiling{}.drops)) {
             return;
@@ -122,6 +126,7 @@ private:
     std::array<std::array<BitModel, recipe_codes>, 4> short_gap_;
     std::array<std::array<BitModel, recipe_codes>, 3> long_gap_;
     std::array<SignedModel, 2> height_;
+    std::array<SignedModel, 3> lean_;
     std::array<BitModel, 2> has_drops_;
     std::array<SignedModel, 3> drop_;
     std::array<std::array<SignedModel, 4>, doubt_limits.size() + 1> level_;

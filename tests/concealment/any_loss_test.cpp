@@ -49,10 +49,6 @@ std::span<const float> around(const std::vector<float>& sound, FrameIndex frame,
     return std::span(sound).subspan(start, std::min(frame * frame_samples + after, std::ssize(sound)) - start);
 }
 
-std::span<const float> near(const std::vector<float>& sound, FrameIndex frame) {
-    return around(sound, frame, frame_samples, 2 * frame_samples);
-}
-
 /// The sharpest bend in a waveform. A step of some height bends it by that much.
 float sharpest_bend(std::span<const float> sound) {
     float sharpest = 0;
@@ -62,19 +58,18 @@ float sharpest_bend(std::span<const float> sound) {
     return sharpest;
 }
 
-void check_frame(const std::vector<float>& heard, const std::vector<float>& clean, FrameIndex frame,
-                 float nearby_peak) {
+void check_frame(const std::vector<float>& heard, const std::vector<float>& clean, FrameIndex frame) {
     constexpr float inaudible = 1e-3F;
-    const std::span<const float> nearby = near(clean, frame);
+    const std::span<const float> nearby = around(clean, frame, 2 * frame_samples, 3 * frame_samples);
     const std::span<const float> samples = around(heard, frame, 0, frame_samples);
     RC_ASSERT(std::isfinite(std::accumulate(samples.begin(), samples.end(), 0.0F)));
-    RC_ASSERT(peak(samples) <= 1.413F * nearby_peak + inaudible);
+    RC_ASSERT(peak(samples) <= 1.413F * peak(nearby) + inaudible);
     // Every edge of a gap, and every join inside one, is in the overlap at a frame's start. A click there is a bend
     // that stands out both from the real music and from the frames on either side.
     const float usual_bend = std::max({sharpest_bend(nearby), sharpest_bend(samples.subspan(overlap_samples)),
                                        sharpest_bend(around(heard, frame, frame_samples - overlap_samples, 0))});
     RC_ASSERT(sharpest_bend(around(heard, frame, 2, overlap_samples + 2)) <=
-              2 * usual_bend + 0.01F * nearby_peak + inaudible);
+              2 * usual_bend + 0.01F * peak(nearby) + inaudible);
 }
 
 void check_any_loss(const Track& track) {
@@ -85,11 +80,9 @@ void check_any_loss(const Track& track) {
             const Method method = *rc::gen::element(Method::automatic, Method::automatic, Method::beat, Method::texture,
                                                     Method::texture_model, Method::repeat);
             const Playback heard = play(track, [&lost](FrameIndex frame) { return lost[frame]; }, {.method = method});
-            for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
-                const float nearby_peak =
-                    std::max(peak(near(clean.channels.front(), frame)), peak(near(clean.channels.back(), frame)));
-                for (std::size_t channel = 0; channel < heard.channels.size(); ++channel) {
-                    check_frame(heard.channels[channel], clean.channels[channel], frame, nearby_peak);
+            for (std::size_t channel = 0; channel < heard.channels.size(); ++channel) {
+                for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
+                    check_frame(heard.channels[channel], clean.channels[channel], frame);
                 }
             }
         },

@@ -108,7 +108,7 @@ TEST(Splice, OneGoodFrameBetweenTwoLostOnesIsKeptAndUsed) {
 }
 
 TEST(Beats, ALossRightOnABeatDoesNotMissIt) {
-    const Track track = track_from(drums(60, {at(10, 500), at(25, 100), at(40, 400)}));
+    const Track track = track_from(drums(120, {at(10, 500), at(25, 100), at(40, 400)}));
     const Playback clean = play_clean(track);
     for (const Method method : {Method::automatic, Method::beat, Method::texture}) {
         const Playback heard = play(track, gap_of(40, 2), {.method = method});
@@ -232,6 +232,13 @@ TEST(Stereo, AOneSidedSoundStaysOnItsSide) {
         const Playback heard = play(track, gap_of(55, 8), {.method = method});
         EXPECT_LT(level_db(heard.frames(55, 8, 1)), level_db(heard.frames(55, 8, 0)) - 40);
     }
+}
+
+TEST(Stereo, ABeatOnOneSideStaysThereThoughTheCodebookIsMono) {
+    const std::vector<float> right = drums(30, {at(15, 300)});
+    const Playback heard =
+        play(track_from(std::vector<float>(right.size()), right), gap_of(15, 2), {.method = Method::beat});
+    EXPECT_LT(level_db(heard.frames(15, 2, 0)), level_db(heard.frames(15, 2, 1)) - 15);
 }
 
 TEST(Stereo, ANarrowSoundStaysNarrowAndAWideOneWide) {

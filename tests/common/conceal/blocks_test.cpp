@@ -67,7 +67,7 @@ TEST(Ceiling, LeavesItsOwnSoundAloneAndHoldsAnyOtherUnderIt) {
         hold_under(ceiling, held);
         for (int slice = 0; slice < Ceiling::slices; ++slice) {
             RC_ASSERT(held.peak(slice * Ceiling::slice_samples, Ceiling::slice_samples) <=
-                      1.001F * ceiling.amplitude(slice));
+                      1.001F * ceiling.amplitude(0, slice));
         }
     });
 }
