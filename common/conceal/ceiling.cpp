@@ -47,8 +47,12 @@ void hold_channel_under(const Ceiling& ceiling, int channel, Excerpt& sound) {
     }
     for (int slice = 0; slice < Ceiling::slices; ++slice) {
         const std::span<float> samples = samples_of(slice);
+        // Where the ceiling rises there is an attack, which a slow fade would blunt.
+        const bool attack =
+            slice > 0 && ceiling.drops[slice - 1] > ceiling.drops[slice] && gains[slice + 1] > gains[slice];
+        const float fade_samples = Ceiling::slice_samples / (attack ? 5.0F : 1.0F);
         for (int i = 0; i < Ceiling::slice_samples; ++i) {
-            const float along = smooth_step(static_cast<float>(i) / Ceiling::slice_samples);
+            const float along = smooth_step(std::min(static_cast<float>(i) / fade_samples, 1.0F));
             samples[i] *= gains[slice] + (gains[slice + 1] - gains[slice]) * along;
         }
     }
