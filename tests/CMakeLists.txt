@@ -43,3 +43,11 @@ ghostnote_tests(audio_texture_tests LABEL unit FOLDERS common/audio_texture LIBR
 ghostnote_tests(concealment_tests LABEL unit
     FOLDERS common/conceal common/entropy common/measure common/similarity proto/header server/analysis concealment
     LIBRARIES ghostnote_analysis ghostnote_files)
+
+# `cmake --build build --target benchmark` runs it on a composed piece.
+add_executable(ghostnote-benchmark benchmarks/ratios.cpp)
+target_link_libraries(ghostnote-benchmark PRIVATE ghostnote_test_support ghostnote_analysis ghostnote_files)
+target_compile_definitions(ghostnote-benchmark PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+set_target_properties(ghostnote-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+add_dependencies(ghostnote-benchmark ghostnote)
+add_custom_target(benchmark COMMAND ghostnote-benchmark USES_TERMINAL)

@@ -6,7 +6,7 @@
 #include "common/base/bytes.hpp"
 #include "common/texture/model.hpp"
 
-// The bytes of a model file. docs/texture-model.md has the table of fields.
+// The bytes of a model file. docs/textures.md has the table of fields.
 namespace ghostnote {
 
 /// The most that is read. `fit_texture` keeps under `fitted_model_bytes`.

@@ -1,0 +1,172 @@
+// Measures what repair costs, as ratios against the stock Opus tools in the same run.
+//
+//     ghostnote-benchmark [FILE]
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <cstdio>
+#include <ctime>
+#include <limits>
+#include <string>
+#include <vector>
+
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include "common/base/error.hpp"
+#include "common/base/parallel.hpp"
+#include "common/base/random.hpp"
+#include "common/compose/compose.hpp"
+#include "common/conceal/repairing_decoder.hpp"
+#include "common/files/audio_reader.hpp"
+#include "common/files/audio_writer.hpp"
+#include "proto/header/header.hpp"
+#include "server/analysis/analyse.hpp"
+#include "tests/support/allocations.hpp"
+#include "tests/support/process.hpp"
+#include "tests/support/scratch.hpp"
+
+namespace ghostnote::testing {
+namespace {
+
+using Seconds = std::chrono::duration<double>;
+
+constexpr int repeats = 3;
+constexpr double unmeasured = std::numeric_limits<double>::infinity();
+
+struct Cost {
+    double processor_seconds = unmeasured;
+    double wall_seconds = unmeasured;
+};
+
+rusage children_usage() {
+    rusage usage{};
+    getrusage(RUSAGE_CHILDREN, &usage);
+    return usage;
+}
+
+double children_seconds() {
+    const auto seconds = [](timeval time) {
+        return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_usec) / 1e6;
+    };
+    const rusage usage = children_usage();
+    return seconds(usage.ru_utime) + seconds(usage.ru_stime);
+}
+
+/// The least of a few runs: whatever else the machine does can only add.
+Cost cost_of(const std::vector<std::string>& command, int runs = repeats) {
+    Cost least;
+    for (int i = 0; i < runs; ++i) {
+        const double before = children_seconds();
+        const auto start = std::chrono::steady_clock::now();
+        if (const Outcome outcome = run(command); outcome.status != 0) {
+            throw Error("{} failed: {}", command.front(), outcome.err);
+        }
+        least.wall_seconds = std::min(least.wall_seconds, Seconds(std::chrono::steady_clock::now() - start).count());
+        least.processor_seconds = std::min(least.processor_seconds, children_seconds() - before);
+    }
+    return least;
+}
+
+void save(const std::filesystem::path& path, const Audio& audio, int times) {
+    AudioWriter writer(path, audio.channels);
+    for (int i = 0; i < times; ++i) {
+        writer.write(audio.interleaved);
+    }
+    writer.commit();
+}
+
+void report(std::string_view what, double figure, std::string_view limit) {
+    fmt::print("{:<58} {:>7.2f}   {}\n", what, figure, limit);
+    std::fflush(stdout);
+}
+
+void measure_programs(const Audio& audio) {
+    const ScratchFolder scratch;
+    const auto file = [&scratch](const char* name) { return scratch / name; };
+    const std::string ghostnote = GHOSTNOTE_BIN "/ghostnote";
+    const auto prepare = [&](const char* input, const char* threads) -> std::vector<std::string> {
+        return {ghostnote, "prepare", file(input), "-o", file("track.opus"), "--threads", threads};
+    };
+    save(file("once.wav"), audio, 1);
+
+    const Cost stock_encode = cost_of({"opusenc", "--quiet", "--bitrate", "96", file("once.wav"), file("stock.opus")});
+    const Cost encode = cost_of(prepare("once.wav", "1"));
+    report("prepare over opusenc, processor time", encode.processor_seconds / stock_encode.processor_seconds,
+           "at most 20");
+    const std::string cores = std::to_string(thread_count(0));
+    report("prepare, speed-up on " + cores + " cores",
+           encode.wall_seconds / cost_of(prepare("once.wav", cores.c_str())).wall_seconds, "");
+
+    const Cost stock_decode =
+        cost_of({"opusdec", "--quiet", "--rate", "48000", "--float", file("track.opus"), file("out.wav")});
+    const Cost decode = cost_of(
+        {ghostnote, "simulate", file("track.opus"), "--loss", "random:10", "--recover", "none", "-o", file("out.wav")});
+    report("simulate at 10% loss over opusdec, processor time",
+           decode.processor_seconds / stock_decode.processor_seconds, "at most 5");
+
+    constexpr int times = 6;
+    save(file("long.wav"), audio, times);
+    const Cost long_encode = cost_of(prepare("long.wav", "1"), 1);
+    report("prepare, time a second at six times the length",
+           long_encode.processor_seconds / times / encode.processor_seconds, "1 is linear");
+    report("prepare, peak memory in MB", static_cast<double>(children_usage().ru_maxrss) / 1e3, "");
+}
+
+/// Plays the track with heavy, mixed losses, and lowers each frame's time to this run's if that was less.
+void time_frames(const Track& track, std::vector<double>& seconds) {
+    RepairingDecoder decoder({.channels = track.facts.channels});
+    Guide guide;
+    read_part(track.header[codebook_part], guide);
+    std::vector<float> out(std::size_t{frame_samples} * track.facts.channels);
+    for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
+        std::array<ByteView, 1 + RepairingDecoder::max_look_ahead_frames> packets;
+        for (FrameIndex ahead = 0; ahead < std::ssize(packets) && frame + ahead < track.packets.size(); ++ahead) {
+            packets[ahead] = Random(frame + ahead).chance(0.3) ? ByteView() : track.packets[frame + ahead];
+        }
+        const std::clock_t start = std::clock();
+        if (frame % section_frames == 0) {
+            read_part(track.header[part_of(frame)], guide);
+        }
+        decoder.decode(frame, packets, guide, out);
+        seconds[frame] = std::min(seconds[frame], static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
+    }
+}
+
+void measure_decoder(const Audio& audio) {
+    MemorySource source(audio);
+    const Track track = analyse(source, "", {});
+    std::vector<double> seconds(track.packets.size(), unmeasured);
+    for (int i = 0; i < repeats; ++i) {
+        time_frames(track, seconds);
+    }
+    report("slowest frame over its 20 ms", std::ranges::max(seconds) / Seconds(frame_duration).count(), "under 0.25");
+
+    const AllocationCounter allocations;
+    const RepairingDecoder decoder({.channels = max_channels});
+    const Guide guide;
+    report("all that a stereo decoder and its guide allocate, in MB", static_cast<double>(allocations.bytes()) / 1e6,
+           "at most 16");
+}
+
+Audio read_input(const char* path) {
+    AudioReader reader(path, [](std::string_view warning) { fmt::print(stderr, "{}\n", warning); });
+    Audio audio{.channels = reader.channels()};
+    audio.interleaved.resize(std::size_t{60} * sample_rate * audio.channels);  // a minute at most
+    audio.interleaved.resize(reader.read(audio.interleaved) * audio.channels);
+    return audio;
+}
+
+}  // namespace
+}  // namespace ghostnote::testing
+
+int main(int argc, char** argv) try {
+    const ghostnote::Audio audio = argc > 1 ? ghostnote::testing::read_input(argv[1]) : ghostnote::compose(30, 1);
+    ghostnote::testing::measure_programs(audio);
+    ghostnote::testing::measure_decoder(audio);
+    return 0;
+} catch (const std::exception& error) {
+    std::fprintf(stderr, "ghostnote-benchmark: %s\n", error.what());
+    return 1;
+}
