@@ -16,6 +16,16 @@ static_assert(model_donor < max_donors);
 
 constexpr float backing_weight = 0.5F;
 
+std::optional<int> first_attack(const Gap& gap, const Guide& guide) {
+    for (const FrameIndex frame : {gap.frame, gap.frame + 1}) {
+        if (const FrameGuide* described = guide.frame(frame); described != nullptr && described->hit) {
+            const auto position = static_cast<int>(described->hit->in_frame(frame).start - gap.start());
+            return position < LevelMeter::start + LevelMeter::block ? std::optional(position) : std::nullopt;
+        }
+    }
+    return std::nullopt;
+}
+
 Source lead_of(Recipe recipe) {
     switch (recipe) {
     case Recipe::repeat:
@@ -56,12 +66,18 @@ void Concealer::open(const Gap& gap, const History& history, const Guide& guide,
         history.read(gap.start(), Excerpt::first, -Excerpt::first, sound_);
         history.read(gap.start(), gap.samples(), gap.samples_after(), sound_);
     }
+    Outline outline;
     if (const FrameGuide* described = guide.frame(gap.frame)) {
-        splicer_.open(gap, sound_, guide.section_of(gap.frame)->scale.levels(*described), described->ceiling);
+        outline.levels = guide.section_of(gap.frame)->scale.levels(*described);
+        outline.ceiling = described->ceiling;
+        const History::Coverage before = history.coverage(gap.start() - frame_samples, frame_samples);
+        if (context == Context::heard && before.received + before.concealed == 1) {
+            outline.attack = first_attack(gap, guide);
+        }
     } else {
-        const float nearby_peak = sound_.peak(-frame_samples, gap.samples() + 2 * frame_samples);
-        splicer_.open(gap, sound_, std::nullopt, level_ceiling(nearby_peak));
+        outline.ceiling = level_ceiling(sound_.peak(-frame_samples, gap.samples() + 2 * frame_samples));
     }
+    splicer_.open(gap, sound_, outline);
 }
 
 bool Concealer::has_sound(Source donor) const {

@@ -22,7 +22,13 @@ BandValues LevelMeter::measure(const Excerpt& sound) {
     return sum;
 }
 
-BandMixer::BandMixer() : fft_(block), bands_(level_layout, block), gains_(fft_.bins()), sum_(fft_.bins()) {}
+BandMixer::BandMixer()
+    : fft_(block),
+      bands_(level_layout, block),
+      gains_(fft_.bins()),
+      sum_(fft_.bins()),
+      samples_(block),
+      edge_fade_(fade_in(overlap_samples)) {}
 
 void BandMixer::analyse(const Excerpt& sound, int channel, Spectrum& spectrum) {
     fft_.forward(sound.at(channel, start, block), spectrum);
@@ -33,8 +39,11 @@ void BandMixer::add(const Spectrum& spectrum, const BandValues& gains) {
     add_scaled(sum_, spectrum, gains_);
 }
 
-void BandMixer::finish(Excerpt& out, int channel) {
-    fft_.inverse(sum_, out.at(channel, start, block));
+void BandMixer::finish(std::span<float> stretch) {
+    fft_.inverse(sum_, samples_);
+    const std::span<float> mix = std::span(samples_).subspan(-start, stretch.size());
+    fade_edges(mix, edge_fade_);
+    add_scaled(stretch, mix, 1);
     std::ranges::fill(sum_, 0.0F);
 }
 

@@ -67,14 +67,17 @@ public:
 
     void add(const Spectrum& spectrum, const BandValues& gains);
 
-    /// Writes the sum, and starts a new one.
-    void finish(Excerpt& out, int channel);
+    /// Adds the sum to a stretch that starts where the gap does, and starts a new sum. The band filters ring past
+    /// the stretch's edges, so the sum is faded there.
+    void finish(std::span<float> stretch);
 
 private:
     RealFft<float> fft_;
     Bands bands_;
     std::vector<float> gains_;
     Spectrum sum_;
+    std::vector<float> samples_;
+    std::vector<float> edge_fade_;
 };
 
 }  // namespace ghostnote

@@ -6,9 +6,6 @@
 #include <limits>
 #include <numeric>
 
-#include "common/dsp/decibels.hpp"
-#include "common/dsp/window.hpp"
-
 namespace ghostnote {
 namespace {
 
@@ -19,11 +16,6 @@ constexpr int short_window = 512;
 /// A donor that is not exact is partly wrong, and wrong sound is worse than missing sound.
 constexpr float usual_gain = 0.75F;
 constexpr float faint_gain = 0.3F;
-
-// How far a band may be from its level and be left alone, in steps of the levels. The wide one is more than their
-// rounding, which would otherwise put a wobble into sound that was right: an exact donor, or a well predicted tone.
-constexpr float narrow_tolerance = 0.2F;
-constexpr float wide_tolerance = 0.6F;
 
 /// The gain on an innovation that best brings one band to its level. With a gain g, the band's power is
 /// `predicted + g * cross + g^2 * innovation`.
@@ -46,40 +38,27 @@ float gain_for_level(float predicted, float cross, float innovation, const Level
     return best_gain;
 }
 
-/// The gain that takes a band most of the way to its level, from `excess_db` over it.
-float correcting_gain(float excess_db, float tolerance_db) {
-    // A band that is too quiet is raised less, because some of what it holds is wrong.
-    constexpr float rise_share = 0.4F;
-    constexpr float most_left_db = 1.5F;
-    constexpr float most_rise_db = 6;
-    const float beyond_db = std::max(std::abs(excess_db) - tolerance_db, 0.0F);
-    return db_to_amplitude(excess_db > 0
-                               ? -beyond_db
-                               : std::min(std::max(beyond_db * rise_share, beyond_db - most_left_db), most_rise_db));
-}
-
 }  // namespace
 
 Splicer::Splicer(int channels)
     : channels_(channels),
       consensuses_{Consensus(channels, long_window), Consensus(channels, short_window)},
-      edge_fade_(fade_in(overlap_samples)),
-      spectrum_(mixer_.make_spectrum()),
+      shaper_(channels),
       prediction_(channels),
       innovation_(channels),
       scratch_(channels) {
     for (Donor& donor : donors_) {
-        donor.innovation.fill(spectrum_);
+        donor.innovation.fill(mixer_.make_spectrum());
     }
 }
 
-void Splicer::open(const Gap& gap, const Excerpt& music, const std::optional<Levels>& levels, const Ceiling& ceiling) {
+void Splicer::open(const Gap& gap, const Excerpt& music, const Outline& outline) {
     gap_samples_ = gap.samples();
-    levels_ = levels;
-    ceiling_ = ceiling;
+    levels_ = outline.levels;
     prediction_ = music;
     predictor_.fit(gap, prediction_);
     predicted_powers_ = meter_.measure(prediction_);
+    shaper_.open(outline, gap_samples_, predicted_powers_);
     for (Consensus& consensus : consensuses_) {
         consensus.open(prediction_, gap_samples_);
     }
@@ -145,21 +124,13 @@ void Splicer::fill(std::span<const Trust> trusts, Strength strength, Excerpt& ou
             consensus.pull(shares, out);
         }
     }
-    hold_under(ceiling_, out);
-    // Twice, because the bands overlap, and each correction disturbs its neighbours and the ceiling.
-    for (int round = 0; levels_ && round < 2; ++round) {
-        correct_levels(narrow_tolerance, out);
-        hold_under(ceiling_, out);
-    }
+    shaper_.shape(out);
 }
 
 void Splicer::fill_exactly(Excerpt& sound, Excerpt& out) {
     out = prediction_;
     predictor_.add_innovation(sound, out);
-    if (levels_) {
-        correct_levels(wide_tolerance, out);
-    }
-    hold_under(ceiling_, out);
+    shaper_.check(out);
 }
 
 void Splicer::share_out(std::span<const Trust> trusts, std::span<Share> shares) const {
@@ -182,32 +153,8 @@ void Splicer::add_innovations(std::span<const Share> shares, float gain, Excerpt
                                    [gain](float weight, float own) { return gain * weight * own; });
             mixer_.add(donor.innovation[channel], gains);
         }
-        add_mix(channel, out);
+        mixer_.finish(out.at(channel, 0, gap_samples_));
     }
-}
-
-// G acts only on the donors. This acts on the whole fill, and so can also turn down a prediction that is too loud.
-void Splicer::correct_levels(float least_tolerance, Excerpt& fill) {
-    const BandValues powers = meter_.measure(fill);
-    BandValues changes;
-    for (std::size_t band = 0; band < level_bands; ++band) {
-        const float predicted_share = std::min(predicted_powers_[band] / powers[band], 1.0F);
-        const float tolerance_db =
-            levels_->step_db * std::lerp(least_tolerance, wide_tolerance, std::pow(predicted_share, 4.0F));
-        changes[band] = correcting_gain(levels_->excess_db(band, powers[band]), tolerance_db) - 1;
-    }
-    for (int channel = 0; channel < channels_; ++channel) {
-        mixer_.analyse(fill, channel, spectrum_);
-        mixer_.add(spectrum_, changes);
-        add_mix(channel, fill);
-    }
-}
-
-void Splicer::add_mix(int channel, Excerpt& fill) {
-    mixer_.finish(scratch_, channel);
-    const std::span<float> mix = scratch_.at(channel, 0, gap_samples_);
-    fade_edges(mix, edge_fade_);  // the band filters ring past the edges
-    add_scaled(fill.at(channel, 0, gap_samples_), mix, 1);
 }
 
 }  // namespace ghostnote

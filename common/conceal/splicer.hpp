@@ -4,13 +4,12 @@
 #include <cstddef>
 #include <optional>
 #include <span>
-#include <vector>
 
-#include "common/conceal/ceiling.hpp"
 #include "common/conceal/consensus.hpp"
 #include "common/conceal/excerpt.hpp"
 #include "common/conceal/gap.hpp"
 #include "common/conceal/levels.hpp"
+#include "common/conceal/outline.hpp"
 #include "common/conceal/predictor.hpp"
 
 namespace ghostnote {
@@ -38,7 +37,7 @@ public:
     explicit Splicer(int channels);
 
     /// Starts on a gap in `music`, which is silent wherever it is not known.
-    void open(const Gap& gap, const Excerpt& music, const std::optional<Levels>& levels, const Ceiling& ceiling);
+    void open(const Gap& gap, const Excerpt& music, const Outline& outline);
 
     /// The music, with K(x) in the gap.
     [[nodiscard]] const Excerpt& prediction() const { return prediction_; }
@@ -62,23 +61,19 @@ private:
 
     void share_out(std::span<const Trust> trusts, std::span<Share> shares) const;
     void add_innovations(std::span<const Share> shares, float gain, Excerpt& out);
-    void add_mix(int channel, Excerpt& fill);
     BandValues find_gains();
     BandValues find_likeness(Excerpt& donor_prediction);
-    void correct_levels(float least_tolerance, Excerpt& fill);
 
     int channels_;
     int gap_samples_ = 0;
     std::optional<Levels> levels_;
-    Ceiling ceiling_;
     BandValues predicted_powers_{};
     Predictor predictor_;
     LevelMeter meter_;
     BandMixer mixer_;
     std::array<Consensus, 2> consensuses_;
     std::array<Donor, max_donors> donors_;
-    std::vector<float> edge_fade_;
-    BandMixer::Spectrum spectrum_;
+    Shaper shaper_;
     Excerpt prediction_;
     Excerpt innovation_;
     Excerpt scratch_;

@@ -32,7 +32,7 @@ Track sparse_track() {
 }
 
 std::vector<bool> some_losses() {
-    Random random(*rc::gen::arbitrary<std::uint64_t>());
+    Random random(*rc::gen::noShrink(rc::gen::arbitrary<std::uint64_t>()));
     const double starts = *rc::gen::element(0.03, 0.1, 0.5);
     const double lasts = *rc::gen::element(0.0, 0.5, 0.9, 0.97);
     std::vector<bool> lost(track_frames + 1);
@@ -49,27 +49,41 @@ std::span<const float> around(const std::vector<float>& sound, FrameIndex frame,
     return std::span(sound).subspan(start, std::min(frame * frame_samples + after, std::ssize(sound)) - start);
 }
 
-/// The sharpest bend in a waveform. A step of some height bends it by that much.
-float sharpest_bend(std::span<const float> sound) {
-    float sharpest = 0;
+/// Second differences. A step in a waveform makes two of its own height.
+std::vector<float> bends_of(std::span<const float> sound) {
+    std::vector<float> bends;
     for (std::size_t i = 2; i < sound.size(); ++i) {
-        sharpest = std::max(sharpest, std::abs(sound[i] - 2 * sound[i - 1] + sound[i - 2]));
+        bends.push_back(sound[i] - 2 * sound[i - 1] + sound[i - 2]);
     }
-    return sharpest;
+    return bends;
+}
+
+constexpr float inaudible = 1e-3F;
+
+/// A click is a bend that is sharper than any in the real music nearby, and stands alone, as a burst of noise does not.
+bool has_click(const std::vector<float>& heard, std::span<const float> nearby, FrameIndex frame) {
+    constexpr std::size_t reach = 60;
+    const float allowed = peak(bends_of(nearby)) + 0.01F * peak(nearby) + inaudible;
+    const std::vector<float> bends = bends_of(around(heard, frame, 2 * reach, frame_samples));
+    for (std::size_t i = reach; i + reach < bends.size(); ++i) {
+        if (std::abs(bends[i]) > allowed &&
+            bends[i] * bends[i] > energy(std::span(bends).subspan(i - reach, 2 * reach)) / 4) {
+            return true;
+        }
+    }
+    return false;
+}
+
+std::span<const float> within_40_ms(const std::vector<float>& sound, FrameIndex frame) {
+    return around(sound, frame, 2 * frame_samples, 3 * frame_samples);
 }
 
 void check_frame(const std::vector<float>& heard, const std::vector<float>& clean, FrameIndex frame) {
-    constexpr float inaudible = 1e-3F;
-    const std::span<const float> nearby = around(clean, frame, 2 * frame_samples, 3 * frame_samples);
+    const std::span<const float> nearby = within_40_ms(clean, frame);
     const std::span<const float> samples = around(heard, frame, 0, frame_samples);
     RC_ASSERT(std::isfinite(std::accumulate(samples.begin(), samples.end(), 0.0F)));
     RC_ASSERT(peak(samples) <= 1.413F * peak(nearby) + inaudible);
-    // Every edge of a gap, and every join inside one, is in the overlap at a frame's start. A click there is a bend
-    // that stands out both from the real music and from the frames on either side.
-    const float usual_bend = std::max({sharpest_bend(nearby), sharpest_bend(samples.subspan(overlap_samples)),
-                                       sharpest_bend(around(heard, frame, frame_samples - overlap_samples, 0))});
-    RC_ASSERT(sharpest_bend(around(heard, frame, 2, overlap_samples + 2)) <=
-              2 * usual_bend + 0.01F * peak(nearby) + inaudible);
+    RC_ASSERT(!has_click(heard, nearby, frame));
 }
 
 void check_any_loss(const Track& track) {
@@ -87,6 +101,12 @@ void check_any_loss(const Track& track) {
             }
         },
         25);
+}
+
+TEST(AnyLoss, TheCheckForClicksHearsThoseOfPlainRepetition) {
+    const Track track = track_from(sine(std::size_t{20} * frame_samples, 110));
+    const Playback heard = play(track, gap_of(10, 1), {.method = Method::repeat_plain});
+    EXPECT_TRUE(has_click(heard.channels[0], within_40_ms(play_clean(track).channels[0], 10), 10));
 }
 
 TEST(AnyLoss, FullMusicGetsNoNanNoClickAndNoPeakThreeDecibelsOver) {

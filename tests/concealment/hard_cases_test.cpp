@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include <gmock/gmock.h>
 
@@ -114,6 +115,18 @@ TEST(Beats, ALossRightOnABeatDoesNotMissIt) {
         const Playback heard = play(track, gap_of(40, 2), {.method = method});
         EXPECT_NEAR(level_error_db(heard, clean, 40, 1), 0, 3);
         EXPECT_LT(level_db(heard.frames(40, 1).first(240)), level_db(clean.frames(40, 1)) - 15) << "it came early";
+    }
+}
+
+TEST(Beats, ALostBeatOverALoudBassDoesNotComeEarlyInTheTreble) {
+    std::vector<float> sound = drums(120, {at(10, 100), at(25, 200), at(40, 700)});
+    add_scaled(sound, sine(sound.size(), 70), 1);
+    const Track track = track_from(sound);
+    for (const Method method : {Method::automatic, Method::beat, Method::texture_model}) {
+        std::vector<float> treble(frame_samples);
+        const Playback heard = play(track, gap_of(40, 2), {.method = method});
+        std::adjacent_difference(heard.frames(40, 1).begin(), heard.frames(40, 1).end(), treble.begin());
+        EXPECT_LT(level_db(std::span(treble).subspan(120, 400)), level_db(std::span(treble).subspan(720)) - 20);
     }
 }
 
