@@ -2,7 +2,7 @@
 ghostnote_library(ghostnote_common
     FOLDERS base dsp entropy similarity codec beat texture conceal loss measure compose
     PUBLIC fmt::fmt Threads::Threads
-    PRIVATE PkgConfig::Opus PkgConfig::Fftw)
+    PRIVATE Boost::headers PkgConfig::Opus PkgConfig::Fftw)
 set_source_files_properties(base/version.cpp PROPERTIES COMPILE_DEFINITIONS GHOSTNOTE_VERSION="${PROJECT_VERSION}")
 
 ghostnote_library(ghostnote_files

@@ -1,1 +1,1 @@
-ghostnote_library(ghostnote_proto FOLDERS . PUBLIC ghostnote_common PRIVATE Boost::headers)
+ghostnote_library(ghostnote_proto FOLDERS . PUBLIC ghostnote_common)

@@ -9,10 +9,10 @@
 
 namespace ghostnote {
 
-/// The furthest back that a pointer reaches.
-inline constexpr int max_lag = 60 * sample_rate;
+/// The furthest back that a pointer reaches. The history is most of a client's 16 MB.
+inline constexpr int max_lag = 45 * sample_rate;
 
-/// The last minute or so of sound. Each frame is kept as 16-bit values with a scale of its own, which halves the memory
+/// The last `max_lag` of sound. Each frame is kept as 16-bit values with a scale of its own, which halves the memory
 /// and leaves the error 90 dB under the frame's peak. Allocates only when constructed.
 class History {
 public:

@@ -2,8 +2,7 @@
 
 #include <algorithm>
 
-#include <boost/crc.hpp>
-
+#include "common/base/checksum.hpp"
 #include "common/base/error.hpp"
 
 namespace ghostnote {
@@ -13,12 +12,6 @@ constexpr std::uint32_t magic = 0x474e5458;  // "GNTX"
 constexpr std::uint8_t version = 1;
 constexpr std::size_t checksum_bytes = 4;
 constexpr unsigned gain_shift = 9;  // Under the gain, a frame has its two indices as one number below 400.
-
-std::uint32_t checksum(ByteView bytes) {
-    boost::crc_32_type crc;
-    crc.process_bytes(bytes.data(), bytes.size());
-    return crc.checksum();
-}
 
 template <typename Codebook>
 void write_codebook(const Codebook& codebook, ByteWriter& out) {
@@ -144,7 +137,7 @@ Bytes write_texture_model(const TextureModel& model) {
     for (const EventClass& kind : model.classes) {
         write_class(kind, out);
     }
-    out.u32(checksum(file));
+    out.u32(crc32(file));
     return file;
 }
 
@@ -159,7 +152,7 @@ TextureModel read_texture_model(ByteView file, std::string_view name) {
     const std::uint8_t its_version = in.u8();
     const ByteView body = in.take(std::max(in.rest().size(), checksum_bytes) - checksum_bytes);
     const std::uint32_t its_checksum = in.u32();
-    if (!in.ok() || its_checksum != checksum(file.first(file.size() - checksum_bytes))) {
+    if (!in.ok() || its_checksum != crc32(file.first(file.size() - checksum_bytes))) {
         throw Error("{}: the texture model is damaged or cut short: its checksum is wrong", name);
     }
     if (its_version != version) {

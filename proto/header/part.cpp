@@ -1,6 +1,6 @@
 #include "proto/header/part.hpp"
 
-#include <boost/crc.hpp>
+#include "common/base/checksum.hpp"
 
 namespace ghostnote {
 namespace {
@@ -8,12 +8,6 @@ namespace {
 constexpr std::uint16_t magic = 0x474e;  // "GN"
 constexpr std::uint8_t version = 1;
 constexpr std::size_t checksum_bytes = 4;
-
-std::uint32_t checksum(ByteView bytes) {
-    boost::crc_32_type crc;
-    crc.process_bytes(bytes.data(), bytes.size());
-    return crc.checksum();
-}
 
 }  // namespace
 
@@ -26,7 +20,7 @@ Bytes seal_part(PartKind kind, ByteView body) {
     out.u8(static_cast<std::uint8_t>(kind));
     out.u16(static_cast<std::uint16_t>(body.size()));
     out.append(body);
-    out.u32(checksum(part));
+    out.u32(crc32(part));
     return part;
 }
 
@@ -40,7 +34,7 @@ OpenedPart open_part(ByteView part) {
     if (!is_ours || !in.ok() || !in.rest().empty() || its_version == 0) {
         return {.status = PartStatus::malformed};
     }
-    if (its_checksum != checksum(part.first(part.size() - checksum_bytes))) {
+    if (its_checksum != crc32(part.first(part.size() - checksum_bytes))) {
         return {.status = PartStatus::bad_checksum};
     }
     if (its_version > version) {

@@ -10,8 +10,8 @@
 
 namespace ghostnote {
 
-/// Finds for each frame the most similar passage in the minute before it, after Holzmann's texture restoration. It
-/// holds no more of the track than that minute and one section.
+/// Finds for each frame the most similar passage up to `max_lag` before it, after Holzmann's texture restoration. It
+/// holds no more of the track than that and one section.
 class PointerSearch {
 public:
     /// How many frames past those asked about must have been pushed.

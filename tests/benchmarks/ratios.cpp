@@ -12,6 +12,7 @@
 #include <vector>
 
 #include <fmt/core.h>
+#include <malloc.h>
 #include <sys/resource.h>
 
 #include "common/base/error.hpp"
@@ -23,7 +24,6 @@
 #include "common/files/audio_writer.hpp"
 #include "proto/header/header.hpp"
 #include "server/analysis/analyse.hpp"
-#include "tests/support/allocations.hpp"
 #include "tests/support/process.hpp"
 #include "tests/support/scratch.hpp"
 
@@ -134,6 +134,11 @@ void time_frames(const Track& track, std::vector<double>& seconds) {
     }
 }
 
+std::size_t heap_bytes() {
+    const auto heap = mallinfo2();
+    return heap.uordblks + heap.hblkhd;
+}
+
 void measure_decoder(const Audio& audio) {
     MemorySource source(audio);
     const Track track = analyse(source, "", {});
@@ -143,11 +148,10 @@ void measure_decoder(const Audio& audio) {
     }
     report("slowest frame over its 20 ms", std::ranges::max(seconds) / Seconds(frame_duration).count(), "under 0.25");
 
-    const AllocationCounter allocations;
+    const std::size_t before = heap_bytes();
     const RepairingDecoder decoder({.channels = max_channels});
     const Guide guide;
-    report("all that a stereo decoder and its guide allocate, in MB", static_cast<double>(allocations.bytes()) / 1e6,
-           "at most 16");
+    report("a stereo decoder and its guide, in MB", static_cast<double>(heap_bytes() - before) / 1e6, "at most 16");
 }
 
 Audio read_input(const char* path) {

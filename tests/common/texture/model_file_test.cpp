@@ -1,8 +1,8 @@
 #include "common/texture/model_file.hpp"
 
-#include <boost/crc.hpp>
 #include <gmock/gmock.h>
 
+#include "common/base/checksum.hpp"
 #include "common/base/random.hpp"
 #include "tests/common/texture/textures.hpp"
 #include "tests/support/errors.hpp"
@@ -24,9 +24,7 @@ Bytes stored_file() {
 
 Bytes with_new_checksum(Bytes file) {
     file.resize(file.size() - 4);
-    boost::crc_32_type crc;
-    crc.process_bytes(file.data(), file.size());
-    ByteWriter(file).u32(crc.checksum());
+    ByteWriter(file).u32(crc32(file));
     return file;
 }
 

@@ -49,9 +49,9 @@ TEST(Analyse, SilenceAndASingleSampleWorkButNoSoundAtAllIsRefused) {
     EXPECT_THROW(track_of({}), Error);
 }
 
-TEST(PointerSearch, FindsARepeatToTheSampleEvenNearlyAMinuteBack) {
+TEST(PointerSearch, FindsARepeatToTheSampleEvenAtTheLongestLag) {
     constexpr int lag = max_lag - 12'345;
-    constexpr FrameIndex first = 3200;
+    constexpr FrameIndex first = max_lag / frame_samples + 200;
     std::vector<float> sound(std::size_t{first + 30} * frame_samples);
     std::vector<float> passage = white_noise(std::size_t{20} * frame_samples, 1);
     multiply(passage, passage, sine(passage.size(), 7, 1));
