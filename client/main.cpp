@@ -7,37 +7,68 @@
 #include "client/driver/client.hpp"
 #include "client/options/outputs.hpp"
 #include "client/options/receiving.hpp"
+#include "client/output/keyboard.hpp"
 #include "client/output/sound_card.hpp"
 #include "client/output/stop_signal.hpp"
 #include "common/base/scan.hpp"
+#include "common/base/text.hpp"
 #include "common/cli/console.hpp"
 #include "common/cli/program.hpp"
 #include "common/files/audio_writer.hpp"
+#include "common/files/input_file.hpp"
 #include "proto/header/facts.hpp"
 
 namespace ghostnote {
 namespace {
 
-constexpr int frames_between_redraws = 5;
+using Clock = std::chrono::steady_clock;
+
+constexpr std::chrono::milliseconds redraw_interval{100};
+constexpr SampleIndex seek_step = 10 * sample_rate;
+constexpr std::size_t max_sdp_bytes = 64 * 1024;
+constexpr double max_reconnect_seconds = 24 * 3600;
 
 struct Flags {
-    std::string url;
+    std::string source;
     OutputFlags outputs;
     std::optional<std::string> duration;
-    ReceiverSettings receiver;
+    ClientSettings client;
     LossFlags loss;
+
+    [[nodiscard]] bool names_a_file() const {
+        std::error_code unknown;
+        return source.find("://") == std::string::npos &&
+               (source == "-" || lower_case(source).ends_with(".sdp") || std::filesystem::exists(source, unknown));
+    }
 };
 
 ClientSettings client_settings(const Flags& flags) {
-    ReceiverSettings receiver = flags.receiver;
+    ClientSettings settings = flags.client;
     if (flags.duration) {
         const double samples = std::round(parse_real(*flags.duration).value_or(0) * sample_rate);
         if (samples < 1) {
             throw UsageError("--duration: \"{}\" is not a number of seconds above 0", *flags.duration);
         }
-        receiver.max_samples = static_cast<SampleIndex>(std::min<double>(samples, max_track_samples));
+        settings.receiver.max_samples = static_cast<SampleIndex>(std::min<double>(samples, max_track_samples));
     }
-    return {.receiver = receiver, .loss = downlink_pattern(flags.loss)};
+    if (flags.names_a_file() && (settings.start > 0 || settings.interleaved)) {
+        throw UsageError("--start and --tcp need an rtsp:// URL, not an SDP file");
+    }
+    settings.loss = downlink_pattern(flags.loss);
+    settings.uplink_loss = uplink_pattern(flags.loss);
+    return settings;
+}
+
+Client open_stream(const Flags& flags, const ClientSettings& settings) {
+    if (!flags.names_a_file()) {
+        return {flags.source, settings};
+    }
+    InputFile file(flags.source);
+    const Bytes text = file.read(0, max_sdp_bytes + 1);
+    if (text.size() > max_sdp_bytes) {
+        throw Error("{}: this is not a URL, or an SDP file of at most {} bytes", file.name(), max_sdp_bytes);
+    }
+    return {file.name(), std::string(text.begin(), text.end()), settings};
 }
 
 /// Where the sound goes: a file if one is named, and otherwise the sound card.
@@ -55,11 +86,16 @@ public:
         }
     }
 
-    void write(std::span<const float> samples) {
+    [[nodiscard]] PlayHooks hooks() {
         if (file_) {
-            file_->write(samples);
-        } else if (card_) {
-            card_->write(samples);
+            return {.sink = [&file = *file_](std::span<const float> samples) { file.write(samples); }};
+        }
+        return {.playout = card_ ? &card_->playout() : nullptr};
+    }
+
+    void check() const {
+        if (card_) {
+            card_->check_running();
         }
     }
 
@@ -76,32 +112,81 @@ private:
     std::optional<SoundCard> card_;
 };
 
-void show_position(SampleIndex position, std::optional<SampleIndex> length, const Stats& stats) {
-    if (stats.total_frames() % frames_between_redraws == 0) {
-        const auto time = [](SampleIndex samples) { return clock_time(static_cast<double>(samples) / sample_rate); };
-        show_live_line(fmt::format("{}{}  {}", time(position), length ? " / " + time(*length) : "", summarise(stats)));
+/// The live line, and the keys.
+class Terminal {
+public:
+    Terminal(Client& client, bool takes_keys) : client_(client) {
+        if (takes_keys) {
+            keyboard_.emplace();
+            if (Keyboard::is_present()) {
+                print_message(key_help);
+            }
+        }
     }
+
+    void attend() {
+        while (const auto key = keyboard_ ? keyboard_->take() : std::nullopt) {
+            obey(*key);
+        }
+        if (Clock::now() >= next_redraw_) {
+            next_redraw_ = Clock::now() + redraw_interval;
+            redraw();
+        }
+    }
+
+    [[nodiscard]] bool quit() const { return quit_; }
+
+private:
+    void obey(Key key) {
+        if (key == Key::pause) {
+            client_.set_paused(!client_.paused());
+        } else if (key == Key::quit) {
+            quit_ = true;
+        } else {
+            client_.seek(client_.position() + (key == Key::forward ? seek_step : -seek_step));
+        }
+    }
+
+    void redraw() const {
+        const auto time = [](SampleIndex samples) { return clock_time(static_cast<double>(samples) / sample_rate); };
+        const auto& length = client_.description().samples;
+        show_live_line(fmt::format("{}{}  {}{}", time(client_.position()), length ? " / " + time(*length) : "",
+                                   client_.paused() ? "paused  " : "", summarise(client_.stats())));
+    }
+
+    Client& client_;
+    std::optional<Keyboard> keyboard_;
+    Clock::time_point next_redraw_;
+    bool quit_ = false;
+};
+
+void play(Client& client, Output& output, const Flags& flags) {
+    // A file is not to be changed by what is typed ahead for the shell.
+    Terminal terminal(client, !flags.outputs.audio && !flags.names_a_file());
+    catch_stop_signals();  // After the keyboard, whose handlers then have the last word.
+    PlayHooks hooks = output.hooks();
+    hooks.on_turn = [&] {
+        output.check();
+        terminal.attend();
+    };
+    hooks.should_stop = [&] { return stop_requested() || terminal.quit(); };
+    hooks.warn = print_warning;
+    client.play(hooks);
 }
 
 void listen(const Flags& flags) {
     const ClientSettings settings = client_settings(flags);
-    check_outputs(flags.outputs, {flags.loss.trace});
+    check_outputs(flags.outputs, {flags.loss.trace, flags.names_a_file() ? std::optional(flags.source) : std::nullopt});
     StatsFile stats_file(flags.outputs);
-    Client client(flags.url, settings);
+    Client client = open_stream(flags, settings);
     Output output(flags.outputs.audio, client.description().channels);
     const auto keep_what_was_played = [&] {
         show_live_line("");
         output.finish();
         stats_file.commit(client.stats());
     };
-    catch_stop_signals();
     try {
-        client.play(
-            {.sink = [&](std::span<const float> samples) { output.write(samples); },
-             .on_frame = [&](SampleIndex position,
-                             const Stats& stats) { show_position(position, client.description().samples, stats); },
-             .should_stop = stop_requested,
-             .warn = print_warning});
+        play(client, output, flags);
     } catch (const StreamError&) {
         if (client.stats().total_frames() > 0) {
             keep_what_was_played();
@@ -113,11 +198,26 @@ void listen(const Flags& flags) {
 }
 
 void define(CLI::App& program, Flags& flags) {
-    program.add_option("URL", flags.url, "A stream, as ghostnote-server prints it")->required()->type_name("");
+    program
+        .add_option("URL", flags.source,
+                    "A stream, as ghostnote-server prints it, or the SDP file of any RTP/Opus stream")
+        ->required()
+        ->type_name("");
     add_output_options(program, flags.outputs)
         .description("Write the sound to a file, or to standard output with -, and not to the sound card");
     program.add_option("--duration", flags.duration, "Stop after this much sound")->type_name("SECONDS");
-    add_receiving_options(program, flags.receiver);
+    add_number(program, "--start", "SECONDS", {.most = static_cast<double>(max_track_samples) / sample_rate},
+               "Begin this far into the track",
+               [&](double seconds) { flags.client.start = std::llround(seconds * sample_rate); });
+    add_number(program, "--reconnect", "SECONDS", {.most = max_reconnect_seconds},
+               fmt::format("Give up on a lost stream after this long (default {:g})",
+                           Seconds(flags.client.reconnect_limit).count()),
+               [&](double seconds) {
+                   flags.client.reconnect_limit = std::chrono::ceil<std::chrono::milliseconds>(Seconds(seconds));
+               });
+    program.add_flag("--tcp", flags.client.interleaved,
+                     "Take the audio inside the RTSP connection, without trying UDP first");
+    add_receiving_options(program, flags.client.receiver);
     add_loss_options(program, flags.loss);
     program.callback([&] { listen(flags); });
 }
@@ -132,6 +232,7 @@ int main(int argc, char** argv) {
         {.name = "ghostnote-client",
          .summary = "Plays a stream from ghostnote-server, and rebuilds the packets that are lost on the way.",
          .example = "ghostnote-client rtsp://127.0.0.1:8554/song\n"
-                    "ghostnote-client rtsp://127.0.0.1:8554/song --loss burst:10:4 -o heard.wav --stats stats.json"},
+                    "ghostnote-client rtsp://127.0.0.1:8554/song --loss burst:10:4 -o heard.wav --stats stats.json\n"
+                    "ghostnote-client stream.sdp"},
         [&](CLI::App& program) { ghostnote::define(program, flags); });
 }

@@ -1,14 +1,13 @@
 #include "client/driver/client.hpp"
 
 #include <algorithm>
-#include <optional>
 #include <string>
 #include <utility>
 
 #include "client/driver/link.hpp"
-#include "client/receiver/loss_gate.hpp"
-#include "client/receiver/receiver.hpp"
-#include "client/session/dialogue.hpp"
+#include "client/playout/feed.hpp"
+#include "client/session/bare_player.hpp"
+#include "client/session/rtsp_player.hpp"
 #include "common/base/text.hpp"
 
 namespace ghostnote {
@@ -16,217 +15,140 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr std::chrono::milliseconds longest_sleep{100};
-constexpr std::chrono::seconds teardown_limit{2};
+constexpr std::chrono::milliseconds longest_sleep{50};
 
-/// Far more than a system holds for a socket, so only a flood reaches it, and a flood cannot stop the music.
+/// Far more than a system holds for a socket, so only a flood reaches them, and a flood cannot stop the music.
 constexpr int max_datagrams_between_frames = 8192;
+constexpr int max_reads_between_frames = 64;
 
-double seconds(std::chrono::duration<double> duration) {
-    return duration.count();
-}
-
-/// Runs work whose `Error` gives only a cause, and adds the URL.
+/// Runs work whose `Error` gives only a cause, and adds the stream's name.
 template <typename Work>
-void naming(const std::string& url, Work work) {
+void naming(const std::string& name, Work work) {
     try {
         work();
     } catch (const Error& error) {
-        throw StreamError("{}: {}", url, error.what());
+        throw StreamError("{}: {}", name, error.what());
     }
 }
 
-/// The RTSP connection: a `Dialogue` on real sockets. Each `Error` gives only a cause.
-struct Control {
-    Control(const rtsp::Url& url, Instant deadline) : link(url.authority, deadline), dialogue(url) {}
-
-    void exchange() {
-        link.send(dialogue.take_output());
-        const std::string_view bytes = link.read();
-        try {
-            if (!garbled) {
-                dialogue.feed(bytes);
-            }
-        } catch (const Error&) {
-            garbled = true;
-            throw;
-        }
+/// Plays a frame if one is due. Returns when the next is.
+Instant play_frame(Player& player, const PlayHooks& hooks, Instant now) {
+    if (hooks.playout != nullptr) {
+        return feed(*hooks.playout, player, now);
     }
-
-    void await_answers(std::chrono::milliseconds limit) {
-        const Instant deadline = Clock::now() + limit;
-        for (exchange(); dialogue.awaits_answer(); exchange()) {
-            if (!link.connected()) {
-                throw Error("the server closed the connection");
-            }
-            if (Clock::now() >= deadline) {
-                throw Error("the server did not answer in {:g} s", seconds(limit));
-            }
-            link.wait(deadline, ServerLink::Wake::on_connection);
-        }
+    if (const auto samples = player.play(now)) {
+        hooks.sink(*samples);
     }
-
-    ServerLink link;
-    Dialogue dialogue;
-    bool garbled = false;  ///< The dialogue has thrown, so what comes after is dropped.
-};
-
-/// Drives a `Receiver` from the answer to PLAY on.
-class Playback {
-public:
-    Playback(Control& control, const ClientSettings& settings, std::string url)
-        : control_(control),
-          settings_(settings),
-          url_(std::move(url)),
-          gate_(control.dialogue.stream(), settings.loss),
-          receiver_(control.dialogue.stream(), settings.receiver, start_) {}
-
-    void run(const PlayHooks& hooks) {
-        while (!receiver_.finished() && !(hooks.should_stop && hooks.should_stop())) {
-            // The time is read first: whatever came before it is handed over before a frame is played.
-            const Instant now = Clock::now();
-            take_datagrams(now);
-            converse(now, hooks.warn);
-            check_server(now);
-            if (!play_frame(now, hooks)) {
-                const Instant due = last_heard_ ? receiver_.deadline() : never;
-                control_.link.wait(std::min<Instant>(due, now + longest_sleep), ServerLink::Wake::on_anything);
-            }
-        }
-        if (receiver_.finished() && receiver_.cut_short()) {
-            throw StreamError("{}: the server went away after {:.1f} s of {:.1f}", url_,
-                              static_cast<double>(receiver_.position()) / sample_rate, receiver_.facts().seconds());
-        }
-    }
-
-    [[nodiscard]] Stats stats() const {
-        Stats stats = receiver_.stats();
-        stats.ignored += strangers_;
-        stats.bytes = control_.dialogue.sent().value_or(stats.bytes);
-        return stats;
-    }
-
-private:
-    void take_datagrams(Instant now) {
-        for (int count = 0; count < max_datagrams_between_frames; ++count) {
-            const auto arrival = control_.link.receive();
-            if (!arrival) {
-                return;
-            }
-            if (!arrival->from_server) {
-                ++strangers_;
-                continue;
-            }
-            last_heard_ = now;
-            if (!gate_.drops(arrival->bytes)) {
-                receiver_.receive(arrival->bytes, now);
-            }
-        }
-    }
-
-    void converse(Instant now, const Warn& warn) {
-        Dialogue& dialogue = control_.dialogue;
-        while (const auto number = receiver_.take_wanted_part()) {
-            dialogue.request_part(*number);
-        }
-        if (now >= last_keep_alive_ + dialogue.keep_alive_interval()) {
-            last_keep_alive_ = now;
-            dialogue.keep_alive();
-        }
-        try {
-            control_.exchange();
-        } catch (const Error& error) {
-            warn_once(warn, error.what());
-        }
-        while (const auto part = dialogue.take_part()) {
-            const PartStatus status = receiver_.receive_part(part->number, part->bytes, now);
-            if (is_bad(status)) {
-                warn_once(warn, fmt::format("part {} of the header is of no use: {}", part->number,
-                                            part->bytes.empty() ? "the server refused it" : describe(status)));
-            }
-        }
-    }
-
-    void warn_once(const Warn& warn, std::string_view cause) {
-        if (warn && !std::exchange(warned_, true)) {
-            warn(fmt::format("{}: {}; losses may be repaired less well", url_, cause));
-        }
-    }
-
-    void check_server(Instant now) {
-        if (!control_.link.connected()) {
-            if (!last_heard_) {
-                throw StreamError("{}: the server closed the connection", url_);
-            }
-            receiver_.disconnect(now);
-        } else if (!last_heard_ && now >= start_ + settings_.answer_limit) {
-            throw StreamError("{}: no audio came in {:g} s; a firewall or NAT may be blocking UDP", url_,
-                              seconds(settings_.answer_limit));
-        } else if (last_heard_ &&
-                   now >= *last_heard_ + settings_.receiver.buffer.value_or(default_buffer) + settings_.silence_limit) {
-            throw StreamError("{}: the server went silent for {:g} s", url_, seconds(settings_.silence_limit));
-        }
-    }
-
-    /// Nothing is played until UDP has been seen to get through.
-    bool play_frame(Instant now, const PlayHooks& hooks) {
-        const auto samples = last_heard_ ? receiver_.play(now) : std::nullopt;
-        if (samples) {
-            hooks.sink(*samples);
-            if (hooks.on_frame) {
-                hooks.on_frame(receiver_.position(), receiver_.stats());
-            }
-        }
-        return samples.has_value();
-    }
-
-    Control& control_;
-    const ClientSettings& settings_;
-    std::string url_;
-    Instant start_ = Clock::now();
-    LossGate gate_;
-    Receiver receiver_;
-
-    std::optional<Instant> last_heard_;
-    Instant last_keep_alive_ = start_;
-    std::int64_t strangers_ = 0;
-    bool warned_ = false;
-};
+    return player.frame_deadline();
+}
 
 }  // namespace
 
-class Client::State {
-public:
-    State(const rtsp::Url& url, ClientSettings settings)
-        : url_(rtsp::write(url)), settings_(std::move(settings)), control_(url, Clock::now() + settings_.answer_limit) {
-        control_.dialogue.describe();
-        control_.await_answers(settings_.answer_limit);
-    }
+struct Client::State {
+    template <typename Address>
+    State(std::string stream_name, const Address& address, ClientSettings client_settings)
+        : name(std::move(stream_name)), settings(std::move(client_settings)), link(address) {}
 
-    [[nodiscard]] const sdp::Description& description() const { return control_.dialogue.stream().description; }
-    [[nodiscard]] Stats stats() const { return playback_ ? playback_->stats() : Stats(); }
-
-    void play(const PlayHooks& hooks) {
-        naming(url_, [this] {
-            control_.dialogue.setup(control_.link.ports());
-            control_.await_answers(settings_.answer_limit);
-            control_.dialogue.play();
-            control_.await_answers(settings_.answer_limit);
-        });
-        playback_.emplace(control_, settings_, url_).run(hooks);
-        try {
-            control_.dialogue.teardown();
-            control_.await_answers(teardown_limit);
-        } catch (const Error&) {
-            // The music is over, and closing the connection ends the session just as well.
+    /// Runs the connection alone, with no music to play.
+    template <typename Condition>
+    void converse_until(Control& rtsp, Condition done) {
+        for (speak(rtsp); !done() && !rtsp.ended(); speak(rtsp)) {
+            link.wait(rtsp.deadline());
+            const Instant now = Clock::now();
+            take_datagrams(nullptr, now);
+            hear(rtsp, now);
+            rtsp.advance(0, now);
         }
     }
 
-private:
-    std::string url_;
-    ClientSettings settings_;
-    Control control_;
-    std::optional<Playback> playback_;
+    void hear(Control& rtsp, Instant now) {
+        if (link_status == Link::Status::connecting && link.status() == Link::Status::connected) {
+            rtsp.connected(link.ports(), now);
+        }
+        std::string_view bytes;
+        for (int count = 0; count < max_reads_between_frames && !(bytes = link.read()).empty(); ++count) {
+            if (rtsp_player) {
+                rtsp_player->feed(bytes, now);
+            } else {
+                rtsp.feed(bytes, {}, now);
+            }
+        }
+        if (std::exchange(link_status, link.status()) != Link::Status::closed && link_status == Link::Status::closed) {
+            rtsp.lose(link.cause(), now);
+        }
+    }
+
+    void speak(Control& rtsp) {
+        while (const auto datagram = rtsp_player ? rtsp_player->take_datagram() : std::nullopt) {
+            link.send_datagram(datagram->bytes, datagram->from_port, datagram->to_port);
+        }
+        const Control::Order order = rtsp.take_order();
+        if (order == Control::Order::none) {
+            link.send(rtsp.take_output());
+            return;
+        }
+        order == Control::Order::connect ? link.connect() : link.close();
+        link_status = link.status();
+    }
+
+    void take_datagrams(Player* taker, Instant now) {
+        for (int count = 0; count < max_datagrams_between_frames; ++count) {
+            const auto arrival = link.receive();
+            if (!arrival) {
+                return;
+            }
+            if (arrival->from_stranger) {
+                ++strangers;
+            } else if (taker != nullptr) {
+                taker->receive(arrival->bytes, now);
+            }
+        }
+    }
+
+    void make_player(const PlayHooks& hooks) {
+        settings.receiver.on_demand = hooks.playout != nullptr;
+        if (!control) {
+            player = &bare_player.emplace(description, settings, Clock::now());
+            return;
+        }
+        const auto notify = [this, warn = hooks.warn](std::string_view news) {
+            if (warn) {
+                warn(fmt::format("{}: {}", name, news));
+            }
+        };
+        player = &rtsp_player.emplace(*control, settings, notify, Clock::now());
+    }
+
+    void take_turn(const PlayHooks& hooks) {
+        // The time is read first: whatever came before it is handed over before a frame is played.
+        const Instant now = Clock::now();
+        take_datagrams(player, now);
+        if (control) {
+            hear(*control, now);
+        }
+        naming(name, [&] { player->advance(now); });
+        if (control) {
+            speak(*control);
+        }
+        const Instant next_frame = play_frame(*player, hooks, now);
+        if (hooks.on_turn) {
+            hooks.on_turn();
+        }
+        if (!player->finished()) {
+            link.wait(std::clamp<Instant>(std::min(next_frame, player->deadline()), now, now + longest_sleep));
+        }
+    }
+
+    std::string name;
+    ClientSettings settings;
+    Link link;
+    Link::Status link_status = Link::Status::closed;  ///< As `control` knows it.
+    sdp::Description description;
+    std::optional<Control> control;
+    std::optional<RtspPlayer> rtsp_player;
+    std::optional<BarePlayer> bare_player;
+    Player* player = nullptr;  ///< One of those two, once it plays.
+    std::int64_t strangers = 0;
 };
 
 Client::Client(std::string_view url, const ClientSettings& settings) {
@@ -235,22 +157,74 @@ Client::Client(std::string_view url, const ClientSettings& settings) {
         if (!parsed) {
             throw Error("this is not a URL of the form rtsp://HOST:PORT/NAME");
         }
-        state_ = std::make_unique<State>(*parsed, settings);
+        state_ = std::make_unique<State>(rtsp::write(*parsed), parsed->authority, settings);
+        Control& control = state_->control.emplace(*parsed, settings, Clock::now());
+        state_->converse_until(control, [&] { return control.description().has_value(); });
+        if (const auto& failure = control.failure()) {
+            throw Error("{}", *failure);
+        }
+        state_->description = control.description().value_or(sdp::Description());
+    });
+}
+
+Client::Client(std::string_view name, std::string_view sdp_text, const ClientSettings& settings) {
+    naming(printable(name), [&] {
+        const auto description = sdp::parse(sdp_text);
+        const auto destination = sdp::parse_destination(sdp_text);
+        if (!description) {
+            throw Error("this is not a URL, or the SDP of an Opus stream");
+        }
+        if (!destination) {
+            throw Error("the Opus stream needs an address, a port and the profile RTP/AVP");
+        }
+        state_ = std::make_unique<State>(printable(name), *destination, settings);
+        state_->description = *description;
     });
 }
 
 Client::~Client() = default;
 
 const sdp::Description& Client::description() const {
-    return state_->description();
+    return state_->description;
 }
 
 void Client::play(const PlayHooks& hooks) {
-    state_->play(hooks);
+    State& state = *state_;
+    naming(state.name, [&] { state.make_player(hooks); });
+    while (!state.player->finished() && !(hooks.should_stop && hooks.should_stop())) {
+        state.take_turn(hooks);
+    }
+    if (state.control) {
+        state.control->leave(Clock::now());
+        state.converse_until(*state.control, [] { return false; });
+    }
+}
+
+void Client::set_paused(bool paused) {
+    if (auto& player = state_->rtsp_player) {
+        paused ? player->pause() : player->resume();
+    }
+}
+
+void Client::seek(SampleIndex position) {
+    if (auto& player = state_->rtsp_player) {
+        player->seek(position);
+    }
+}
+
+bool Client::paused() const {
+    const auto& player = state_->rtsp_player;
+    return player && player->paused();
+}
+
+SampleIndex Client::position() const {
+    return state_->player != nullptr ? state_->player->position() : 0;
 }
 
 Stats Client::stats() const {
-    return state_->stats();
+    Stats stats = state_->player != nullptr ? state_->player->stats() : Stats();
+    stats.ignored += state_->strangers;
+    return stats;
 }
 
 }  // namespace ghostnote

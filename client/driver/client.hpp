@@ -1,45 +1,46 @@
 #pragma once
 
-#include <chrono>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string_view>
 
-#include "client/receiver/settings.hpp"
 #include "client/receiver/sink.hpp"
 #include "client/receiver/stats.hpp"
+#include "client/session/settings.hpp"
 #include "common/base/error.hpp"
-#include "common/loss/pattern.hpp"
 #include "proto/sdp/description.hpp"
 
 namespace ghostnote {
 
-/// The server is not there, refuses, or has gone away. The message begins with the URL.
+class Playout;
+
+/// The server is not there, refuses, or has gone away. The message begins with the stream's name.
 class StreamError : public Error {
 public:
     using Error::Error;
 };
 
-struct ClientSettings {
-    ReceiverSettings receiver;
-    LossPattern loss;
-    std::chrono::milliseconds answer_limit{5'000};    ///< For connecting, each answer, and the first datagram.
-    std::chrono::milliseconds silence_limit{10'000};  ///< With no datagram, after the buffer has run dry.
-};
-
-/// What `Client::play` calls, on its own thread. Only `sink` is needed.
+/// What `Client::play` uses, on its own thread. It needs either `sink` or `playout`.
 struct PlayHooks {
-    SampleSink sink;
-    std::function<void(SampleIndex position, const Stats&)> on_frame;
-    std::function<bool()> should_stop;  ///< Asked at least ten times a second.
+    SampleSink sink;             ///< Takes the exact samples, at the stream's own pace.
+    Playout* playout = nullptr;  ///< Takes them at a sound card's.
+
+    /// Called after each frame, and at least ten times a second. It may pause and seek.
+    std::function<void()> on_turn;
+    std::function<bool()> should_stop;  ///< Asked as often.
     Warn warn;
 };
 
-/// Plays one stream from a real server, in real time.
+/// Plays one stream from the real network, in real time.
 class Client {
 public:
-    /// Connects, and asks what the stream is. Throws `StreamError`.
+    /// Connects to an RTSP server, and asks what the stream is. Throws `StreamError`.
     Client(std::string_view url, const ClientSettings& settings);
+
+    /// Listens for the stream that an SDP text describes. `name` is for messages. Throws `StreamError`.
+    Client(std::string_view name, std::string_view sdp_text, const ClientSettings& settings);
+
     Client(const Client&) = delete;
     Client& operator=(const Client&) = delete;
     ~Client();
@@ -48,14 +49,21 @@ public:
     [[nodiscard]] const sdp::Description& description() const;
 
     /// Plays to the end of the stream, or until it is told to stop. Call it once, soon after connecting.
-    /// Throws `StreamError` if the server fails, after playing all that had come.
+    /// Throws `StreamError` if the server fails for good, after playing all that had come.
     void play(const PlayHooks& hooks);
+
+    // For the hooks. They do nothing unless there is a server.
+    void set_paused(bool paused);
+    void seek(SampleIndex position);
+
+    [[nodiscard]] bool paused() const;
+    [[nodiscard]] SampleIndex position() const;
 
     /// Of what has been played, also after a failure.
     [[nodiscard]] Stats stats() const;
 
 private:
-    class State;
+    struct State;
     std::unique_ptr<State> state_;
 };
 

@@ -5,9 +5,12 @@
 #include <utility>
 
 #include <boost/asio/connect.hpp>
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/ip/multicast.hpp>
 #include <boost/asio/ip/tcp.hpp>
 
 #include "common/base/error.hpp"
+#include "common/base/text.hpp"
 #include "common/net/sockets.hpp"
 
 namespace ghostnote {
@@ -20,99 +23,186 @@ using asio::ip::udp;
 constexpr int receive_buffer_bytes = 1 << 20;
 constexpr std::size_t max_datagram_bytes = 65536;
 
-tcp::socket connect(asio::io_context& context, const rtsp::Authority& server, Instant deadline) {
+tcp::resolver::results_type resolve(asio::io_context& context, const std::string& host, std::uint16_t port) {
     ErrorCode error;
-    const auto addresses =
-        tcp::resolver(context).resolve(server.host, std::to_string(server.port), tcp::resolver::numeric_service, error);
+    auto found = tcp::resolver(context).resolve(host, std::to_string(port), tcp::resolver::numeric_service, error);
     if (error) {
-        throw Error("cannot find the host: {}", error.message());
+        throw Error("cannot find the host {}: {}", printable(host), error.message());
     }
-    tcp::socket socket(context);
-    error = asio::error::timed_out;
-    asio::async_connect(socket, addresses, [&](ErrorCode result, const tcp::endpoint&) { error = result; });
-    context.run_until(deadline);
-    if (error) {
-        throw Error("cannot connect: {}", error.message());  // The context is never run again.
-    }
-    socket.set_option(tcp::no_delay(true));
-    socket.non_blocking(true);
-    return socket;
+    return found;
 }
 
-SocketPair open_ports(asio::io_context& context, const asio::ip::address& local) {
-    auto pair = open_socket_pair(context, local);
-    if (!pair) {
-        throw Error("cannot open a pair of UDP ports");
+udp::socket listen_at(asio::io_context& context, const udp::endpoint& destination) {
+    udp::socket socket(context, destination.protocol());
+    socket.non_blocking(true);
+    const bool group = destination.address().is_multicast();
+    socket.set_option(udp::socket::reuse_address(group));
+    ErrorCode error;
+    socket.bind(destination, error);
+    if (error == boost::system::errc::address_not_available) {
+        socket.bind({destination.protocol(), destination.port()});  // The sender knows this machine by a NAT's address.
+    } else if (error) {
+        throw boost::system::system_error(error);
     }
-    ErrorCode refused;
-    pair->rtp.set_option(udp::socket::receive_buffer_size(receive_buffer_bytes), refused);
-    return std::move(*pair);
+    if (group) {
+        socket.set_option(asio::ip::multicast::join_group(destination.address()));
+    }
+    return socket;
 }
 
 }  // namespace
 
-struct ServerLink::State {
-    State(const rtsp::Authority& authority, Instant deadline) : connection(connect(context, authority, deadline)) {}
+struct Link::State {
+    void keep(SocketPair pair) {
+        ErrorCode refused;
+        pair.rtp.set_option(udp::socket::receive_buffer_size(receive_buffer_bytes), refused);
+        media = std::move(pair);
+    }
 
-    void check(ErrorCode error) { connected = connected && (!error || error == asio::error::would_block); }
+    void finish_connecting(ErrorCode error) {
+        const auto local = error ? tcp::endpoint() : connection.local_endpoint(error);
+        const auto remote = error ? tcp::endpoint() : connection.remote_endpoint(error);
+        if (error) {
+            end("cannot connect: " + error.message());
+        } else if (auto pair = open_socket_pair(context, unmapped(local.address()))) {
+            connection.set_option(tcp::no_delay(true), error);
+            connection.non_blocking(true, error);
+            server = unmapped(remote.address());
+            keep(std::move(*pair));
+            status = Status::connected;
+        } else {
+            end("cannot open a pair of UDP ports");
+        }
+    }
+
+    void check(ErrorCode error) {
+        if (error == asio::error::eof) {
+            end("the server closed the connection");
+        } else if (error && error != asio::error::would_block) {
+            end("the connection broke: " + error.message());
+        }
+    }
+
+    /// The ports stay open, for the datagrams that are still to be read.
+    void end(std::string why) {
+        ErrorCode ignored;
+        connection.close(ignored);
+        unsent.clear();
+        status = Status::closed;
+        cause = std::move(why);
+        ++attempt;
+    }
 
     asio::io_context context;
-    tcp::socket connection;
-    asio::ip::address server = unmapped(connection.remote_endpoint().address());
-    SocketPair media = open_ports(context, unmapped(connection.local_endpoint().address()));
-    bool connected = true;
+    tcp::resolver::results_type addresses;
+    tcp::socket connection{context};
+    std::optional<asio::ip::address> server;
+    std::optional<SocketPair> media;
+    Status status = Status::closed;
+    std::string cause;
+    int attempt = 0;  ///< So that the end of an abandoned attempt is not taken for that of the next.
     std::string unsent;
     std::array<char, 16384> input{};
     std::array<std::uint8_t, max_datagram_bytes> datagram{};
 };
 
-ServerLink::ServerLink(const rtsp::Authority& server, Instant deadline) {
+Link::Link(const rtsp::Authority& server) : state_(std::make_unique<State>()) {
+    state_->addresses = resolve(state_->context, server.host, server.port);
+}
+
+Link::Link(const sdp::Destination& destination) : state_(std::make_unique<State>()) {
+    asio::io_context& context = state_->context;
+    const auto address = resolve(context, destination.address, destination.port).begin()->endpoint().address();
+    const std::uint16_t rtcp_port = destination.port + 1;
     try {
-        state_ = std::make_unique<State>(server, deadline);
+        udp::socket rtp = listen_at(context, {address, destination.port});
+        udp::socket rtcp = listen_at(context, {address, rtcp_port});
+        state_->keep({std::move(rtp), std::move(rtcp), destination.port, rtcp_port});
     } catch (const boost::system::system_error& error) {
-        throw Error("cannot connect: {}", error.code().message());
+        throw Error("cannot listen on UDP ports {} and {}: {}", destination.port, rtcp_port, error.code().message());
     }
 }
 
-ServerLink::~ServerLink() = default;
+Link::~Link() = default;
 
-rtsp::PortPair ServerLink::ports() const {
-    return {state_->media.rtp_port, state_->media.rtcp_port};
+void Link::connect() {
+    State& state = *state_;
+    close();
+    state.context.restart();
+    state.context.poll();  // An abandoned attempt must see the socket closed, or it would go on to the next address.
+    state.status = Status::connecting;
+    asio::async_connect(state.connection, state.addresses,
+                        [&state, attempt = state.attempt](ErrorCode error, const tcp::endpoint&) {
+                            if (attempt == state.attempt) {
+                                state.finish_connecting(error);
+                                state.context.stop();
+                            }
+                        });
 }
 
-bool ServerLink::connected() const {
-    return state_->connected;
+void Link::close() {
+    state_->end({});
 }
 
-void ServerLink::send(std::string_view bytes) {
-    state_->unsent += bytes;
-    if (!state_->unsent.empty()) {
+Link::Status Link::status() const {
+    return state_->status;
+}
+
+const std::string& Link::cause() const {
+    return state_->cause;
+}
+
+rtsp::PortPair Link::ports() const {
+    const auto& media = state_->media;
+    return media ? rtsp::PortPair{media->rtp_port, media->rtcp_port} : rtsp::PortPair();
+}
+
+void Link::send(std::string_view bytes) {
+    State& state = *state_;
+    state.unsent += bytes;
+    if (state.status == Status::connected && !state.unsent.empty()) {
         ErrorCode error;
-        state_->unsent.erase(0, state_->connection.write_some(asio::buffer(state_->unsent), error));
-        state_->check(error);
+        state.unsent.erase(0, state.connection.write_some(asio::buffer(state.unsent), error));
+        state.check(error);
     }
 }
 
-std::string_view ServerLink::read() {
+std::string_view Link::read() {
+    if (state_->status != Status::connected) {
+        return {};
+    }
     ErrorCode error;
     const std::size_t size = state_->connection.read_some(asio::buffer(state_->input), error);
     state_->check(error);
     return {state_->input.data(), size};
 }
 
-std::optional<ServerLink::Arrival> ServerLink::receive() {
-    for (udp::socket* socket : {&state_->media.rtp, &state_->media.rtcp}) {
+void Link::send_datagram(ByteView bytes, std::uint16_t from_port, std::uint16_t to_port) {
+    State& state = *state_;
+    if (state.media && state.server) {
+        udp::socket& socket = from_port == state.media->rtp_port ? state.media->rtp : state.media->rtcp;
+        ErrorCode lost;
+        socket.send_to(asio::buffer(bytes.data(), bytes.size()), {*state.server, to_port}, 0, lost);
+    }
+}
+
+std::optional<Link::Arrival> Link::receive() {
+    State& state = *state_;
+    if (!state.media) {
+        return std::nullopt;
+    }
+    for (udp::socket* socket : {&state.media->rtp, &state.media->rtcp}) {
         ErrorCode nothing;
         udp::endpoint source;
-        const std::size_t size = socket->receive_from(asio::buffer(state_->datagram), source, 0, nothing);
+        const std::size_t size = socket->receive_from(asio::buffer(state.datagram), source, 0, nothing);
         if (!nothing) {
-            return Arrival{ByteView(state_->datagram).first(size), source.address() == state_->server};
+            return Arrival{ByteView(state.datagram).first(size), state.server && source.address() != *state.server};
         }
     }
     return std::nullopt;
 }
 
-void ServerLink::wait(Instant deadline, Wake wake) {
+void Link::wait(Instant deadline) {
     State& state = *state_;
     // Asio also runs work of its own, so it takes a handler to say that a socket is ready.
     const auto wake_up = [&state](ErrorCode error) {
@@ -120,18 +210,26 @@ void ServerLink::wait(Instant deadline, Wake wake) {
             state.context.stop();
         }
     };
-    if (state.connected) {
+    const bool connected = state.status == Status::connected;
+    if (connected) {
         state.connection.async_wait(tcp::socket::wait_read, wake_up);
     }
-    if (wake == Wake::on_anything) {
-        state.media.rtp.async_wait(udp::socket::wait_read, wake_up);
-        state.media.rtcp.async_wait(udp::socket::wait_read, wake_up);
+    if (state.media) {
+        state.media->rtp.async_wait(udp::socket::wait_read, wake_up);
+        state.media->rtcp.async_wait(udp::socket::wait_read, wake_up);
     }
+    const auto stay_even_if_idle = asio::make_work_guard(state.context);
     state.context.restart();
-    state.context.run_until(deadline);
-    state.connection.cancel();
-    state.media.rtp.cancel();
-    state.media.rtcp.cancel();
+    if (state.context.run_until(deadline) == 0) {
+        state.context.poll();  // With the deadline past, an attempt to connect must still get on.
+    }
+    if (connected) {
+        state.connection.cancel();
+    }
+    if (state.media) {
+        state.media->rtp.cancel();
+        state.media->rtcp.cancel();
+    }
 }
 
 }  // namespace ghostnote

@@ -1,33 +1,49 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "common/base/bytes.hpp"
 #include "proto/rtsp/fields.hpp"
 #include "proto/rtsp/url.hpp"
+#include "proto/sdp/description.hpp"
 
 namespace ghostnote {
 
-/// A client's sockets: a TCP connection to the server, and a pair of UDP ports. Only the constructor and `wait` block.
-class ServerLink {
+/// A client's sockets: a pair of UDP ports, and a TCP connection if there is a server. Only the constructors and `wait`
+/// block. Each `Error` gives only a cause.
+class Link {
 public:
+    enum class Status : std::uint8_t { closed, connecting, connected };
+
     struct Arrival {
         ByteView bytes;
-        bool from_server = false;
+        bool from_stranger = false;  ///< There is a server, and this is not from its address.
     };
 
-    /// Throws an `Error`, which gives only the cause, unless it is connected by the deadline.
-    ServerLink(const rtsp::Authority& server, Instant deadline);
-    ServerLink(const ServerLink&) = delete;
-    ServerLink& operator=(const ServerLink&) = delete;
-    ~ServerLink();
+    /// Finds the server's addresses, once: a name server must not hold up the music later. Throws `Error`.
+    explicit Link(const rtsp::Authority& server);
+
+    /// Listens where a stream is sent, with no server. Throws `Error`.
+    explicit Link(const sdp::Destination& destination);
+
+    Link(const Link&) = delete;
+    Link& operator=(const Link&) = delete;
+    ~Link();
+
+    /// Drops any connection, and begins another, which goes on during `wait`. Each has new ports.
+    void connect();
+    void close();
+
+    [[nodiscard]] Status status() const;
+
+    /// Why it is closed, unless by `close`.
+    [[nodiscard]] const std::string& cause() const;
 
     [[nodiscard]] rtsp::PortPair ports() const;
-
-    /// False once the TCP connection has ended.
-    [[nodiscard]] bool connected() const;
 
     /// What the connection cannot take now is sent by later calls.
     void send(std::string_view bytes);
@@ -35,13 +51,14 @@ public:
     /// Some of what has come on the connection, valid until the next call. Empty if nothing has.
     std::string_view read();
 
+    /// Sends from one of `ports` to a port of the server's. A failure is one more lost datagram.
+    void send_datagram(ByteView bytes, std::uint16_t from_port, std::uint16_t to_port);
+
     /// A datagram that has come to either port, valid until the next call.
     std::optional<Arrival> receive();
 
-    enum class Wake : bool { on_connection, on_anything };
-
-    /// Sleeps until there is something to take, or until the deadline. It may wake early.
-    void wait(Instant deadline, Wake wake);
+    /// Sleeps until there is something to take, the status changes, or the deadline. It may wake early.
+    void wait(Instant deadline);
 
 private:
     struct State;

@@ -8,18 +8,15 @@
 #include <portaudio.h>
 #include <unistd.h>
 
-#include "client/output/sample_ring.hpp"
 #include "common/base/audio.hpp"
 #include "common/base/error.hpp"
 
 namespace ghostnote {
 namespace {
 
-constexpr std::chrono::seconds ring_length{4};
-constexpr std::chrono::milliseconds drain_poll_interval{10};
+using Clock = std::chrono::steady_clock;
 
-/// How late the playing thread may be, beyond the card's own latency, without a gap in the sound.
-constexpr int cushion_samples = 3 * frame_samples;
+constexpr std::chrono::milliseconds drain_poll_interval{10};
 
 /// While it lives, standard error goes nowhere: ALSA, JACK and PortAudio all print as they probe for devices.
 class Hush {
@@ -94,12 +91,13 @@ struct SoundCard::State {
     static int fill(const void*, void* output, unsigned long samples, const PaStreamCallbackTimeInfo*,
                     PaStreamCallbackFlags, void* self) {
         State& state = *static_cast<State*>(self);
-        return state.ring.read({static_cast<float*>(output), samples * state.channels}) ? paContinue : paComplete;
+        return state.playout->read({static_cast<float*>(output), samples * state.channels}, Clock::now()) ? paContinue
+                                                                                                          : paComplete;
     }
 
     int channels;
-    SampleRing ring{static_cast<std::size_t>(ring_length.count() * sample_rate * channels)};
-    Library library;  ///< After the ring, so that the callback has stopped before the ring goes.
+    std::unique_ptr<Playout> playout;
+    Library library;  ///< After the playout, so that the callback has stopped before that goes.
     PaStream* stream = nullptr;
 };
 
@@ -115,25 +113,27 @@ SoundCard::SoundCard(int channels) {
     }
     check(Pa_OpenDefaultStream(&state_->stream, 0, channels, paFloat32, sample_rate, paFramesPerBufferUnspecified,
                                State::fill, state_.get()));
-    const auto latency_samples =
-        static_cast<std::size_t>(Pa_GetStreamInfo(state_->stream)->outputLatency * sample_rate);
-    state_->ring.set_cushion((latency_samples + cushion_samples) * channels);
+    const Seconds latency(Pa_GetStreamInfo(state_->stream)->outputLatency);
+    state_->playout = std::make_unique<Playout>(PlayoutSettings{.channels = channels, .card_latency = latency});
     check(Pa_StartStream(state_->stream));
 }
 
 SoundCard::~SoundCard() = default;
 
-void SoundCard::write(std::span<const float> interleaved) {
+Playout& SoundCard::playout() {
+    return *state_->playout;
+}
+
+void SoundCard::check_running() const {
     if (Pa_IsStreamActive(state_->stream) != 1) {
         throw Error("the sound card has stopped");
     }
-    state_->ring.write(interleaved);
 }
 
 void SoundCard::drain() {
-    state_->ring.close();
-    const auto deadline = std::chrono::steady_clock::now() + ring_length;
-    while (Pa_IsStreamActive(state_->stream) == 1 && std::chrono::steady_clock::now() < deadline) {
+    state_->playout->close();
+    const auto deadline = Clock::now() + 2 * Playout::longest_block;
+    while (Pa_IsStreamActive(state_->stream) == 1 && Clock::now() < deadline) {
         std::this_thread::sleep_for(drain_poll_interval);
     }
 }

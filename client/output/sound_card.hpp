@@ -1,11 +1,12 @@
 #pragma once
 
 #include <memory>
-#include <span>
+
+#include "client/playout/playout.hpp"
 
 namespace ghostnote {
 
-/// The system's default output, through PortAudio. Sound must be written at the pace at which it plays.
+/// The system's default output, through PortAudio. Its callback reads from a `Playout`.
 class SoundCard {
 public:
     /// Throws an `Error` that gives the cause if there is no card, or if it cannot play this sound.
@@ -14,8 +15,11 @@ public:
     SoundCard& operator=(const SoundCard&) = delete;
     ~SoundCard();
 
-    /// Never waits. Throws `Error` if the card has stopped.
-    void write(std::span<const float> interleaved);
+    /// Where to write the sound.
+    Playout& playout();
+
+    /// Throws `Error` if the card has stopped.
+    void check_running() const;
 
     /// Waits until what has been written has been heard.
     void drain();

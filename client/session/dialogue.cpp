@@ -46,12 +46,21 @@ void Dialogue::describe() {
     send({Kind::describe}, {"DESCRIBE", url_, {{"Accept", std::string(sdp::content_type)}}});
 }
 
-void Dialogue::setup(rtsp::PortPair client_ports) {
-    send({Kind::setup}, {"SETUP", stream_url_, {{"Transport", rtsp::write(rtsp::Transport{client_ports})}}});
+void Dialogue::setup(const rtsp::Transport& transport, rtsp::Recover recover) {
+    transport_ = transport;
+    send({Kind::setup},
+         {"SETUP",
+          stream_url_,
+          {{"Transport", rtsp::write(transport)}, {std::string(rtsp::recover_field), rtsp::write(recover)}}});
 }
 
-void Dialogue::play() {
-    send({Kind::play}, {"PLAY", url_, {{"Range", rtsp::write(rtsp::Range{})}}});
+void Dialogue::play(FrameIndex from) {
+    stream_.first_frame = from;
+    send({Kind::play}, {"PLAY", url_, {{"Range", rtsp::write(rtsp::Range{from * frame_samples})}}});
+}
+
+void Dialogue::pause() {
+    send({Kind::pause}, {"PAUSE", url_});
 }
 
 void Dialogue::request_part(std::size_t number) {
@@ -65,6 +74,16 @@ void Dialogue::keep_alive() {
 
 void Dialogue::teardown() {
     send({Kind::teardown}, {"TEARDOWN", url_});
+}
+
+void Dialogue::send_report(ByteView report) {
+    rtsp::write_interleaved(transport_.interleaved.value_or(rtsp::ChannelPair()).rtcp, report, output_);
+}
+
+bool Dialogue::awaits_answer() const {
+    return std::ranges::any_of(pending_, [](const Pending& pending) {
+        return pending.kind != Kind::part && pending.kind != Kind::keep_alive;
+    });
 }
 
 void Dialogue::send(Pending pending, rtsp::Request request) {
@@ -81,9 +100,9 @@ std::string Dialogue::take_output() {
     return std::exchange(output_, {});
 }
 
-void Dialogue::feed(std::string_view bytes) {
+void Dialogue::feed(std::string_view bytes, const rtsp::PacketSink& on_packet) {
     parser_.feed(bytes);
-    while (const auto response = parser_.next()) {
+    while (const auto response = parser_.next(on_packet)) {
         read_answer(*response);
     }
 }
@@ -103,6 +122,8 @@ void Dialogue::read_answer(const Response& response) {
         read_setup(response);
     } else if (pending.kind == Kind::play) {
         read_play(response);
+    } else if (pending.kind == Kind::pause) {
+        expect_ok(response, "PAUSE");
     } else if (pending.kind == Kind::part) {
         const bool given = response.status == Status::ok;
         parts_.push_back({pending.part, given ? Bytes(response.body.begin(), response.body.end()) : Bytes()});
@@ -125,10 +146,12 @@ void Dialogue::read_setup(const Response& response) {
     expect_ok(response, "SETUP");
     const auto session = rtsp::parse_session(field(response, "Session"));
     const auto transport = rtsp::parse_transport(field(response, "Transport"));
-    if (!session || !transport || !transport->ssrc) {
-        throw Error("the answer to SETUP lacks a session, or a UDP transport with an SSRC");
+    if (!session || !transport || !transport->ssrc ||
+        transport->interleaved.has_value() != transport_.interleaved.has_value()) {
+        throw Error("the answer to SETUP lacks a session, an SSRC, or the transport that was asked for");
     }
     session_ = *session;
+    transport_ = {transport_.client_ports, transport->server_ports, transport->ssrc, transport->interleaved};
     stream_.origin.ssrc = *transport->ssrc;
 }
 
@@ -138,8 +161,7 @@ void Dialogue::read_play(const Response& response) {
     if (!info) {
         throw Error("the answer to PLAY does not say where the stream starts");
     }
-    stream_.origin.sequence = info->sequence;
-    stream_.origin.timestamp = info->timestamp;
+    stream_.origin = {info->ssrc.value_or(stream_.origin.ssrc), info->sequence, info->timestamp};
 }
 
 std::chrono::milliseconds Dialogue::keep_alive_interval() const {

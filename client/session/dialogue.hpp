@@ -28,23 +28,31 @@ public:
     explicit Dialogue(const rtsp::Url& url);
 
     void describe();
-    void setup(rtsp::PortPair client_ports);
-    void play();
+    void setup(const rtsp::Transport& transport, rtsp::Recover recover);
+    void play(FrameIndex from);
+    void pause();
     void request_part(std::size_t number);
     void keep_alive();
     void teardown();
+
+    /// Sends RTCP inside the connection.
+    void send_report(ByteView report);
 
     /// The bytes of the requests made since the last call.
     std::string take_output();
 
     /// Takes bytes from the server. Throws an `Error`, which gives only the cause, if they are not RTSP or if they
     /// refuse the stream.
-    void feed(std::string_view bytes);
+    void feed(std::string_view bytes, const rtsp::PacketSink& on_packet = {});
 
-    [[nodiscard]] bool awaits_answer() const { return !pending_.empty(); }
+    /// Parts and keep-alives do not count.
+    [[nodiscard]] bool awaits_answer() const;
 
     /// The description is known once DESCRIBE is answered, and the origin once PLAY is.
     [[nodiscard]] const Stream& stream() const { return stream_; }
+
+    /// Known once SETUP is answered.
+    [[nodiscard]] const rtsp::Transport& transport() const { return transport_; }
 
     [[nodiscard]] std::chrono::milliseconds keep_alive_interval() const;
 
@@ -55,7 +63,7 @@ public:
     [[nodiscard]] const std::optional<rtsp::SentBytes>& sent() const { return sent_; }
 
 private:
-    enum class Kind : std::uint8_t { describe, setup, play, part, keep_alive, teardown };
+    enum class Kind : std::uint8_t { describe, setup, play, pause, part, keep_alive, teardown };
     struct Pending {
         Kind kind;
         std::size_t part = 0;
@@ -71,6 +79,7 @@ private:
     std::string url_;
     std::string stream_url_;
     rtsp::SessionField session_;
+    rtsp::Transport transport_;
     Stream stream_;
     std::optional<rtsp::SentBytes> sent_;
 

@@ -8,6 +8,7 @@ namespace ghostnote::rtsp {
 namespace {
 
 constexpr std::string_view part_parameter = "x-ghostnote-part-";
+constexpr std::uint8_t probe_payload_type = 20;
 
 }  // namespace
 
@@ -18,6 +19,30 @@ std::string write_part_request(std::size_t number) {
 std::optional<std::size_t> parse_part_request(std::string_view body) {
     body = trim(body);
     return take_prefix(body, part_parameter) ? parse_integer<std::size_t>(body) : std::nullopt;
+}
+
+Recover parse_recover(std::string_view text) {
+    return {.retransmission = find_parameter(text, "nack").has_value(),
+            .redundancy = find_parameter(text, "fec").has_value()};
+}
+
+std::string write(const Recover& recover) {
+    if (recover.retransmission) {
+        return recover.redundancy ? "nack;fec" : "nack";
+    }
+    return recover.redundancy ? "fec" : "none";
+}
+
+Bytes write_probe(rtp::Ssrc ssrc) {
+    Bytes datagram;
+    rtp::write({.payload_type = probe_payload_type, .ssrc = ssrc}, datagram);
+    return datagram;
+}
+
+std::optional<rtp::Ssrc> parse_probe(ByteView datagram) {
+    const auto packet = rtp::parse(datagram);
+    const bool probe = packet && packet->payload_type == probe_payload_type && packet->payload.empty();
+    return probe ? std::optional(packet->ssrc) : std::nullopt;
 }
 
 std::optional<SentBytes> parse_sent_bytes(std::string_view text) {

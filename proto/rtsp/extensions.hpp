@@ -6,12 +6,34 @@
 #include <string>
 #include <string_view>
 
+#include "proto/rtp/packet.hpp"
+
 // What Ghostnote's client and server add to RTSP. A player that does not ask sees none of it.
 namespace ghostnote::rtsp {
 
 /// The body of a GET_PARAMETER that asks for one part of the header. The answer's body is that part.
 std::string write_part_request(std::size_t number);
 std::optional<std::size_t> parse_part_request(std::string_view body);
+
+/// A field of SETUP, by which Ghostnote's client makes itself known.
+inline constexpr std::string_view recover_field = "X-Ghostnote-Recover";
+
+/// What a listener wants beside the audio.
+struct Recover {
+    bool retransmission = false;
+    bool redundancy = false;
+
+    bool operator==(const Recover&) const = default;
+};
+
+/// Reads a list such as "nack;fec", and skips the words that it does not know.
+Recover parse_recover(std::string_view text);
+std::string write(const Recover& recover);
+
+/// A probe opens a way through a NAT, and shows the server where the way leads. It is an RTP packet with the SSRC that
+/// SETUP gave, no payload, and a payload type that is not assigned.
+Bytes write_probe(rtp::Ssrc ssrc);
+std::optional<rtp::Ssrc> parse_probe(ByteView datagram);
 
 /// A field of the answer to TEARDOWN, for a client that has asked for parts.
 inline constexpr std::string_view sent_field = "X-Ghostnote-Sent";
@@ -22,6 +44,9 @@ struct SentBytes {
     std::uint64_t header = 0;
     std::uint64_t redundancy = 0;
 
+    friend SentBytes operator+(const SentBytes& a, const SentBytes& b) {
+        return {a.audio + b.audio, a.header + b.header, a.redundancy + b.redundancy};
+    }
     bool operator==(const SentBytes&) const = default;
 };
 

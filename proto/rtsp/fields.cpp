@@ -15,6 +15,15 @@ std::optional<Integer> integer_parameter(std::string_view list, std::string_view
     return parse_integer<Integer>(find_parameter(list, name).value_or(""), base);
 }
 
+std::optional<rtp::Ssrc> ssrc_parameter(std::string_view list) {
+    const auto number = integer_parameter<std::uint32_t>(list, "ssrc", 16);
+    return number ? std::optional(rtp::Ssrc{*number}) : std::nullopt;
+}
+
+std::string write_ssrc_parameter(std::optional<rtp::Ssrc> ssrc) {
+    return ssrc ? fmt::format(";ssrc={:08X}", static_cast<std::uint32_t>(*ssrc)) : "";
+}
+
 /// Reads A-B, or A for A and the port after it.
 std::optional<PortPair> ports_parameter(std::string_view list, std::string_view name) {
     std::string_view text = find_parameter(list, name).value_or("");
@@ -23,19 +32,31 @@ std::optional<PortPair> ports_parameter(std::string_view list, std::string_view 
     return rtp != 0 && rtcp != 0 ? std::optional(PortPair{rtp, rtcp}) : std::nullopt;
 }
 
+/// Reads A-B, or A for A and the channel after it. With neither the choice is the server's.
+std::optional<ChannelPair> channels_parameter(std::string_view list) {
+    std::string_view text = find_parameter(list, "interleaved").value_or("0");
+    const auto rtp = parse_integer<std::uint8_t>(take_until(text, '-'));
+    const auto rtcp =
+        text.empty() ? std::optional<std::uint8_t>(rtp.value_or(0) + 1) : parse_integer<std::uint8_t>(text);
+    return rtp && rtcp ? std::optional(ChannelPair{*rtp, *rtcp}) : std::nullopt;
+}
+
 std::optional<Transport> parse_one_transport(std::string_view text) {
     const std::string_view profile = trim(take_until(text, ';'));
     const bool udp = equal_ignoring_case(profile, "RTP/AVP") || equal_ignoring_case(profile, "RTP/AVP/UDP");
     const std::string_view mode = find_parameter(text, "mode").value_or("play");
     const bool plays = equal_ignoring_case(mode, "play") || equal_ignoring_case(mode, "\"play\"");
-    const auto client_ports = ports_parameter(text, "client_port");
-    if (!udp || !plays || !client_ports || find_parameter(text, "multicast")) {
+    const auto client_ports = udp ? ports_parameter(text, "client_port") : std::nullopt;
+    const auto channels = equal_ignoring_case(profile, "RTP/AVP/TCP") ? channels_parameter(text) : std::nullopt;
+    if (!plays || (!client_ports && !channels) || find_parameter(text, "multicast")) {
         return std::nullopt;
     }
-    Transport transport{*client_ports, ports_parameter(text, "server_port")};
-    if (const auto ssrc = integer_parameter<std::uint32_t>(text, "ssrc", 16)) {
-        transport.ssrc = rtp::Ssrc{*ssrc};
+    Transport transport{.interleaved = channels};
+    if (client_ports) {
+        transport.client_ports = *client_ports;
+        transport.server_ports = ports_parameter(text, "server_port");
     }
+    transport.ssrc = ssrc_parameter(text);
     return transport;
 }
 
@@ -68,15 +89,14 @@ std::optional<Transport> parse_transport(std::string_view text) {
 }
 
 std::string write(const Transport& transport) {
-    std::string text =
-        fmt::format("RTP/AVP/UDP;unicast;client_port={}-{}", transport.client_ports.rtp, transport.client_ports.rtcp);
+    const auto& channels = transport.interleaved;
+    const PortPair& ports = transport.client_ports;
+    std::string text = channels ? fmt::format("RTP/AVP/TCP;unicast;interleaved={}-{}", channels->rtp, channels->rtcp)
+                                : fmt::format("RTP/AVP/UDP;unicast;client_port={}-{}", ports.rtp, ports.rtcp);
     if (transport.server_ports) {
         text += fmt::format(";server_port={}-{}", transport.server_ports->rtp, transport.server_ports->rtcp);
     }
-    if (transport.ssrc) {
-        text += fmt::format(";ssrc={:08X}", static_cast<std::uint32_t>(*transport.ssrc));
-    }
-    return text;
+    return text + write_ssrc_parameter(transport.ssrc);
 }
 
 std::optional<RtpInfo> parse_rtp_info(std::string_view text) {
@@ -85,11 +105,13 @@ std::optional<RtpInfo> parse_rtp_info(std::string_view text) {
     if (!sequence || !timestamp) {
         return std::nullopt;
     }
-    return RtpInfo{std::string(find_parameter(text, "url").value_or("")), {*sequence}, {*timestamp}};
+    return RtpInfo{
+        std::string(find_parameter(text, "url").value_or("")), {*sequence}, {*timestamp}, ssrc_parameter(text)};
 }
 
 std::string write(const RtpInfo& info) {
-    return fmt::format("url={};seq={};rtptime={}", info.url, info.sequence.value, info.timestamp.value);
+    return fmt::format("url={};seq={};rtptime={}{}", info.url, info.sequence.value, info.timestamp.value,
+                       write_ssrc_parameter(info.ssrc));
 }
 
 std::optional<Range> parse_range(std::string_view text) {
@@ -98,16 +120,17 @@ std::optional<Range> parse_range(std::string_view text) {
         return std::nullopt;
     }
     const std::string_view from = take_until(times, '-');
-    const auto start = from.empty() || from == "now" ? 0 : parse_play_time(from);
+    const auto start = parse_play_time(from);
     const auto end = parse_play_time(times);
-    if (!start || (!times.empty() && (!end || *end < *start))) {
+    if ((!start && !from.empty() && from != "now") || (!times.empty() && (!end || end < start))) {
         return std::nullopt;
     }
-    return Range{*start, end};
+    return Range{start, end};
 }
 
 std::string write(const Range& range) {
-    return fmt::format("npt={}-{}", write_play_time(range.start), range.end ? write_play_time(*range.end) : "");
+    return fmt::format("npt={}-{}", range.start ? write_play_time(*range.start) : "now",
+                       range.end ? write_play_time(*range.end) : "");
 }
 
 std::optional<SessionField> parse_session(std::string_view text) {

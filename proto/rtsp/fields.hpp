@@ -19,16 +19,26 @@ struct PortPair {
     bool operator==(const PortPair&) const = default;
 };
 
-/// RTP over unicast UDP. There is no destination: audio goes only to the address that asked.
+/// The numbers that tell RTP from RTCP inside the RTSP connection.
+struct ChannelPair {
+    std::uint8_t rtp = 0;
+    std::uint8_t rtcp = 1;
+
+    bool operator==(const ChannelPair&) const = default;
+};
+
+/// RTP over unicast UDP, or inside the RTSP connection. There is no destination: audio goes only to the address that
+/// asked.
 struct Transport {
     PortPair client_ports;
     std::optional<PortPair> server_ports;
     std::optional<rtp::Ssrc> ssrc;
+    std::optional<ChannelPair> interleaved;  ///< If set, there are no ports.
 
     bool operator==(const Transport&) const = default;
 };
 
-/// The first of the listed transports that plays over unicast UDP.
+/// The first of the listed transports that plays in one of those two ways.
 std::optional<Transport> parse_transport(std::string_view text);
 std::string write(const Transport& transport);
 
@@ -37,6 +47,7 @@ struct RtpInfo {
     std::string url;
     rtp::SequenceNumber sequence;
     rtp::Timestamp timestamp;
+    std::optional<rtp::Ssrc> ssrc;  ///< If it is not the one that SETUP gave.
 
     bool operator==(const RtpInfo&) const = default;
 };
@@ -46,13 +57,13 @@ std::string write(const RtpInfo& info);
 
 /// A stretch of normal play time. It is written to the microsecond, so each sample has its own spelling.
 struct Range {
-    SampleIndex start = 0;
+    std::optional<SampleIndex> start = 0;  ///< Unset for "now": wherever the stream is.
     std::optional<SampleIndex> end;
 
     bool operator==(const Range&) const = default;
 };
 
-/// Reads npt=START-[END], in seconds or H:MM:SS, up to `max_track_samples`. A start of "now", or none, is 0.
+/// Reads npt=START-[END], in seconds or H:MM:SS, up to `max_track_samples`.
 std::optional<Range> parse_range(std::string_view text);
 std::string write(const Range& range);
 

@@ -97,9 +97,21 @@ std::string write(const Response& response) {
                          response.fields, response.body);
 }
 
+void write_interleaved(std::uint8_t channel, ByteView packet, std::string& out) {
+    out += {packet_mark, static_cast<char>(channel), static_cast<char>(packet.size() >> 8U),
+            static_cast<char>(packet.size())};
+    out.append(packet.begin(), packet.end());
+}
+
 template <typename Message>
-std::optional<Message> Parser<Message>::next() {
+std::optional<Message> Parser<Message>::next(const PacketSink& on_packet) {
     while (!head_done_) {
+        if (at_packet()) {
+            if (!take_packet(on_packet)) {
+                return std::nullopt;
+            }
+            continue;
+        }
         const std::optional<std::string> line = take_line();
         if (!line) {
             return std::nullopt;
@@ -122,6 +134,22 @@ std::optional<Message> Parser<Message>::next() {
     head_bytes_ = 0;
     body_bytes_.reset();
     return std::exchange(message_, std::nullopt);
+}
+
+template <typename Message>
+bool Parser<Message>::take_packet(const PacketSink& on_packet) {
+    ByteReader reader(ByteView(reinterpret_cast<const std::uint8_t*>(pending_.data()), pending_.size()).subspan(1));
+    const std::uint8_t channel = reader.u8();
+    const ByteView packet = reader.take(reader.u16());
+    if (!reader.ok()) {
+        return false;
+    }
+    if (on_packet) {
+        on_packet(channel, packet);
+    }
+    pending_.erase(0, pending_.size() - reader.rest().size());
+    head_bytes_ = 0;
+    return true;
 }
 
 template <typename Message>

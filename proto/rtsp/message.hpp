@@ -1,11 +1,15 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
+
+#include "common/base/bytes.hpp"
 
 // RTSP 1.0 messages (RFC 2326).
 namespace ghostnote::rtsp {
@@ -13,6 +17,7 @@ namespace ghostnote::rtsp {
 inline constexpr std::string_view protocol = "RTSP/1.0";
 inline constexpr std::size_t max_head_bytes = 16 * 1024;  ///< The first line and the fields.
 inline constexpr std::size_t max_body_bytes = 128 * 1024;
+inline constexpr char packet_mark = '$';  ///< Begins an interleaved packet.
 
 enum class Status : int {
     ok = 200,
@@ -60,6 +65,11 @@ struct Response {
 std::string write(const Request& request);
 std::string write(const Response& response);
 
+/// Appends RTP or RTCP as it travels between the messages of a connection (section 10.12). At most 65,535 bytes.
+void write_interleaved(std::uint8_t channel, ByteView packet, std::string& out);
+
+using PacketSink = std::function<void(std::uint8_t channel, ByteView packet)>;
+
 /// Finds the messages in a stream of bytes, however it is cut up. `Message` is `Request` or `Response`.
 template <typename Message>
 class Parser {
@@ -69,10 +79,12 @@ public:
     void feed(std::string_view bytes) { pending_ += bytes; }
 
     /// The next message, once all of it has come. Throws `Error` if the stream is not RTSP or breaks a limit,
-    /// and is of no more use after that.
-    std::optional<Message> next();
+    /// and is of no more use after that. The interleaved packets before the message go to `on_packet`.
+    std::optional<Message> next(const PacketSink& on_packet = {});
 
 private:
+    [[nodiscard]] bool at_packet() const { return !message_ && pending_.starts_with(packet_mark); }
+    bool take_packet(const PacketSink& on_packet);
     std::optional<std::string> take_line();
     void read_field(std::string_view line, Message& message);
 

@@ -1,5 +1,6 @@
 #include "proto/sdp/description.hpp"
 
+#include <algorithm>
 #include <vector>
 
 #include <fmt/core.h>
@@ -53,6 +54,13 @@ std::optional<std::uint8_t> opus_payload_type(const Block& media) {
     return std::nullopt;
 }
 
+/// Null if there is none.
+const Block* find_opus_stream(const std::vector<Block>& blocks) {
+    const auto found = std::ranges::find_if(
+        blocks, [](const Block& media) { return opus_payload_type(media) && !value(media, "m=audio ").empty(); });
+    return found == blocks.end() ? nullptr : &*found;
+}
+
 void read_ghostnote_attribute(const Block& media, Description& description) {
     const std::string_view list = value(media, fmt::format("a=x-ghostnote:{} ", ghostnote_version));
     const auto number = [&](std::string_view name) {
@@ -60,9 +68,11 @@ void read_ghostnote_attribute(const Block& media, Description& description) {
     };
     description.header_parts = number("parts");
     description.pre_skip = number("pre-skip");
+    description.checksum = parse_integer<std::uint32_t>(find_parameter(list, "checksum").value_or(""), 16).value_or(0);
 }
 
-Description read_stream(const Block& session, const Block& media, std::uint8_t payload_type) {
+Description read_stream(const Block& session, const Block& media) {
+    const std::uint8_t payload_type = opus_payload_type(media).value_or(0);
     const std::string_view format = value(media, fmt::format("a=fmtp:{} ", payload_type));
     Description description{.title = std::string(value(session, "s=")),
                             .payload_type = payload_type,
@@ -92,7 +102,7 @@ std::string write(const Description& description, std::string_view address) {
         "a=fmtp:{type} sprop-stereo={stereo}\r\n"
         "a=ptime:{packet_ms}\r\n"
         "a=control:{control}\r\n"
-        "a=x-ghostnote:{version} parts={parts};pre-skip={pre_skip}\r\n",
+        "a=x-ghostnote:{version} parts={parts};pre-skip={pre_skip};checksum={checksum:08x}\r\n",
         fmt::arg("family", ip6 ? "IP6" : "IP4"), fmt::arg("address", address),
         fmt::arg("title", description.title.empty() ? "-" : printable(description.title, max_title_bytes)),
         fmt::arg("any_address", ip6 ? "::" : "0.0.0.0"),
@@ -100,17 +110,33 @@ std::string write(const Description& description, std::string_view address) {
         fmt::arg("type", description.payload_type), fmt::arg("encoding", opus_encoding),
         fmt::arg("stereo", description.channels == 2 ? 1 : 0), fmt::arg("packet_ms", frame_duration.count()),
         fmt::arg("control", printable(description.control)), fmt::arg("version", ghostnote_version),
-        fmt::arg("parts", description.header_parts), fmt::arg("pre_skip", description.pre_skip));
+        fmt::arg("parts", description.header_parts), fmt::arg("pre_skip", description.pre_skip),
+        fmt::arg("checksum", description.checksum));
 }
 
 std::optional<Description> parse(std::string_view text) {
     const std::vector<Block> blocks = split_blocks(text);
-    for (const Block& media : blocks) {
-        if (const auto payload_type = opus_payload_type(media); payload_type && !value(media, "m=audio ").empty()) {
-            return read_stream(blocks.front(), media, *payload_type);
-        }
+    const Block* media = find_opus_stream(blocks);
+    return media != nullptr ? std::optional(read_stream(blocks.front(), *media)) : std::nullopt;
+}
+
+std::optional<Destination> parse_destination(std::string_view text) {
+    const std::vector<Block> blocks = split_blocks(text);
+    const Block* media = find_opus_stream(blocks);
+    if (media == nullptr) {
+        return std::nullopt;
     }
-    return std::nullopt;
+    std::string_view line = value(*media, "m=audio ");  // PORT[/COUNT] PROFILE TYPE...
+    std::string_view ports = take_until(line, ' ');
+    const std::uint16_t port = parse_integer<std::uint16_t>(take_until(ports, '/')).value_or(0);
+
+    std::string_view connection = value(value(*media, "c=IN ").empty() ? blocks.front() : *media, "c=IN ");
+    take_until(connection, ' ');  // FAMILY ADDRESS[/TTL]
+    const std::string_view address = trim(take_until(connection, '/'));
+    if (port == 0 || address.empty() || !line.starts_with("RTP/AVP")) {
+        return std::nullopt;
+    }
+    return Destination{std::string(address), port};
 }
 
 }  // namespace ghostnote::sdp

@@ -22,6 +22,7 @@ struct Description {
     std::string control;  ///< The URL for SETUP, which may be relative.
     int pre_skip = 0;
     std::size_t header_parts = 0;
+    std::uint32_t checksum = 0;  ///< Of the audio and the header. It tells a track from another of the same name.
 
     bool operator==(const Description&) const = default;
 };
@@ -31,5 +32,16 @@ std::string write(const Description& description, std::string_view address);
 
 /// Reads the first Opus stream, and skips what it does not know. Gives nothing if there is no such stream.
 std::optional<Description> parse(std::string_view text);
+
+/// Where a sender that needs no RTSP sends a stream. RTCP goes to the next port.
+struct Destination {
+    std::string address;  ///< Not to be trusted.
+    std::uint16_t port = 0;
+
+    bool operator==(const Destination&) const = default;
+};
+
+/// That of the first Opus stream, if it has an address and a port and is not encrypted.
+std::optional<Destination> parse_destination(std::string_view text);
 
 }  // namespace ghostnote::sdp

@@ -1,7 +1,6 @@
 #include "server/driver/server.hpp"
 
 #include <algorithm>
-#include <array>
 #include <csignal>
 #include <random>
 #include <utility>
@@ -11,141 +10,20 @@
 #include <boost/asio/post.hpp>
 #include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
-#include <boost/asio/write.hpp>
 
 #include "common/base/error.hpp"
 #include "common/net/sockets.hpp"
-#include "server/session/session.hpp"
+#include "server/driver/connection.hpp"
 
 namespace ghostnote {
 namespace {
 
 using asio::ip::tcp;
-using asio::ip::udp;
 using Clock = std::chrono::steady_clock;
 
 /// How many connections beyond the listeners may be waiting to hear that the server is full.
 constexpr std::size_t max_refused_connections = 64;
 constexpr std::chrono::milliseconds accept_retry_interval{100};
-
-/// One listener's sockets, and the timer that paces its `Session`.
-class Connection : public std::enable_shared_from_this<Connection> {
-public:
-    Connection(tcp::socket socket, asio::ip::address peer, std::optional<SocketPair> media, Session session)
-        : socket_(std::move(socket)), peer_(std::move(peer)), media_(std::move(media)), session_(std::move(session)) {}
-
-    void start() {
-        serve();
-        receive_datagram();
-        pace();
-    }
-
-    void stop() {
-        session_.stop(Clock::now());
-        send_due_datagrams();
-        close();
-    }
-
-    [[nodiscard]] bool is_open() const { return socket_.is_open(); }
-    [[nodiscard]] bool is_listener() const { return media_.has_value(); }
-
-private:
-    /// Answers one request, or reads more. Only one answer is in flight, so a peer that does not read is not read.
-    void serve() {
-        try {
-            if (const auto request = parser_.next()) {
-                answer(session_.handle(*request, Clock::now()), &Connection::serve);
-                pace();
-            } else {
-                read();
-            }
-        } catch (const Error&) {
-            answer({rtsp::Status::bad_request}, &Connection::close);
-        }
-    }
-
-    void read() {
-        socket_.async_read_some(asio::buffer(input_), [self = shared_from_this()](ErrorCode error, std::size_t size) {
-            if (self->goes_on(error)) {
-                self->parser_.feed({self->input_.data(), size});
-                self->serve();
-            }
-        });
-    }
-
-    void answer(const rtsp::Response& response, void (Connection::*then)()) {
-        output_ = rtsp::write(response);
-        asio::async_write(socket_, asio::buffer(output_), [self = shared_from_this(), then](ErrorCode error, auto) {
-            if (self->goes_on(error)) {
-                (*self.*then)();
-            }
-        });
-    }
-
-    void receive_datagram() {
-        if (!media_) {
-            return;
-        }
-        const auto received = [self = shared_from_this()](ErrorCode error, std::size_t size) {
-            if (!error && self->datagram_source_.address() == self->peer_) {
-                self->session_.receive(ByteView(self->datagram_).first(size), Clock::now());
-            }
-            self->receive_datagram();
-        };
-        media_->rtcp.async_receive_from(asio::buffer(datagram_), datagram_source_, received);
-    }
-
-    void pace() {
-        send_due_datagrams();
-        if (session_.expired(Clock::now())) {
-            close();
-            return;
-        }
-        timer_.expires_at(session_.deadline());
-        timer_.async_wait([self = shared_from_this()](ErrorCode cancelled) {
-            if (!cancelled && self->is_open()) {
-                self->pace();
-            }
-        });
-    }
-
-    void send_due_datagrams() {
-        while (const auto datagram = session_.poll(Clock::now())) {
-            if (media_) {
-                udp::socket& socket = datagram->channel == Channel::rtp ? media_->rtp : media_->rtcp;
-                ErrorCode lost;  // A datagram that cannot be sent is one more lost packet.
-                socket.send_to(asio::buffer(datagram->bytes.data(), datagram->bytes.size()),
-                               {peer_, session_.client_port(datagram->channel)}, 0, lost);
-            }
-        }
-    }
-
-    bool goes_on(ErrorCode error) {
-        if (error) {
-            close();
-        }
-        return is_open();
-    }
-
-    void close() {
-        ErrorCode ignored;
-        socket_.close(ignored);
-        media_.reset();
-        timer_.cancel();
-    }
-
-    tcp::socket socket_;
-    asio::ip::address peer_;
-    std::optional<SocketPair> media_;
-    Session session_;
-    asio::steady_timer timer_{socket_.get_executor()};
-
-    rtsp::Parser<rtsp::Request> parser_;
-    std::array<char, 4096> input_{};
-    std::string output_;
-    std::array<std::uint8_t, 2048> datagram_{};
-    udp::endpoint datagram_source_;
-};
 
 tcp::acceptor listen_on(asio::io_context& context, const rtsp::Authority& address) {
     try {

@@ -20,7 +20,8 @@ using ::testing::StartsWith;
 using ::testing::ThrowsMessage;
 
 /// A buffer and limits that ride out the stalls of a loaded machine.
-const ClientSettings patient{.receiver = {.buffer = 1500ms}, .answer_limit = 60s};
+const ClientSettings patient{
+    .receiver = {.buffer = 1500ms}, .answer_limit = 60s, .udp_limit = 60s, .silence_limit = 60s};
 
 const ServerSettings any_port{.listen = {"127.0.0.1", 0}};
 
@@ -44,6 +45,24 @@ public:
 private:
     Server server_;
     std::jthread thread_;
+};
+
+rtsp::Authority authority_of(const std::string& url) {
+    return rtsp::parse_url(url).value_or(rtsp::Url()).authority;
+}
+
+/// A connection on which a test speaks for itself.
+struct Caller {
+    explicit Caller(const std::string& url) : link(authority_of(url)) {
+        for (link.connect(); link.status() == Link::Status::connecting && in_time();) {
+            link.wait(deadline);
+        }
+    }
+
+    [[nodiscard]] bool in_time() const { return std::chrono::steady_clock::now() < deadline; }
+
+    Link link;
+    Instant deadline = std::chrono::steady_clock::now() + patient.answer_limit;
 };
 
 struct Heard {
@@ -71,14 +90,17 @@ TEST(Loopback, SeveralListenersEachHearWhatTheSimulationGivesSampleForSample) {
     std::vector<std::future<Heard>> runs;
     for (const auto& [track, loss] : listeners) {
         ClientSettings settings = patient;
+        settings.receiver.recovery = Recovery::none;
         settings.loss = loss;
         runs.push_back(std::async(std::launch::async, listen, server.urls[track], settings));
     }
     for (std::size_t i = 0; i < listeners.size(); ++i) {
         const Heard real = runs[i].get();
         std::vector<float> simulated;
-        const Stats stats = simulate(tracks[listeners[i].first], {patient.receiver, listeners[i].second},
-                                     testing::append_to(simulated));
+        const Stats stats = simulate(
+            tracks[listeners[i].first],
+            {.receiver = {.buffer = patient.receiver.buffer, .recovery = Recovery::none}, .loss = listeners[i].second},
+            testing::append_to(simulated));
         EXPECT_EQ(to_json(real.stats), to_json(stats));
         EXPECT_EQ(stats.lost_frames() > 0, i > 0);
         EXPECT_TRUE(real.sound == simulated) << "listener " << i;
@@ -97,13 +119,51 @@ TEST(Loopback, ALateJoinerHearsTheTrackFromItsStart) {
     EXPECT_TRUE(second == testing::plain_decode(track));
 }
 
-TEST(Loopback, AServerThatStopsIsAnErrorAfterAllThatCameHasPlayed) {
+TEST(Loopback, AServerThatStopsForGoodIsAnErrorAfterAllThatCameHasPlayed) {
     const Track track = testing::track_of({.interleaved = std::vector<float>(30 * sample_rate)}, {.plain = true});
     RunningServer server({track});
-    Client client(server.urls[0], patient);
+    ClientSettings settings = patient;
+    settings.reconnect_limit = 300ms;
+    Client client(server.urls[0], settings);
     EXPECT_THAT([&] { client.play({.sink = [&](std::span<const float>) { server.stop(); }}); },
-                ThrowsMessage<StreamError>(AllOf(StartsWith(server.urls[0]), HasSubstr("went away"))));
+                ThrowsMessage<StreamError>(
+                    AllOf(StartsWith(server.urls[0]), HasSubstr("went away, and was not back in 0.3 s"))));
     EXPECT_GT(client.stats().frames(Source::packet), 1);
+}
+
+TEST(Loopback, AfterARestartTheSoundGoesOnToTheSample) {
+    const Track track = testing::music_track(3);
+    std::optional<RunningServer> server(std::vector{track});
+    const std::string url = server->urls[0];
+    std::vector<float> sound;
+    std::string news;
+    Client(url, patient)
+        .play({.sink =
+                   [&](std::span<const float> samples) {
+                       if (sound.empty()) {
+                           server.emplace(std::vector{track}, ServerSettings{.listen = authority_of(url)});
+                       }
+                       testing::append_to(sound)(samples);
+                   },
+               .warn = [&](std::string_view line) { news += line; }});
+    EXPECT_TRUE(sound == testing::plain_decode(track));
+    EXPECT_THAT(news, HasSubstr("reconnected"));
+}
+
+TEST(Loopback, WorksOverIpv6ByUdpAndInsideTheConnection) {
+    const Track track = testing::music_track(0.3);
+    std::optional<RunningServer> server;
+    try {
+        server.emplace(std::vector{track}, ServerSettings{.listen = {"::1", 0}});
+    } catch (const Error& error) {
+        GTEST_SKIP() << error.what();
+    }
+    EXPECT_THAT(server->urls[0], StartsWith("rtsp://[::1]:"));
+    ClientSettings settings = patient;
+    for (const bool interleaved : {false, true}) {
+        settings.interleaved = interleaved;
+        EXPECT_TRUE(listen(server->urls[0], settings).sound == testing::plain_decode(track));
+    }
 }
 
 TEST(Loopback, AFullServerSaysSo) {
@@ -123,33 +183,31 @@ TEST(Loopback, AServerThatNeverAnswersOrIsNotThereIsGivenUpOn) {
 
 TEST(Loopback, WhatIsNotRtspIsRefusedAndTheServerGoesOn) {
     const RunningServer server({testing::music_track(0.1)});
-    const Instant deadline = std::chrono::steady_clock::now() + patient.answer_limit;
-    ServerLink browser(rtsp::parse_url(server.urls[0]).value_or(rtsp::Url()).authority, deadline);
-    browser.send("GET /song HTTP/1.1\r\n\r\n");
+    Caller browser(server.urls[0]);
+    browser.link.send("GET /song HTTP/1.1\r\n\r\n");
     std::string answer;
-    while (browser.connected() && std::chrono::steady_clock::now() < deadline) {
-        browser.wait(deadline, ServerLink::Wake::on_connection);
-        answer += browser.read();
+    while (browser.link.status() == Link::Status::connected && browser.in_time()) {
+        browser.link.wait(browser.deadline);
+        answer += browser.link.read();
     }
-    EXPECT_FALSE(browser.connected());
+    EXPECT_EQ(browser.link.status(), Link::Status::closed);
     EXPECT_THAT(answer, StartsWith("RTSP/1.0 400 "));
     EXPECT_EQ(Client(server.urls[0], patient).description().title, "A title");
 }
 
 TEST(Loopback, AnIdleLinkSleepsUntilItsDeadline) {
     const RunningServer server({Track()});
-    ServerLink link(rtsp::parse_url(server.urls[0]).value_or(rtsp::Url()).authority,
-                    std::chrono::steady_clock::now() + patient.answer_limit);
+    Caller caller(server.urls[0]);
     for (int turn = 0; turn < 3; ++turn) {
         const Instant deadline = std::chrono::steady_clock::now() + 20ms;
-        link.wait(deadline, ServerLink::Wake::on_anything);
+        caller.link.wait(deadline);
         EXPECT_GE(std::chrono::steady_clock::now(), deadline);
     }
 }
 
 TEST(Loopback, APortThatIsTakenIsNamed) {
     const RunningServer server({Track()});
-    const rtsp::Authority taken = rtsp::parse_url(server.urls[0]).value_or(rtsp::Url()).authority;
+    const rtsp::Authority taken = authority_of(server.urls[0]);
     EXPECT_THAT([&] { Server({.listen = taken}); },
                 ThrowsMessage<Error>(HasSubstr(write(taken) + ": Address already")));
 }

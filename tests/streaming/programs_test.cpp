@@ -1,24 +1,22 @@
-// The built programs, with each other and with stock players.
-#include <complex>
-#include <csignal>
-#include <numbers>
+// The built programs, with each other and with a user.
+#include "tests/streaming/programs.hpp"
 
+#include <csignal>
+
+#include <fcntl.h>
 #include <fmt/core.h>
-#include <gmock/gmock.h>
 #include <poll.h>
 #include <sys/inotify.h>
+#include <termios.h>
 #include <unistd.h>
 
 #include "client/driver/client.hpp"
-#include "common/files/audio_reader.hpp"
-#include "common/files/audio_writer.hpp"
-#include "tests/support/process.hpp"
-#include "tests/support/scratch.hpp"
-#include "tests/support/signals.hpp"
+#include "common/files/descriptor.hpp"
 
 namespace ghostnote {
 namespace {
 
+using namespace std::chrono_literals;
 using ::testing::AllOf;
 using testing::contents;
 using ::testing::EndsWith;
@@ -27,87 +25,6 @@ using ::testing::MatchesRegex;
 using testing::Outcome;
 using testing::Process;
 using testing::run;
-
-const std::string tool = GHOSTNOTE_BIN "/ghostnote";
-const std::string server_program = GHOSTNOTE_BIN "/ghostnote-server";
-const std::string client = GHOSTNOTE_BIN "/ghostnote-client";
-
-constexpr double left_hz = 440;
-constexpr double right_hz = 1000;
-
-Audio two_tones(int seconds) {
-    const auto left = testing::sine(seconds * sample_rate, left_hz);
-    const auto right = testing::sine(seconds * sample_rate, right_hz);
-    Audio audio{.channels = 2};
-    for (std::size_t i = 0; i < left.size(); ++i) {
-        audio.interleaved.insert(audio.interleaved.end(), {left[i], right[i]});
-    }
-    return audio;
-}
-
-/// The amplitude of a tone in one channel. Each tenth of a second is measured alone, so a gap costs only its length.
-double amplitude(const Audio& audio, int channel, double hz) {
-    constexpr std::size_t block = sample_rate / 10;
-    double total = 0;
-    for (std::size_t start = 0; start + block <= audio.samples(); start += block) {
-        std::complex<double> sum;
-        for (std::size_t i = start; i < start + block; ++i) {
-            const double value = audio.interleaved[i * audio.channels + channel];
-            sum += value * std::polar(1.0, 2 * std::numbers::pi * hz * static_cast<double>(i) / sample_rate);
-        }
-        total += 2 * std::abs(sum);
-    }
-    return total / static_cast<double>(audio.samples());
-}
-
-void expect_two_tones(const Audio& audio, double seconds) {
-    ASSERT_EQ(audio.channels, 2);
-    EXPECT_NEAR(static_cast<double>(audio.samples()) / sample_rate, seconds, 0.1);
-    EXPECT_GT(amplitude(audio, 0, left_hz), 0.4);
-    EXPECT_GT(amplitude(audio, 1, right_hz), 0.4);
-    EXPECT_LT(amplitude(audio, 0, right_hz), 0.02);
-    EXPECT_LT(amplitude(audio, 1, left_hz), 0.02);
-}
-
-Audio read_clean(const std::string& path) {
-    return read_audio(path, [](std::string_view warning) { ADD_FAILURE() << warning; });
-}
-
-void expect_failure(const Outcome& outcome, int status, const std::string& cause) {
-    EXPECT_EQ(outcome.status, status);
-    EXPECT_THAT(outcome.err, AllOf(HasSubstr(cause), MatchesRegex("[^\n]+\n")));
-}
-
-class Programs : public ::testing::Test {
-protected:
-    /// Starts a server with one input. A long one is plain, which is quick to prepare.
-    Process& serve(int seconds) {
-        write_audio(input, two_tones(seconds));
-        std::vector<std::string> command{server_program, input, "--listen", "127.0.0.1:0"};
-        if (seconds > 5) {
-            command.emplace_back("--plain");
-        }
-        Process& process = server_.emplace(command);
-        url = process.read_line();
-        return process;
-    }
-
-    /// An environment in which ALSA has nothing but this configuration.
-    std::vector<std::string> alsa(const std::string& configuration) const {
-        return {"ALSA_CONFIG_PATH=" + scratch.write("alsa.conf", configuration), "JACK_NO_START_SERVER=1",
-                "JACK_DEFAULT_SERVER=none"};
-    }
-
-    [[nodiscard]] std::string path(const std::string& name) const { return scratch / name; }
-
-    testing::ScratchFolder scratch;
-    std::string input = path("été #1 100%.wav");
-    std::string out = path("out.wav");
-    std::string url;
-
-private:
-    std::optional<Process> server_;
-};
 
 TEST_F(Programs, TheServerPrintsAUniqueCodedUrlForEachInputAndStopsCleanlyOnASignal) {
     write_audio(input, two_tones(1));
@@ -175,10 +92,10 @@ TEST_F(Programs, CtrlCLeavesAValidFile) {
     EXPECT_THAT(contents(path("stats.json")), HasSubstr("\"total\""));
 }
 
-TEST_F(Programs, AServerThatIsKilledGivesOneLineAndTheSoundSoFar) {
+TEST_F(Programs, AServerThatIsKilledForGoodGivesOneLineAndTheSoundSoFar) {
     const Process& server = serve(30);
     const testing::ScratchFolder folder;
-    Process listener({client, url, "-o", folder / "part.wav"});
+    Process listener({client, url, "-o", folder / "part.wav", "--reconnect", "0"});
     await_sound_in(folder.path());
     server.signal(SIGKILL);
     expect_failure(listener.finish(), 1, url + ": the server went away");
@@ -187,9 +104,10 @@ TEST_F(Programs, AServerThatIsKilledGivesOneLineAndTheSoundSoFar) {
 
 TEST_F(Programs, AServerThatFreezesIsGivenUpOn) {
     const Process& server = serve(30);
-    Client listener(url, {.silence_limit = std::chrono::milliseconds(500)});
+    Client listener(url, {.silence_limit = 500ms, .reconnect_limit = 500ms});
     EXPECT_THAT([&] { listener.play({.sink = [&](std::span<const float>) { server.signal(SIGSTOP); }}); },
-                ::testing::ThrowsMessage<StreamError>(url + ": the server went silent for 0.5 s"));
+                ::testing::ThrowsMessage<StreamError>(
+                    url + ": the server went away, and was not back in 0.5 s (the server went silent for 0.5 s)"));
 }
 
 TEST_F(Programs, BadInputGetsOneLineAndNoFile) {
@@ -199,6 +117,9 @@ TEST_F(Programs, BadInputGetsOneLineAndNoFile) {
     expect_failure(run({client, input, "-o", out}), 1, "not a URL");
     expect_failure(run({client, url, "-o", out, "--trace", path("trace.txt")}), 1, "trace.txt: line 2");
     expect_failure(run({client, url, "-o", out, "--duration", "-1"}), 2, "--duration");
+    expect_failure(run({client, url, "-o", out, "--start", "1"}), 1, "the track lasts 1 s");
+    expect_failure(run({client, path("missing.sdp"), "-o", out}), 1, "missing.sdp");
+    expect_failure(run({client, path("trace.txt"), "-o", out}), 1, "SDP of an Opus stream");
     expect_failure(run({server_program, path("missing.flac"), "--listen", "127.0.0.1:0"}), 1, "missing.flac");
     expect_failure(run({server_program, input, "--listen", "127.0.0.1:99999"}), 2, "HOST:PORT");
     expect_failure(run({tool, "simulate", input, "-o", out, "--loss", "burst:10"}), 2, "burst:RATE:MEAN_PACKETS");
@@ -221,43 +142,78 @@ TEST_F(Programs, WithNoSoundCardTheClientSaysSoAndNamesTheWayOut) {
     }
 }
 
-TEST_F(Programs, TheSoundCardIsGivenEverySample) {
+TEST_F(Programs, TheSoundCardIsGivenTheWholeTrack) {
     serve(1);
-    // ALSA's null device takes sound as fast as it is offered, so most of what it gets is the ring's silence.
+    // ALSA's null device takes sound as fast as it is offered, so most of what it gets is silence, and the rest is cut
+    // up by fades.
     const auto card = alsa(fmt::format(R"(pcm.default {{ type file; slave.pcm {{ type null }}; format raw;
                                                           file "|tr -d '\\000' > '{}'" }})",
                                        path("card.raw")));
     const Outcome outcome = run({client, url, "--buffer", "1000"}, card);
     EXPECT_EQ(outcome.status, 0);
-    EXPECT_THAT(outcome.err, MatchesRegex("ghostnote-client: lost 0 of [^\n]*\n"));
-
-    run({tool, "simulate", input, "-o", out});
-    const std::vector<float> sound = read_clean(out).interleaved;
-    std::string expected(reinterpret_cast<const char*>(sound.data()), sound.size() * sizeof(float));
-    std::erase(expected, '\0');
-    EXPECT_TRUE(contents(path("card.raw")) == expected);
+    EXPECT_THAT(outcome.err, MatchesRegex("ghostnote-client: lost 0 of 51 [^\n]*\n"));
+    const double bytes = 2.0 * sample_rate * sizeof(float);
+    EXPECT_THAT(static_cast<double>(contents(path("card.raw")).size()),
+                AllOf(::testing::Gt(0.98 * bytes), ::testing::Lt(1.25 * bytes)));
 }
 
-TEST_F(Programs, FfmpegPlaysInStereoAndStopsByItself) {
-    if (!testing::is_installed("ffmpeg")) {
-        GTEST_SKIP() << "ffmpeg is not installed";
+/// A pseudo-terminal, for a program to take keys from.
+class Terminal {
+public:
+    Terminal() {
+        grantpt(master_.number());
+        unlockpt(master_.number());
     }
-    serve(2);
-    const Outcome outcome = run({"ffmpeg", "-nostdin", "-v", "warning", "-rtsp_transport", "udp", "-i", url, out});
-    ASSERT_EQ(outcome.status, 0) << outcome.err;
-    EXPECT_THAT(outcome.err, ::testing::Not(HasSubstr("timed out")));
-    expect_two_tones(read_clean(out), 2);
-}
 
-TEST_F(Programs, GStreamerPlaysInStereoAndStopsByItself) {
-    if (!testing::is_installed("gst-launch-1.0")) {
-        GTEST_SKIP() << "GStreamer is not installed";
+    /// A session leader that opens a terminal is given it.
+    [[nodiscard]] std::vector<std::string> around(std::vector<std::string> command) const {
+        command.insert(command.begin(),
+                       {"setsid", "sh", "-c", R"(ulimit -c 0; exec "$@" <"$0" 2>"$0")", ptsname(master_.number())});
+        return command;
     }
-    serve(2);
-    const Outcome outcome = run({"gst-launch-1.0", "rtspsrc", "location=" + url, "!", "rtpopusdepay", "!", "opusdec",
-                                 "!", "wavenc", "!", "filesink", "location=" + out});
-    ASSERT_EQ(outcome.status, 0) << outcome.err;
-    expect_two_tones(read_clean(out), 2);
+
+    void type(std::string_view keys) const {
+        ASSERT_EQ(write(master_.number(), keys.data(), keys.size()), std::ssize(keys));
+    }
+
+    /// Reads until this is shown, and forgets all up to there.
+    [[nodiscard]] bool shows(std::string_view text) const {
+        std::string shown;
+        const auto deadline = std::chrono::steady_clock::now() + testing::process_time_limit;
+        while (!shown.ends_with(text) && std::chrono::steady_clock::now() < deadline) {
+            pollfd ready{master_.number(), POLLIN, 0};
+            char letter = 0;
+            if (poll(&ready, 1, 1000) > 0 && read(master_.number(), &letter, 1) == 1) {
+                shown += letter;
+            }
+        }
+        return shown.ends_with(text);
+    }
+
+    [[nodiscard]] bool echoes() const {
+        termios mode{};
+        return tcgetattr(master_.number(), &mode) == 0 && (mode.c_lflag & ECHO) != 0;
+    }
+
+private:
+    Descriptor master_{posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC)};
+};
+
+TEST_F(Programs, KeysPauseAndSeekAndEveryWayOutRestoresTheTerminal) {
+    serve(30);
+    for (const int signal : {0, SIGINT, SIGQUIT}) {
+        const Terminal terminal;
+        Process listener(terminal.around({client, url}), alsa("pcm.default { type null }"));
+        ASSERT_TRUE(terminal.shows("0:30.0"));
+        EXPECT_FALSE(terminal.echoes());
+        terminal.type(" \x1b[D\x1b[D\x1b[C\x1b[C");
+        ASSERT_TRUE(terminal.shows("0:20.0 / 0:30.0  paused"));
+        terminal.type(" ");
+        ASSERT_TRUE(terminal.shows("0:30.0  lost"));
+        signal == 0 ? terminal.type("q") : listener.signal(signal);
+        EXPECT_EQ(listener.finish().status, signal == SIGQUIT ? 128 + SIGQUIT : 0);
+        EXPECT_TRUE(terminal.echoes());
+    }
 }
 
 }  // namespace

@@ -20,10 +20,10 @@ TEST(Dialogue, JoinsAStreamAndLearnsWhereItStarts) {
     dialogue.describe();
     EXPECT_THAT(dialogue.take_output(), StartsWith("DESCRIBE rtsp://host:8554/song RTSP/1.0\r\nCSeq: 1\r\n"));
     dialogue.feed(write(Response{Status::ok, {{"CSeq", "1"}}, sdp::write({.control = "audio"}, "127.0.0.1")}));
-    dialogue.setup({2, 3});
+    dialogue.setup({{2, 3}}, {});
     EXPECT_THAT(dialogue.take_output(), StartsWith("SETUP rtsp://host:8554/song/audio "));
     dialogue.feed("RTSP/1.0 200 OK\nCSeq: 2\nSession: id;timeout=30\nTransport: RTP/AVP;client_port=2-3;ssrc=1F\n\n");
-    dialogue.play();
+    dialogue.play(0);
     EXPECT_THAT(dialogue.take_output(), HasSubstr("\r\nSession: id\r\n"));
     EXPECT_TRUE(dialogue.awaits_answer());
     dialogue.feed("RTSP/1.0 200 OK\nCSeq: 3\nRTP-Info: url=x;seq=4;rtptime=5\n\n");

@@ -38,6 +38,29 @@ TEST(RtspParser, FindsTheSameMessagesHoweverTheStreamIsCut) {
     });
 }
 
+TEST(RtspParser, KeepsInterleavedPacketsInOrderWithTheMessagesHoweverTheStreamIsCut) {
+    testing::check_property([](Bytes packet, std::uint8_t piece) {
+        packet.resize(packet.size() * 7, '$');
+        std::string text;
+        write_interleaved(0, packet, text);
+        text += write(Response{Status::ok, {}, "$body"}) + "\r\n";
+        write_interleaved('\n', packet, text);
+
+        Parser<Response> parser;
+        std::vector<std::string> found;
+        const auto on_packet = [&](std::uint8_t channel, ByteView bytes) {
+            found.push_back(std::ranges::equal(bytes, packet) ? std::to_string(channel) : "damaged");
+        };
+        for (std::size_t start = 0; start < text.size(); start += piece + 1) {
+            parser.feed(std::string_view(text).substr(start, piece + 1));
+            while (const auto message = parser.next(on_packet)) {
+                found.push_back(message->body);
+            }
+        }
+        RC_ASSERT(found == (std::vector<std::string>{"0", "$body", "10"}));
+    });
+}
+
 TEST(RtspParser, TakesBareLineFeedsFoldedValuesAndAnyCase) {
     const auto requests =
         parse_in_pieces<Request>("\r\nPLAY rtsp://a/b c RTSP/1.0\ncseq:7\nX: a\n\tb\ncontent-length: 2\n\nhi");
@@ -84,10 +107,13 @@ TEST(Url, AnyNameSurvivesPercentCoding) {
     });
 }
 
-TEST(Transport, TheFirstUnicastUdpOfferIsTaken) {
-    EXPECT_EQ(parse_transport("RTP/AVP/TCP;interleaved=0-1, RTP/AVP;multicast;client_port=2-3, "
+TEST(Transport, TheFirstUnicastOfferIsTaken) {
+    EXPECT_EQ(parse_transport("RTP/AVP/TCP;interleaved=256, RTP/AVP;multicast;client_port=2-3, "
                               "RTP/AVP;unicast;client_port=5000;mode=\"PLAY\""),
               (Transport{{5000, 5001}}));
+    EXPECT_EQ(parse_transport("RTP/AVP/TCP;interleaved=4, RTP/AVP;client_port=2-3"),
+              (Transport{.interleaved = {{4, 5}}}));
+    EXPECT_EQ(parse_transport("RTP/AVP/TCP;unicast"), (Transport{.interleaved = {{0, 1}}}));
     for (const char* text : {"", "RTP/AVP;unicast", "RTP/SAVP;client_port=2-3", "RTP/AVP;client_port=0-1",
                              "RTP/AVP;client_port=65535", "RTP/AVP;client_port=2-3;mode=record"}) {
         EXPECT_FALSE(parse_transport(text)) << text;
@@ -96,13 +122,19 @@ TEST(Transport, TheFirstUnicastUdpOfferIsTaken) {
 
 TEST(Fields, ReadBackWhatTheyWrite) {
     const Transport transport{{2, 3}, PortPair{4, 5}, rtp::Ssrc{0xfedcba98}};
-    const RtpInfo info{"rtsp://h/a", {65535}, {4294967295}};
+    const RtpInfo info{"rtsp://h/a", {65535}, {4294967295}, rtp::Ssrc{3}};
     const SessionField session{"abc", std::chrono::seconds(30)};
     EXPECT_EQ(parse_transport(write(transport)), transport);
     EXPECT_EQ(parse_rtp_info(write(info)), info);
     EXPECT_EQ(parse_session(write(session)), session);
     EXPECT_EQ(parse_sent_bytes(write(SentBytes{1, 2, 3})), (SentBytes{1, 2, 3}));
     EXPECT_EQ(parse_part_request(write_part_request(12)), 12U);
+    const Transport inside{.ssrc = rtp::Ssrc{1}, .interleaved = {{2, 3}}};
+    EXPECT_EQ(parse_transport(write(inside)), inside);
+    for (const Recover recover : {Recover{}, {true, false}, {false, true}, {true, true}}) {
+        EXPECT_EQ(parse_recover(write(recover) + ";later"), recover);
+    }
+    EXPECT_EQ(parse_probe(write_probe(rtp::Ssrc{77})), rtp::Ssrc{77});
 }
 
 TEST(Range, IsExactToTheSample) {
@@ -110,19 +142,30 @@ TEST(Range, IsExactToTheSample) {
         const Range range{0, number % max_track_samples};
         RC_ASSERT(parse_range(write(range)) == range);
     });
-    EXPECT_EQ(parse_range("npt=now-"), Range{});
+    EXPECT_EQ(parse_range("npt=now-"), Range{std::nullopt});
     EXPECT_EQ(parse_range("npt=0:01:00.5-"), Range{60 * sample_rate + sample_rate / 2});
-    for (const char* text : {"", "npt=5", "npt=5-4", "npt=1e300-", "npt=0-x", "smpte=0:00:00-"}) {
+    for (const char* text : {"", "npt=5", "npt=5-4", "npt=1e300-", "npt=0-x", "npt=x-", "smpte=0:00:00-"}) {
         EXPECT_FALSE(parse_range(text)) << text;
     }
 }
 
 TEST(Sdp, ReadsBackWhatItWritesAndCallsMonoOpusTwoChannels) {
     for (const int channels : {1, 2}) {
-        const sdp::Description description{"Été", 97, channels, 1234567, "audio", 120, 5};
+        const sdp::Description description{"Été", 97, channels, 1234567, "audio", 120, 5, 0xfedcba98};
         const std::string text = sdp::write(description, "::1");
         EXPECT_EQ(sdp::parse(text), description);
         EXPECT_THAT(text, HasSubstr("a=rtpmap:97 opus/48000/2\r\n"));
+    }
+}
+
+TEST(Sdp, SaysWhereAStreamIsSent) {
+    const auto destination = [](const std::string& media) {
+        return sdp::parse_destination("v=0\nc=IN IP6 ::1\n" + media + "\na=rtpmap:97 opus/48000/2\n");
+    };
+    EXPECT_EQ(destination("m=audio 5004 RTP/AVP 97"), (sdp::Destination{"::1", 5004}));
+    EXPECT_EQ(destination("m=audio 6/2 RTP/AVPF 97\nc=IN IP4 239.1.2.3/16"), (sdp::Destination{"239.1.2.3", 6}));
+    for (const char* media : {"m=audio 0 RTP/AVP 97", "m=audio 5004 RTP/SAVP 97", "m=video 5004 RTP/AVP 97"}) {
+        EXPECT_FALSE(destination(media)) << media;
     }
 }
 

@@ -80,7 +80,8 @@ TEST(Catalogue, GivesEachTrackItsOwnName) {
     EXPECT_EQ(catalogue.add("song", numbered_track(2)), "song-2");
     EXPECT_EQ(catalogue.add("song-2", numbered_track(3)), "song-2-2");
     EXPECT_EQ(catalogue.add("..", numbered_track(4)), "track");
-    EXPECT_EQ(catalogue.find("song-2")->packets.size(), 2);
+    EXPECT_EQ(catalogue.find("song-2")->track.packets.size(), 2);
+    EXPECT_NE(catalogue.find("song-2")->checksum, catalogue.find("song")->checksum);
     EXPECT_EQ(catalogue.find("other"), nullptr);
 }
 
@@ -97,8 +98,44 @@ protected:
         return ask(method, {{"Session", "secret"}}, body);
     }
 
-    rtsp::Response set_up() {
-        return ask("SETUP", {{"Transport", "RTP/AVP;destination=192.0.2.1;client_port=4000-4001"}});
+    /// With no field beside the transport, it is a stock player.
+    rtsp::Response set_up(rtsp::Fields fields = {}) {
+        fields.emplace_back("Transport", "RTP/AVP;destination=192.0.2.1;client_port=4000-4001");
+        return ask("SETUP", fields);
+    }
+
+    rtp::Ssrc set_up_recovering(const std::string& ways) {
+        const rtsp::Response response = set_up({{std::string(rtsp::recover_field), ways}});
+        return rtsp::parse_transport(field(response, "Transport"))
+            .value_or(rtsp::Transport())
+            .ssrc.value_or(rtp::Ssrc());
+    }
+
+    /// The next RTP packet that is due. Its payload is valid until the next call.
+    std::optional<rtp::Packet> next_packet() {
+        while (const auto datagram = session.poll(now)) {
+            if (datagram->channel == Channel::rtp) {
+                return rtp::parse(datagram->bytes);
+            }
+        }
+        return std::nullopt;
+    }
+
+    /// Plays the first packet, and asks for it again.
+    bool resends() {
+        ask_in_session("PLAY");
+        const rtp::Packet first = next_packet().value_or(rtp::Packet());
+        Bytes request;
+        rtcp::write({}, request);
+        ByteWriter nack(request);
+        for (const std::uint32_t word :
+             {0x81cd0003U, 0U, static_cast<std::uint32_t>(first.ssrc), std::uint32_t{first.sequence.value} << 16U}) {
+            nack.u32(word);
+        }
+        session.receive({Channel::rtcp, request}, 4001, now);
+        const bool resent = next_packet().has_value();
+        ask_in_session("TEARDOWN");
+        return resent;
     }
 
     static std::string field(const rtsp::Response& response, std::string_view name) {
@@ -115,7 +152,9 @@ TEST_F(ServerSession, DescribesItsTracksAndNoOthers) {
     const rtsp::Response response = ask("DESCRIBE");
     EXPECT_EQ(field(response, "CSeq"), "9");
     EXPECT_EQ(field(response, "Content-Base"), url + "/");
-    EXPECT_EQ(sdp::parse(response.body), describe_stream(numbered_track(10)));
+    sdp::Description expected = describe_stream(numbered_track(10));
+    expected.checksum = catalogue.find("my song")->checksum;
+    EXPECT_EQ(sdp::parse(response.body), expected);
     for (const char* other : {"rtsp://host/", "rtsp://host/song", "rtsp://host/my%20song/video", "*"}) {
         url = other;
         EXPECT_EQ(ask("DESCRIBE").status, Status::not_found) << other;
@@ -140,7 +179,7 @@ TEST_F(ServerSession, AnnouncesTheFirstPacketAndSendsNothingBeforePlay) {
 TEST_F(ServerSession, RefusesWhatItCannotDoWithTheStatusThatPlayersExpect) {
     EXPECT_EQ(ask("PLAY").status, Status::session_not_found);
     EXPECT_EQ(ask_in_session("PLAY").status, Status::session_not_found);
-    EXPECT_EQ(ask("SETUP", {{"Transport", "RTP/AVP/TCP;interleaved=0-1"}}).status, Status::unsupported_transport);
+    EXPECT_EQ(ask("SETUP", {{"Transport", "RTP/AVP;multicast"}}).status, Status::unsupported_transport);
     EXPECT_EQ(ask("RECORD").status, Status::not_implemented);
     EXPECT_EQ(ask("OPTIONS", {{"Require", "x"}}).status, Status::option_not_supported);
     EXPECT_EQ(session.handle({"OPTIONS", "*"}, now).status, Status::bad_request);
@@ -148,13 +187,13 @@ TEST_F(ServerSession, RefusesWhatItCannotDoWithTheStatusThatPlayersExpect) {
               Status::version_not_supported);
     set_up();
     EXPECT_EQ(ask("PLAY", {{"Session", "guess"}}).status, Status::session_not_found);
-    EXPECT_EQ(ask("PLAY", {{"Session", "secret"}, {"Range", "npt=0.1-"}}).status, Status::invalid_range);
+    EXPECT_EQ(ask("PLAY", {{"Session", "secret"}, {"Range", "npt=0.3-"}}).status, Status::invalid_range);
     EXPECT_EQ(ask_in_session("PLAY").status, Status::ok);
     EXPECT_EQ(set_up().status, Status::not_valid_in_this_state);
 }
 
 TEST_F(ServerSession, GivesPartsByNumberAndCountsThemAtTeardown) {
-    set_up();
+    set_up_recovering("none");
     ask_in_session("PLAY");
     EXPECT_EQ(ask_in_session("GET_PARAMETER", rtsp::write_part_request(1)).body, std::string("\x0b\0\x0d", 3));
     EXPECT_EQ(ask_in_session("GET_PARAMETER", rtsp::write_part_request(2)).status, Status::not_found);
@@ -173,10 +212,81 @@ TEST_F(ServerSession, ExpiresUnlessRequestsOrReportsKeepItAlive) {
 
     Bytes report;
     rtcp::write({}, report);
-    session.receive(report, now + 10s);
-    session.receive(Bytes{1, 2, 3}, now + 20s);
+    session.receive({Channel::rtcp, report}, 4001, now + 10s);
+    session.receive({Channel::rtcp, Bytes{1, 2, 3}}, 4001, now + 20s);
     EXPECT_FALSE(session.expired(now + 84s));
     EXPECT_TRUE(session.expired(now + 85s));
+}
+
+TEST_F(ServerSession, RetransmitsOnlyForAListenerThatAskedInSetup) {
+    set_up();
+    EXPECT_FALSE(resends());
+    set_up_recovering("fec");
+    EXPECT_FALSE(resends());
+    set_up_recovering("nack");
+    EXPECT_TRUE(resends());
+}
+
+TEST_F(ServerSession, AStockPlayerPausesAndSeeksOnOneSourceWhoseClockRunsOn) {
+    set_up();
+    ask_in_session("PLAY");
+    const rtp::Packet first = next_packet().value_or(rtp::Packet());
+    ask_in_session("PAUSE");
+    now += 1s;
+    EXPECT_FALSE(next_packet());
+
+    EXPECT_EQ(field(ask_in_session("PLAY"), "Range"), "npt=0.020000-0.200000");
+    const rtp::Packet second = next_packet().value_or(rtp::Packet());
+    EXPECT_THAT(second, ::testing::FieldsAre(true, 96, first.sequence + 1, first.timestamp + sample_rate, first.ssrc,
+                                             ::testing::ElementsAre(1, 1)));
+
+    const rtsp::Response seek = ask("PLAY", {{"Session", "secret"}, {"Range", "npt=0.15-"}});
+    const rtp::Packet third = next_packet().value_or(rtp::Packet());
+    EXPECT_EQ(field(seek, "Range"), "npt=0.140000-0.200000");
+    EXPECT_EQ(rtsp::parse_rtp_info(field(seek, "RTP-Info")), (rtsp::RtpInfo{url, first.sequence + 2, third.timestamp}));
+    EXPECT_THAT(third.payload, ::testing::ElementsAre(7, 7));
+}
+
+TEST_F(ServerSession, BehindANatAStockPlayersFirstDatagramSetsItsPortAndNoLaterOne) {
+    set_up();
+    session.receive({Channel::rtp, rtsp::write_probe(rtp::Ssrc{1})}, 7000, now);
+    session.receive({Channel::rtp, Bytes(12)}, 7002, now);
+    session.receive({Channel::rtp, Bytes(12)}, 7004, now);
+    EXPECT_EQ(session.client_port(Channel::rtp), 7002);
+    EXPECT_EQ(session.client_port(Channel::rtcp), 4001);
+}
+
+TEST_F(ServerSession, AnotherListenerBehindTheSameAddressCannotTakeTheStream) {
+    const rtp::Ssrc ssrc = set_up_recovering("nack");
+    const auto neighbour_speaks = [&] {
+        session.receive({Channel::rtp, rtsp::write_probe(rtp::Ssrc{1})}, 7000, now);
+        session.receive({Channel::rtp, Bytes(12)}, 7002, now);
+    };
+    neighbour_speaks();
+    EXPECT_EQ(session.client_port(Channel::rtp), 4000);
+    for (const std::uint16_t port : {8000, 9000}) {
+        session.receive({Channel::rtp, rtsp::write_probe(ssrc)}, port, now);
+        neighbour_speaks();
+        EXPECT_EQ(session.client_port(Channel::rtp), port);
+    }
+}
+
+TEST_F(ServerSession, ASlowInterleavedListenerGetsEveryPacketInBatchesOfBoundedSize) {
+    url = "rtsp://host/" + catalogue.add("long", numbered_track(5000));
+    ask("SETUP", {{"Transport", "RTP/AVP/TCP;interleaved=6-7"}});
+    ask_in_session("PLAY");
+    now += 200s;
+    EXPECT_FALSE(session.poll(now));
+    rtsp::Parser<rtsp::Response> parser;
+    int packets = 0;
+    for (int turn = 0; turn < 10; ++turn) {
+        std::string batch;
+        session.poll_interleaved(now, batch);
+        EXPECT_LT(batch.size(), Session::max_batch_bytes + 100);
+        parser.feed(batch);
+        parser.next([&](std::uint8_t channel, ByteView) { packets += channel == 6 ? 1 : 0; });
+    }
+    EXPECT_EQ(packets, 5000);
 }
 
 TEST_F(ServerSession, SaysByeAtOnceWhenTheServerStops) {

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace ghostnote {
+
+enum class Key : std::uint8_t { pause, back, forward, quit };
+
+inline constexpr std::string_view key_help = "space pauses, the left and right arrows seek, q quits";
+
+/// Reads single keys from standard input, if that is a terminal and while the program is in its foreground.
+/// The terminal is put back as it was by the destructor, by Ctrl-Z, and by every fatal signal that can be caught.
+/// There may be one at a time.
+class Keyboard {
+public:
+    Keyboard();
+    Keyboard(const Keyboard&) = delete;
+    Keyboard& operator=(const Keyboard&) = delete;
+    ~Keyboard();
+
+    [[nodiscard]] static bool is_present();
+
+    /// Never waits.
+    std::optional<Key> take();
+
+private:
+    std::string sequence_;  ///< The start of an escape sequence.
+};
+
+}  // namespace ghostnote

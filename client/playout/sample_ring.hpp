@@ -1,0 +1,69 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <optional>
+#include <span>
+
+#include <boost/lockfree/spsc_queue.hpp>
+
+#include "common/base/audio.hpp"
+#include "proto/rtp/time.hpp"
+
+namespace ghostnote {
+
+using Seconds = std::chrono::duration<double>;
+
+/// Carries interleaved sound from the thread that plays to a sound card's callback, which may ask for any amount.
+/// Sound fades in when it starts, and out when the ring runs dry. Neither side waits or locks, and it allocates only
+/// when constructed.
+class SampleRing {
+public:
+    static constexpr SampleIndex fade_samples = 240;
+
+    /// Sound starts, or starts again, when the ring holds `cushion` samples beyond the card's block.
+    SampleRing(int channels, SampleIndex capacity, SampleIndex cushion);
+
+    /// For the writer. Drops what does not fit.
+    void write(std::span<const float> interleaved);
+
+    /// For the writer: no more is coming, so what is left is played without a cushion.
+    void close() { closed_ = true; }
+
+    /// For the writer: how long after `now` the card will come to the next sample that is written. Unlike the amount
+    /// that is held, this does not rise and fall with the card's blocks. Nothing while sound is not flowing.
+    [[nodiscard]] std::optional<Seconds> lead(Instant now) const;
+
+    /// The lead that is enough: the cushion, and the largest block since sound last started.
+    [[nodiscard]] Seconds safe_lead() const;
+
+    /// For the reader. Fills the block, with silence where it has nothing. False once all has been read after `close`.
+    bool read(std::span<float> block, Instant now);
+
+private:
+    /// How many samples of silence must begin this block. All of them, unless the sound can start within it.
+    SampleIndex samples_to_wait(SampleIndex block_samples, bool closed);
+    void fade_in(std::span<float> sound);
+    void fade_out(std::span<float> gap);
+
+    SampleIndex channels_;
+    SampleIndex capacity_;
+    SampleIndex cushion_;
+    boost::lockfree::spsc_queue<float> queue_;
+    std::atomic<bool> closed_ = false;
+    std::atomic<Instant> origin_ = never;  ///< When the card would have taken sample 0, at its nominal rate.
+    std::atomic<SampleIndex> largest_block_ = 0;
+
+    SampleIndex written_ = 0;  ///< The writer's own.
+
+    // The reader's own.
+    SampleIndex taken_ = 0;
+    bool flowing_ = false;
+    SampleIndex faded_in_ = 0;
+    SampleIndex faded_out_ = fade_samples;
+    std::array<float, max_channels> last_sample_{};
+};
+
+}  // namespace ghostnote
