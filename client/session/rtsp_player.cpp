@@ -161,8 +161,8 @@ void RtspPlayer::check_control() {
     } else if (!outage && std::exchange(in_outage_, false)) {
         notify_(fmt::format("reconnected; going on from {:.1f} s", seconds(rtp::Samples(position()))));
     }
-    if (const auto& failure = control_.failure(); failure && !finished() && frame_deadline() == never) {
-        throw Error("{}", *failure);
+    if (has_failed()) {
+        throw Error("{}", control_.failure().value_or(""));
     }
 }
 
@@ -230,6 +230,11 @@ FrameIndex RtspPlayer::next_frame() const {
     return (receiver_.facts().pre_skip + receiver_.position()) / frame_samples;
 }
 
+/// Not before all that had come has been played.
+bool RtspPlayer::has_failed() const {
+    return control_.failure() && !finished() && frame_deadline() == never;
+}
+
 bool RtspPlayer::expects_packets() const {
     return control_.is_streaming() && !watch_.heard_bye() && watch_.end_frame() < receiver_.facts().frames();
 }
@@ -251,6 +256,9 @@ Instant RtspPlayer::next_probe() const {
 }
 
 Instant RtspPlayer::deadline() const {
+    if (has_failed()) {
+        return Instant::min();
+    }
     // The receiver's deadline is for its frames too, and so is of no use while they wait.
     const Instant reports = must_wait() ? never : receiver_.deadline();
     return std::min({control_.deadline(), patience_ends(), next_probe(), reports});

@@ -65,6 +65,7 @@ private:
 
     [[nodiscard]] FrameIndex next_frame() const;
     [[nodiscard]] bool must_wait() const;
+    [[nodiscard]] bool has_failed() const;
     [[nodiscard]] bool expects_packets() const;
     [[nodiscard]] bool doubts_udp() const { return !control_.is_interleaved() && !udp_works_; }
     [[nodiscard]] Instant patience_ends() const;

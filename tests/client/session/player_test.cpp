@@ -158,7 +158,7 @@ TEST(Sessions, AfterAnyFlurryOfCommandsAndFaultsTheLastSeekHolds) {
             [&] { world.player->pause(); }, [&] { world.player->resume(); },
             [&] { world.player->seek(static_cast<SampleIndex>(random.below(500'000)) - 50'000); },
             [&] { world.cut_connection(); }};
-        world.run(100ms);
+        world.run(200ms);
         for (int turn = 0; turn < 12; ++turn) {
             acts[random.below(acts.size())]();
             world.run(random.below(150) * 1ms);

@@ -29,12 +29,15 @@ World::World(Track track, ClientSettings settings, const std::optional<CardSetti
 
 void World::run(Instant::duration time) {
     const Instant end = now_ + time;
-    while (now_ < end && failure.empty() && !(player && player->finished())) {
+    while (now_ < end) {
         while (!in_flight_.empty() && in_flight_.begin()->first <= now_) {
             in_flight_.extract(in_flight_.begin()).mapped()();
         }
         step_server();
         step_client();
+        if (!failure.empty() || (player && player->finished())) {
+            return;
+        }
         now_ = std::max(now_, std::min({end, in_flight_.empty() ? never : in_flight_.begin()->first, server_deadline(),
                                         player ? player->deadline() : control_.deadline(), next_frame_,
                                         card_ ? card_->deadline() : never}));
