@@ -1,3 +1,4 @@
+#include <chrono>
 #include <memory>
 #include <string>
 
@@ -20,6 +21,8 @@ struct Flags {
     SendingFlags sending;
     ReceiverSettings receiver;
     LossFlags loss;
+    std::chrono::milliseconds round_trip = SimulationSettings().round_trip;
+    std::chrono::milliseconds jitter{0};
 };
 
 Track load(const Flags& flags) {
@@ -34,10 +37,18 @@ Stats play_into(AudioWriter& writer, const Track& track, const SimulationSetting
 }
 
 void run(const Flags& flags) {
-    const SimulationSettings settings{.receiver = flags.receiver, .loss = downlink_pattern(flags.loss)};
+    const SimulationSettings settings{.receiver = flags.receiver,
+                                      .loss = downlink_pattern(flags.loss),
+                                      .round_trip = flags.round_trip,
+                                      .uplink_loss = uplink_pattern(flags.loss),
+                                      .jitter = flags.jitter,
+                                      .jitter_seed = flags.loss.seed};
     check_outputs(flags.outputs, {flags.input, flags.loss.trace});
     StatsFile stats_file(flags.outputs);
     const Track track = load(flags);
+    if (flags.receiver.recovery == Recovery::fec && flags.sending.expected_loss.empty() && track.protection.empty()) {
+        print_warning("--recover fec has no redundancy to use; --expect-loss makes some");
+    }
     AudioWriter writer(flags.outputs.audio.value_or("-"), track.facts.channels);
     const Stats stats = play_into(writer, track, settings);
     writer.commit();
@@ -45,6 +56,14 @@ void run(const Flags& flags) {
     if (flags.outputs.audio != "-" && flags.outputs.stats != "-") {
         print_result(summarise(stats) + '\n');
     }
+}
+
+void add_delay(CLI::App& command, const std::string& name, std::string_view help, std::chrono::milliseconds& delay) {
+    constexpr double most_ms = 10'000;
+    add_number(command, name, "MS", {.least = 0, .most = most_ms, .whole = true},
+               fmt::format("{} (default {})", help, delay.count()),
+               [&delay](double ms) { delay = std::chrono::milliseconds(static_cast<int>(ms)); })
+        .group("Network");
 }
 
 }  // namespace
@@ -60,6 +79,8 @@ void add_simulate_command(CLI::App& program) {
     add_sending_options(command, flags->sending);
     add_receiving_options(command, flags->receiver);
     add_loss_options(command, flags->loss);
+    add_delay(command, "--rtt", "The round trip", flags->round_trip);
+    add_delay(command, "--jitter", "Each datagram is late by up to this much, at random", flags->jitter);
     command.callback([flags] { run(*flags); });
 }
 

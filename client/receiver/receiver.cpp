@@ -1,5 +1,6 @@
 #include "client/receiver/receiver.hpp"
 
+#include <cstdlib>
 #include <limits>
 #include <utility>
 
@@ -15,7 +16,10 @@ static_assert((max_buffer + Receiver::header_patience) / frame_duration < Jitter
 /// RFC 7845, section 4.6, asks for 80 ms.
 constexpr FrameIndex settling_frames = 4;
 
-constexpr std::size_t max_datagram_bytes = 512;
+constexpr std::size_t max_datagram_bytes = 128 + Requester::max_entry_bytes;
+
+/// The part of the buffer that redundancy leaves to jitter.
+constexpr FrameIndex jitter_margin_frames = default_buffer / frame_duration - redundancy::reach_frames;
 
 /// What the description says, which stands in if the facts never come.
 TrackFacts facts_of(const sdp::Description& description) {
@@ -38,7 +42,8 @@ Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
       facts_(facts_of(stream.description)),
       decoder_({.channels = facts_.channels, .method = settings.method, .independent_packets = !facts_.plain}),
       clock_(settings, stream.first_frame, now),
-      reporter_(now) {
+      reporter_(now),
+      reframer_(stream.foreign() ? std::make_unique<Reframer>() : nullptr) {
     datagram_.reserve(max_datagram_bytes);
     seek(std::move(stream), 0, now);
 }
@@ -57,6 +62,8 @@ void Receiver::carry_on(Stream stream, Instant now) {
     header_ready_ = parts_.ready() ? now : now + header_patience;
     clock_.restart(stream_.first_frame, now);
     reporter_ = Reporter(now);
+    requester_.clear();
+    corrector_.clear();
     heard_frames_ = stream_.first_frame;
     sent_frames_ = std::numeric_limits<FrameIndex>::max();
     paused_ = false;
@@ -84,6 +91,13 @@ bool Receiver::receive_rtp(ByteView datagram, Instant now) {
     if (!packet) {
         return false;
     }
+    stream_.learn_origin(*packet);
+    if (reframer_) {
+        return receive_foreign(*packet, now);
+    }
+    if (packet->payload_type == redundancy::payload_type && packet->ssrc == redundancy::ssrc_for(stream_.origin.ssrc)) {
+        return receive_repair(*packet);
+    }
     if (const auto original = rtp::original_of(*packet, stream_.origin.ssrc, stream_.description.payload_type)) {
         return store(stream_.frame_of(original->timestamp, buffer_.front()), original->payload, Delivery::retransmitted,
                      now);
@@ -92,13 +106,50 @@ bool Receiver::receive_rtp(ByteView datagram, Instant now) {
 }
 
 bool Receiver::receive_audio(const rtp::Packet& packet, Instant now) {
-    stream_.learn_origin(packet);
     if (!stream_.is_audio(packet) ||
         !store(stream_.frame_of(packet.timestamp, buffer_.front()), packet.payload, Delivery::received, now)) {
         return false;
     }
     reporter_.count(stream_.origin, packet.sequence, stream_.time_of(packet.timestamp, buffer_.front()), now);
     stats_.bytes.audio += packet.payload.size();
+    return true;
+}
+
+bool Receiver::receive_foreign(const rtp::Packet& packet, Instant now) {
+    const auto fits = [&] {
+        const FrameIndex distance =
+            stream_.time_of(packet.timestamp, buffer_.front()) / frame_samples - buffer_.front();
+        return stream_.is_audio(packet) && std::abs(distance) < JitterBuffer::capacity_frames;
+    };
+    if (!fits() && heard() && !stream_.description.samples && now >= last_audio_ + foreign_patience &&
+        packet.payload_type == stream_.description.payload_type) {
+        stream_.origin = {packet.ssrc, packet.sequence, packet.timestamp};
+        stream_.first_frame = std::max(heard_frames_, buffer_.front());
+        carry_on(std::move(stream_), now);
+    }
+    const SampleIndex time = stream_.time_of(packet.timestamp, buffer_.front());
+    const Reframer::Status status = fits() ? reframer_->add(time, packet.payload) : Reframer::Status::malformed;
+    unplayable_ |= status == Reframer::Status::too_long;
+    if (status != Reframer::Status::ok) {
+        return false;
+    }
+    while (const auto framed = reframer_->take()) {
+        store(framed->frame, framed->packet, Delivery::received, now);
+    }
+    last_audio_ = now;
+    reporter_.count(stream_.origin, packet.sequence, time, now);
+    stats_.bytes.audio += packet.payload.size();
+    return true;
+}
+
+bool Receiver::receive_repair(const rtp::Packet& packet) {
+    const auto repair = redundancy::parse(packet.payload);
+    const auto carrier = stream_.frame_of(packet.timestamp, buffer_.front());
+    if (!wants_redundancy(settings_.recovery) || !repair || !carrier || *carrier >= facts_.frames() ||
+        !corrector_.receive(*repair, *carrier, buffer_)) {
+        return false;
+    }
+    stats_.bytes.redundancy += packet.payload.size();
     return true;
 }
 
@@ -116,10 +167,11 @@ bool Receiver::store(std::optional<FrameIndex> frame, ByteView packet, Delivery 
     if (delivery == Delivery::received && arrival != duplicate) {
         clock_.arrived(*frame, now, arrival == late);
     }
-    if (delivery >= Delivery::retransmitted) {
-        stats_.duplicates += arrival == duplicate ? 1 : 0;
-        stats_.late += arrival == late ? 1 : 0;
+    if (arrival == stored) {
+        corrector_.retry(buffer_);
     }
+    stats_.duplicates += arrival == duplicate ? 1 : 0;
+    stats_.late += arrival == late ? 1 : 0;
     return true;
 }
 
@@ -145,11 +197,19 @@ void Receiver::end_after(FrameIndex frames) {
 }
 
 std::optional<ByteView> Receiver::take_datagram(Instant now) {
-    if (finished() || now < reporter_.deadline()) {
+    if (finished()) {
         return std::nullopt;
     }
+    const ByteView requests = requesting() ? requester_.collect(situation(), now) : ByteView();
+    if (requests.empty() && now < reporter_.deadline()) {
+        return std::nullopt;
+    }
+    rtcp::Compound compound = reporter_.report(stream_.origin, now);
+    if (!requests.empty()) {
+        compound.nack = {stream_.origin.ssrc, requests};
+    }
     datagram_.clear();
-    rtcp::write(reporter_.report(stream_.origin, now), datagram_);
+    rtcp::write(compound, datagram_);
     return datagram_;
 }
 
@@ -208,9 +268,14 @@ std::optional<std::span<const float>> Receiver::play(Instant now) {
 
 void Receiver::decode(FrameIndex frame, std::span<float> samples) {
     std::array<ByteView, 1 + RepairingDecoder::max_look_ahead_frames> packets;
-    const int shown = 1 + look_ahead_frames(settings_.buffer.value_or(default_buffer));
+    const auto buffer = settings_.buffer.value_or(default_buffer);
+    const int shown = 1 + look_ahead_frames(buffer);
+    const FrameIndex last_sure_carrier = frame + buffer / frame_duration - jitter_margin_frames;
     for (int i = 0; i < shown; ++i) {
-        packets[i] = buffer_[frame + i];
+        // A repair that has only just come is not looked ahead at, or the sound would depend on timing.
+        const bool sure = i == 0 || buffer_.delivery(frame + i) >= Delivery::retransmitted ||
+                          corrector_.carrier_of(frame + i) <= last_sure_carrier;
+        packets[i] = sure ? buffer_[frame + i] : ByteView();
     }
     const Source source = decoder_.decode(frame, std::span(packets).first(shown), *guide_, samples);
     const Delivery delivery = source == Source::packet ? buffer_.delivery(frame) : Delivery::none;
@@ -233,7 +298,22 @@ Instant Receiver::deadline() const {
     if (finished()) {
         return never;
     }
-    return std::min(reporter_.deadline(), settings_.on_demand ? never : frame_deadline());
+    return std::min({reporter_.deadline(), requesting() ? requester_.deadline(situation()) : never,
+                     settings_.on_demand ? never : frame_deadline()});
+}
+
+bool Receiver::requesting() const {
+    return wants_retransmission(settings_.recovery) && !stream_.foreign() && heard() && !paused_;
+}
+
+Requester::Situation Receiver::situation() const {
+    const bool ended = sent_frames_ <= facts_.frames();
+    return {stream_,
+            buffer_,
+            clock_,
+            reporter_,
+            ended ? sent_frames_ : heard_frames_,
+            std::min(sent_frames_, facts_.frames())};
 }
 
 SampleIndex Receiver::wanted_samples() const {

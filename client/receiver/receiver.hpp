@@ -11,10 +11,13 @@
 #include "client/receiver/jitter_buffer.hpp"
 #include "client/receiver/part_queue.hpp"
 #include "client/receiver/playout_clock.hpp"
+#include "client/receiver/reframer.hpp"
 #include "client/receiver/settings.hpp"
 #include "client/receiver/stats.hpp"
 #include "client/receiver/stream.hpp"
+#include "client/recovery/corrector.hpp"
 #include "client/recovery/reporter.hpp"
+#include "client/recovery/requester.hpp"
 #include "common/conceal/repairing_decoder.hpp"
 #include "proto/header/header.hpp"
 
@@ -39,11 +42,14 @@ constexpr bool is_bad(PartStatus status) {
 /// With `ReceiverSettings::on_demand` a sound card sets the pace instead. The driver calls `play` whenever the card's
 /// queue has room for a frame, and resamples so as to bring `surplus` to zero.
 ///
-/// A foreign stream of unknown length plays only as far as packets have come, unless it is played on demand.
+/// A foreign stream of unknown length plays only as far as packets have come, unless it is played on demand. If it
+/// falls silent for `foreign_patience`, and its sender starts again with another origin, the output goes on with that.
 class Receiver {
 public:
     /// How long playback may be held up for the facts, the codebook and the first section.
     static constexpr std::chrono::milliseconds header_patience{1000};
+
+    static constexpr std::chrono::milliseconds foreign_patience{1000};
 
     /// `now` is when the answer to PLAY came. The output starts with the stream's first frame.
     Receiver(Stream stream, const ReceiverSettings& settings, Instant now);
@@ -127,12 +133,16 @@ public:
 private:
     bool receive_rtp(ByteView datagram, Instant now);
     bool receive_audio(const rtp::Packet& packet, Instant now);
+    bool receive_foreign(const rtp::Packet& packet, Instant now);
+    bool receive_repair(const rtp::Packet& packet);
     bool receive_report(ByteView datagram, Instant now);
     PartStatus receive_facts(ByteView part);
     bool store(std::optional<FrameIndex> frame, ByteView packet, Delivery delivery, Instant now);
     void decode(FrameIndex frame, std::span<float> samples);
     void end_after(FrameIndex frames);
 
+    [[nodiscard]] bool requesting() const;
+    [[nodiscard]] Requester::Situation situation() const;
     [[nodiscard]] SampleIndex wanted_samples() const;
     [[nodiscard]] FrameIndex wanted_frames() const;
 
@@ -145,9 +155,13 @@ private:
     PartQueue parts_;
     PlayoutClock clock_;
     Reporter reporter_;
+    Requester requester_;
+    Corrector corrector_;
+    std::unique_ptr<Reframer> reframer_;  ///< For a foreign stream.
     Stats stats_;
 
-    Instant header_ready_;         ///< When the first parts came, or the wait for them will end.
+    Instant header_ready_;  ///< When the first parts came, or the wait for them will end.
+    Instant last_audio_;
     FrameIndex heard_frames_ = 0;  ///< The end of the newest frame that has come.
     FrameIndex sent_frames_ = 0;   ///< Beyond any track, until the server stops.
     SampleIndex position_ = 0;

@@ -10,6 +10,7 @@
 #include "common/dsp/vector.hpp"
 #include "proto/header/header.hpp"
 #include "server/analysis/describer.hpp"
+#include "server/protection/protect.hpp"
 
 namespace ghostnote {
 namespace {
@@ -28,6 +29,7 @@ int audio_bitrate(const AnalysisSettings& settings) {
 struct Survey {
     BeatAnalyser beats;
     double sum_of_squares = 0;
+    std::optional<Spool> input;  ///< Only if redundancy may need it.
 };
 
 /// Reads the source to its end, and fills in the track's packets and length.
@@ -37,6 +39,9 @@ Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progr
     facts.pre_skip = encoder.pre_skip();
 
     Survey survey;
+    if (settings.expected_loss && !settings.plain) {
+        survey.input.emplace();
+    }
     std::vector<float> frame(static_cast<std::size_t>(frame_samples) * facts.channels);
     std::vector<float> mono(frame_samples);
     for (std::size_t samples = frame_samples; track.packets.size() < facts.frames() || samples == frame_samples;) {
@@ -51,6 +56,9 @@ Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progr
             mix_to_mono(frame, facts.channels, mono);
             survey.beats.push(std::span(mono).first(samples));
             survey.sum_of_squares += energy(frame);
+        }
+        if (survey.input) {
+            survey.input->append(frame);
         }
         if (progress && track.packets.size() % frames_per_second == 0 && source.expected_samples() > 0) {
             const double done = static_cast<double>(facts.samples) / static_cast<double>(source.expected_samples());
@@ -70,7 +78,7 @@ std::size_t section_budget(const Track& track) {
     return static_cast<std::size_t>(fixed_bytes + std::max(left - sections * fixed_bytes, 0.0) * share);
 }
 
-void describe(Survey survey, const AnalysisSettings& settings, const Progress& progress, Track& track) {
+void describe(Survey& survey, const AnalysisSettings& settings, const Progress& progress, Track& track) {
     Beats beats = survey.beats.finish(settings.codebook_entries);
     for (Hit& hit : beats.hits) {
         hit.start += track.facts.pre_skip;
@@ -102,7 +110,10 @@ Track analyse(AudioSource& source, const std::string& title, const AnalysisSetti
     }
     track.header.push_back(write_facts(track.facts));
     if (!settings.plain) {
-        describe(std::move(survey), settings, progress, track);
+        describe(survey, settings, progress, track);
+    }
+    if (survey.input && settings.expected_loss) {
+        protect(track, *survey.input, audio_bitrate(settings), *settings.expected_loss);
     }
     return track;
 }

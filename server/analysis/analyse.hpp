@@ -1,10 +1,12 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "common/base/audio.hpp"
 #include "common/base/progress.hpp"
 #include "common/beat/beat.hpp"
+#include "common/loss/model.hpp"
 #include "server/track/track.hpp"
 
 namespace ghostnote {
@@ -13,10 +15,12 @@ namespace ghostnote {
 inline constexpr int header_bitrate = 2480;
 
 struct AnalysisSettings {
-    int bitrate = 96'000;  ///< In bit/s, for audio and header together: `min_bitrate` to `max_bitrate`.
+    int bitrate = 96'000;  ///< In bit/s, for all that is sent once: `min_bitrate` to `max_bitrate`.
     bool plain = false;    ///< Stock Opus at the whole bit rate, tuned for loss, with no repair data.
     int codebook_entries = default_codebook_entries;
     unsigned threads = 0;  ///< 0 for one on each core. The result does not depend on it.
+    /// The loss to spend redundancy against. Without it, and on a plain track, there is none.
+    std::optional<LossModel> expected_loss;
 };
 
 /// Encodes a piece of music and works out its header. Memory does not grow with the length, but for the result.

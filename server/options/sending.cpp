@@ -14,9 +14,23 @@ void add_sending_options(CLI::App& command, SendingFlags& flags) {
     const std::string group = "Sending";
 
     add_number(command, "--bitrate", "KBPS", {.least = min_bitrate / 1000.0, .most = max_bitrate / 1000.0},
-               fmt::format("Audio and header together, in kbit/s (default {})", defaults.bitrate / 1000),
+               fmt::format("Audio, header and redundancy together, in kbit/s (default {})", defaults.bitrate / 1000),
                [&flags](double kbps) { flags.bitrate = static_cast<int>(std::lround(kbps * 1000)); })
         .group(group);
+    const auto expect_loss = [&flags](const std::string& text) {
+        try {
+            parse_loss_model(text);
+        } catch (const Error& error) {
+            throw CLI::ValidationError("--expect-loss", error.what());
+        }
+        flags.expected_loss = text;
+    };
+    command
+        .add_option_function<std::string>(
+            "--expect-loss", expect_loss,
+            "Spend part of the bit rate on redundancy against this loss, such as burst:10:4")
+        ->type_name("MODEL")
+        ->group(group);
     CLI::Option* plain =
         command
             .add_flag("--plain", flags.plain, "Stock Opus at the whole bit rate, tuned for loss, with no repair data")

@@ -8,7 +8,7 @@ class App;
 
 namespace ghostnote {
 
-/// Adds --bitrate, --plain, --codebook and --threads. Parsing fills `flags`, which must last until then.
+/// Adds --bitrate, --expect-loss, --plain, --codebook and --threads. Parsing fills `flags`, which must last until then.
 void add_sending_options(CLI::App& command, SendingFlags& flags);
 
 }  // namespace ghostnote

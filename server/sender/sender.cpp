@@ -1,6 +1,7 @@
 #include "server/sender/sender.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include <fmt/core.h>
 
@@ -45,7 +46,8 @@ Sender::Sender(const Track& track, const rtp::Origin& origin, Instant start,
       next_bye_(due(end_frame_) + bye_interval),
       meter_(start, wall_start),
       resends_(start),
-      resend_sequence_(origin.sequence) {}
+      resend_sequence_(origin.sequence),
+      repair_sequence_(origin.sequence) {}
 
 bool Sender::receive(ByteView datagram, Instant now) {
     const auto compound = rtcp::parse(datagram);
@@ -76,6 +78,12 @@ void Sender::request(rtp::SequenceNumber sequence, Instant now) {
 
 std::optional<Datagram> Sender::poll(Instant now) {
     datagram_.clear();
+    if (std::exchange(copy_due_, false)) {
+        return copy_packet();
+    }
+    if (std::exchange(parity_due_, false)) {
+        return parity_packet();
+    }
     if (now >= next_report_) {
         next_report_ = never;
         return report(now, false);
@@ -95,6 +103,9 @@ std::optional<Datagram> Sender::poll(Instant now) {
 }
 
 Instant Sender::deadline() const {
+    if (copy_due_ || parity_due_) {
+        return due(next_frame_ - 1);
+    }
     const Instant bye = byes_left_ > 0 ? next_bye_ : never;
     return std::min({next_report_, resends_.deadline(), next_frame_ < end_frame_ ? due(next_frame_) : bye});
 }
@@ -125,11 +136,22 @@ rtp::Packet Sender::packet_of(FrameIndex frame) const {
             .payload = track_.packets[frame]};
 }
 
+/// Without the frames from before this stream, which the listener may not hold.
+redundancy::Members Sender::parity_members(FrameIndex carrier) const {
+    const FrameIndex sent = std::min<FrameIndex>(carrier - settings_.first_frame, redundancy::reach_frames);
+    return static_cast<redundancy::Members>(track_.protection.parities[carrier] & ((1U << sent) - 1));
+}
+
 Datagram Sender::audio_packet() {
     const FrameIndex frame = next_frame_++;
     const FrameIndex report_interval = settings_.retransmission ? frames_between_replies : frames_between_reports;
     if ((frame - settings_.first_frame) % report_interval == 0) {
         next_report_ = due(frame);
+    }
+    if (const Protection& protection = track_.protection; settings_.redundancy && !protection.empty()) {
+        const FrameIndex copied = frame - protection.copy_distance;
+        copy_due_ = copied >= settings_.first_frame && !protection.copies[copied].empty();
+        parity_due_ = parity_members(frame) != 0;
     }
     const rtp::Packet packet = packet_of(frame);
     rtp::write(packet, datagram_);
@@ -137,9 +159,34 @@ Datagram Sender::audio_packet() {
     return {Channel::rtp, datagram_};
 }
 
+Datagram Sender::copy_packet() {
+    const int distance = track_.protection.copy_distance;
+    return repair_packet({redundancy::Kind::copy, redundancy::member_at(distance),
+                          track_.protection.copies[next_frame_ - 1 - distance]});
+}
+
+Datagram Sender::parity_packet() {
+    const FrameIndex carrier = next_frame_ - 1;
+    const redundancy::Members members = parity_members(carrier);
+    parity_.clear();
+    redundancy::for_each_member(
+        members, carrier, [this](FrameIndex frame) { redundancy::add_to_parity(track_.packets[frame], parity_); });
+    return repair_packet({redundancy::Kind::parity, members, parity_});
+}
+
+Datagram Sender::repair_packet(const redundancy::Repair& repair) {
+    rtp::write({.payload_type = redundancy::payload_type,
+                .sequence = std::exchange(repair_sequence_, repair_sequence_ + 1),
+                .timestamp = packet_of(next_frame_ - 1).timestamp,
+                .ssrc = redundancy::ssrc_for(origin_.ssrc)},
+               datagram_);
+    redundancy::write(repair, datagram_);
+    sent_.redundancy += datagram_.size() - rtp::fixed_header_bytes;
+    return {Channel::rtp, datagram_};
+}
+
 Datagram Sender::retransmission(FrameIndex frame) {
-    rtp::write_retransmission(packet_of(frame), resend_sequence_, datagram_);
-    resend_sequence_ = resend_sequence_ + 1;
+    rtp::write_retransmission(packet_of(frame), std::exchange(resend_sequence_, resend_sequence_ + 1), datagram_);
     resent_bytes_ += datagram_.size() - rtp::fixed_header_bytes;
     return {Channel::rtp, datagram_};
 }

@@ -91,7 +91,12 @@ private:
     [[nodiscard]] Instant due(FrameIndex frame) const;
     [[nodiscard]] rtp::Packet packet_of(FrameIndex frame) const;
 
+    [[nodiscard]] redundancy::Members parity_members(FrameIndex carrier) const;
+
     Datagram audio_packet();
+    Datagram copy_packet();
+    Datagram parity_packet();
+    Datagram repair_packet(const redundancy::Repair& repair);
     Datagram retransmission(FrameIndex frame);
     Datagram report(Instant now, bool bye);
 
@@ -113,6 +118,12 @@ private:
     ResendQueue resends_;
     rtp::SequenceNumber resend_sequence_;
     std::uint64_t resent_bytes_ = 0;
+
+    // What the last audio packet has yet to carry.
+    bool copy_due_ = false;
+    bool parity_due_ = false;
+    rtp::SequenceNumber repair_sequence_;
+    Bytes parity_;
 
     rtsp::SentBytes sent_;
     Bytes datagram_;

@@ -4,9 +4,19 @@
 #include "common/base/text.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/input_file.hpp"
+#include "server/protection/loss_chain.hpp"
 
 namespace ghostnote {
 namespace {
+
+std::optional<LossModel> model_of(const std::string& text) {
+    return text.empty() ? std::nullopt : std::optional(parse_loss_model(text));
+}
+
+/// Two spellings of a model agree, and no model agrees with one that loses nothing.
+bool same_loss(const std::string& one, const std::string& other) {
+    return LossChain(model_of(one).value_or(LossModel())) == LossChain(model_of(other).value_or(LossModel()));
+}
 
 void refuse_disagreement(const std::string& name, const PreparedTrack& prepared, const SendingFlags& flags) {
     const TrackFacts& facts = prepared.track.facts;
@@ -25,6 +35,11 @@ void refuse_disagreement(const std::string& name, const PreparedTrack& prepared,
     if (flags.codebook_entries && *flags.codebook_entries != prepared.codebook_entries) {
         refuse(fmt::format("with --codebook {}, not {}", prepared.codebook_entries, *flags.codebook_entries));
     }
+    if (!flags.expected_loss.empty() && !flags.plain && !same_loss(flags.expected_loss, prepared.expected_loss)) {
+        refuse(prepared.expected_loss.empty()
+                   ? "without --expect-loss"
+                   : fmt::format("with --expect-loss {}, not {}", prepared.expected_loss, flags.expected_loss));
+    }
 }
 
 std::string title_of(std::string_view tag, const std::filesystem::path& path) {
@@ -40,7 +55,8 @@ AnalysisSettings analysis_settings(const SendingFlags& flags) {
     return {.bitrate = flags.bitrate.value_or(defaults.bitrate),
             .plain = flags.plain,
             .codebook_entries = flags.codebook_entries.value_or(defaults.codebook_entries),
-            .threads = flags.threads};
+            .threads = flags.threads,
+            .expected_loss = model_of(flags.expected_loss)};
 }
 
 PreparedTrack prepare_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,
@@ -57,7 +73,8 @@ PreparedTrack prepare_track(const std::filesystem::path& path, const SendingFlag
     }
     const AnalysisSettings settings = analysis_settings(flags);
     return {.track = analyse(reader, title_of(reader.title(), path), settings, progress),
-            .codebook_entries = settings.plain ? 0 : settings.codebook_entries};
+            .codebook_entries = settings.plain ? 0 : settings.codebook_entries,
+            .expected_loss = settings.plain ? "" : flags.expected_loss};
 }
 
 Track load_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,

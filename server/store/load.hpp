@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <string>
 
 #include "common/base/error.hpp"
 #include "common/base/progress.hpp"
@@ -15,7 +16,8 @@ struct SendingFlags {
     std::optional<int> bitrate;  ///< In bit/s.
     bool plain = false;
     std::optional<int> codebook_entries;
-    unsigned threads = 0;  ///< 0 for one on each core.
+    unsigned threads = 0;       ///< 0 for one on each core.
+    std::string expected_loss;  ///< A loss model, or empty.
 };
 
 /// Reads a prepared track, or analyses an audio file; `-` is standard input. The title is the file's tag, or else its

@@ -12,8 +12,10 @@
 #include "common/files/input_file.hpp"
 #include "common/files/ogg.hpp"
 #include "common/files/opus_headers.hpp"
+#include "common/loss/model.hpp"
 #include "proto/header/header.hpp"
 #include "server/store/base64.hpp"
+#include "server/store/protection_field.hpp"
 
 namespace ghostnote {
 namespace {
@@ -21,6 +23,8 @@ namespace {
 constexpr std::string_view version_field = "GHOSTNOTE_VERSION";
 constexpr std::string_view codebook_field = "GHOSTNOTE_CODEBOOK";
 constexpr std::string_view damage_field = "GHOSTNOTE_DAMAGE";
+constexpr std::string_view expected_loss_field = "GHOSTNOTE_EXPECT_LOSS";
+constexpr std::string_view protection_field = "GHOSTNOTE_PROTECTION";
 constexpr std::string_view header_crc_field = "GHOSTNOTE_HEADER_CRC";
 constexpr std::string_view audio_crc_field = "GHOSTNOTE_AUDIO_CRC";
 constexpr std::string_view title_field = "TITLE";
@@ -61,6 +65,10 @@ std::uint32_t header_checksum(const PreparedTrack& prepared) {
         checksum.add(part);
     }
     checksum.add(prepared.track.damage);
+    if (!prepared.expected_loss.empty() || !prepared.track.protection.empty()) {
+        checksum.add(bytes_of(prepared.expected_loss));
+        checksum.add(write_protection(prepared.track.protection));
+    }
     return checksum.value();
 }
 
@@ -79,6 +87,12 @@ Bytes write_comments(const PreparedTrack& prepared, std::uint32_t audio_crc) {
     }
     if (!track.facts.plain) {
         fields.emplace_back(damage_field, to_base64(track.damage));
+    }
+    if (!prepared.expected_loss.empty()) {
+        fields.emplace_back(expected_loss_field, prepared.expected_loss);
+    }
+    if (!track.protection.empty()) {
+        fields.emplace_back(protection_field, to_base64(write_protection(track.protection)));
     }
     return write_opus_tags(fmt::format("Ghostnote {}", version()), fields);
 }
@@ -118,6 +132,24 @@ Bytes bytes_field(const Comments& comments, std::string_view name) {
     return std::move(*bytes);
 }
 
+void read_redundancy(const Comments& comments, PreparedTrack& prepared) {
+    if (const auto text = find_field(comments, expected_loss_field)) {
+        try {
+            parse_loss_model(*text);
+        } catch (const Error&) {
+            throw Spoiled("its field {} is damaged", expected_loss_field);
+        }
+        prepared.expected_loss = *text;
+    }
+    if (find_field(comments, protection_field)) {
+        auto protection = read_protection(bytes_field(comments, protection_field), prepared.track.facts.frames());
+        if (!protection) {
+            throw Spoiled("its field {} is damaged", protection_field);
+        }
+        prepared.track.protection = std::move(*protection);
+    }
+}
+
 /// Everything but the packets.
 PreparedTrack read_fields(const Comments& comments) {
     PreparedTrack prepared;  // No designated initialiser: if one throws, GCC 12 destroys the members before it twice.
@@ -133,6 +165,7 @@ PreparedTrack read_fields(const Comments& comments) {
     if (!track.facts.plain) {
         track.damage = bytes_field(comments, damage_field);
     }
+    read_redundancy(comments, prepared);
     const bool sizes_fit =
         (track.facts.plain || std::ssize(track.damage) == track.facts.frames()) &&
         std::ranges::all_of(track.header, [](const Bytes& part) { return part.size() <= max_part_bytes; });

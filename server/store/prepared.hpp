@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 
 #include "common/base/error.hpp"
 #include "server/track/track.hpp"
@@ -13,10 +14,11 @@ class OutputFile;
 
 inline constexpr int prepared_format_version = 1;
 
-/// A track, and the one setting of its analysis that its facts do not hold.
+/// A track, and the settings of its analysis that its facts do not hold.
 struct PreparedTrack {
     Track track;
-    int codebook_entries = 0;  ///< As asked for; music with few hits has fewer. 0 for a plain track.
+    int codebook_entries = 0;   ///< As asked for; music with few hits has fewer. 0 for a plain track.
+    std::string expected_loss;  ///< A loss model, or empty.
 };
 
 /// The same track always gives the same bytes. The caller commits the file.

@@ -1,5 +1,6 @@
 #include "server/track/track.hpp"
 
+#include <cmath>
 #include <limits>
 #include <numeric>
 
@@ -21,6 +22,11 @@ void PacketList::push_back(ByteView packet) {
 ByteView PacketList::operator[](FrameIndex frame) const {
     const Place& place = places_[static_cast<std::size_t>(frame)];
     return ByteView(blocks_[place.block]).subspan(place.offset, place.size);
+}
+
+double damage_of_code(std::uint8_t code) {
+    constexpr double codes_per_octave = 24;
+    return std::exp2(code / codes_per_octave) - 1;
 }
 
 std::size_t Track::header_bytes() const {

@@ -8,6 +8,7 @@
 #include "common/base/audio.hpp"
 #include "common/base/bytes.hpp"
 #include "proto/header/facts.hpp"
+#include "proto/redundancy/repair.hpp"
 
 namespace ghostnote {
 
@@ -31,6 +32,18 @@ private:
     std::size_t bytes_ = 0;
 };
 
+/// A track's redundancy. Both lists have an entry for each frame, or else both are empty.
+struct Protection {
+    std::vector<redundancy::Members> parities;  ///< The members of the parity that the frame carries, if any.
+    PacketList copies;                          ///< The frame's low-rate copy, if it has one.
+    int copy_distance = 1;                      ///< How many frames later a copy is carried.
+
+    [[nodiscard]] bool empty() const { return parities.empty(); }
+};
+
+/// The damage, in dB^2, that an entry of `Track::damage` stands for.
+double damage_of_code(std::uint8_t code);
+
 /// Everything that the server holds to stream one piece of music.
 struct Track {
     TrackFacts facts;
@@ -40,6 +53,8 @@ struct Track {
     /// For each frame, the damage that is left if it is lost and concealed; larger is worse. Empty for a plain track.
     /// It is never sent.
     std::vector<std::uint8_t> damage;
+
+    Protection protection;
 
     [[nodiscard]] std::size_t header_bytes() const;
 };

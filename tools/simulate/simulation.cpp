@@ -1,7 +1,7 @@
 #include "tools/simulate/simulation.hpp"
 
 #include <algorithm>
-#include <deque>
+#include <map>
 #include <optional>
 #include <utility>
 
@@ -15,28 +15,28 @@ namespace {
 
 constexpr std::uint64_t origin_seed = 1;
 
-/// One direction of a network: what goes in comes out a fixed time later.
+/// One direction of a network: what goes in comes out a fixed time later, unless it is held up.
 template <typename Item>
 class Link {
 public:
     explicit Link(Instant::duration delay) : delay_(delay) {}
 
-    void send(Item item, Instant now) { in_flight_.emplace_back(now + delay_, std::move(item)); }
+    void send(Item item, Instant now, Instant::duration hold_up = {}) {
+        in_flight_.emplace(now + delay_ + hold_up, std::move(item));
+    }
 
     std::optional<Item> receive(Instant now) {
         if (now < deadline()) {
             return std::nullopt;
         }
-        Item item = std::move(in_flight_.front().second);
-        in_flight_.pop_front();
-        return item;
+        return std::move(in_flight_.extract(in_flight_.begin()).mapped());
     }
 
-    [[nodiscard]] Instant deadline() const { return in_flight_.empty() ? never : in_flight_.front().first; }
+    [[nodiscard]] Instant deadline() const { return in_flight_.empty() ? never : in_flight_.begin()->first; }
 
 private:
     Instant::duration delay_;
-    std::deque<std::pair<Instant, Item>> in_flight_;
+    std::multimap<Instant, Item> in_flight_;
 };
 
 /// The stream as a client would learn of it.
@@ -52,15 +52,20 @@ Stream announce(const Track& track) {
 class Simulation {
 public:
     Simulation(const Track& track, const SimulationSettings& settings)
-        : one_way_(Instant::duration(settings.round_trip) / 2),
+        : settings_(settings),
+          random_(~settings.jitter_seed),
+          one_way_(Instant::duration(settings.round_trip) / 2),
           stream_(announce(track)),
-          sender_(track, stream_.origin, Instant()),
+          sender_(track, stream_.origin, Instant(), {},
+                  {.retransmission = wants_retransmission(settings.receiver.recovery),
+                   .redundancy = wants_redundancy(settings.receiver.recovery)}),
           gate_(stream_, settings.loss),
+          uplink_gate_(settings.uplink_loss, Instant()),
           receiver_(stream_, settings.receiver, Instant() + one_way_) {}
 
     Stats run(const SampleSink& sink, const Progress& progress) {
         step_server(Instant());
-        for (Instant now = Instant() + one_way_; !receiver_.finished(); now = next_event()) {
+        for (Instant now = Instant() + one_way_; !receiver_.finished(); now = std::max(now, next_event())) {
             step_server(now);
             step_client(now, sink);
             if (progress) {
@@ -85,8 +90,12 @@ private:
         while (sender_.deadline() <= now) {
             const Instant due = sender_.deadline();
             if (const auto datagram = sender_.poll(due); datagram && !gate_.drops(datagram->bytes)) {
-                datagrams_.send(Bytes(datagram->bytes.begin(), datagram->bytes.end()), due);
+                const auto hold_up = settings_.hold_up ? settings_.hold_up(due - Instant()) : Instant::duration();
+                datagrams_.send(Bytes(datagram->bytes.begin(), datagram->bytes.end()), due, hold_up + jitter());
             }
+        }
+        while (const auto report = reports_.receive(now)) {
+            sender_.receive(*report, now);
         }
     }
 
@@ -103,19 +112,33 @@ private:
         while (const auto number = receiver_.take_wanted_part()) {
             requests_.send(*number, now);
         }
+        while (const auto report = receiver_.take_datagram(now)) {
+            if (!uplink_gate_.drops(now)) {
+                reports_.send(Bytes(report->begin(), report->end()), now, jitter());
+            }
+        }
+    }
+
+    Instant::duration jitter() {
+        const auto most = static_cast<std::uint64_t>(std::chrono::microseconds(settings_.jitter).count());
+        return std::chrono::microseconds(random_.below(most + 1));
     }
 
     [[nodiscard]] Instant next_event() const {
-        return std::min({sender_.deadline(), receiver_.frame_deadline(), datagrams_.deadline(), requests_.deadline(),
-                         parts_.deadline()});
+        return std::min({sender_.deadline(), receiver_.deadline(), datagrams_.deadline(), reports_.deadline(),
+                         requests_.deadline(), parts_.deadline()});
     }
 
+    const SimulationSettings& settings_;
+    Random random_;
     Instant::duration one_way_;
     Stream stream_;
     Sender sender_;
     LossGate gate_;
+    UplinkGate uplink_gate_;
     Receiver receiver_;
     Link<Bytes> datagrams_{one_way_};
+    Link<Bytes> reports_{one_way_};
     Link<std::size_t> requests_{one_way_};
     Link<Part> parts_{one_way_};
 };

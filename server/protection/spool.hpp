@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstdio>
+#include <memory>
+#include <span>
+
+#include "common/base/audio.hpp"
+
+namespace ghostnote {
+
+/// Keeps a track's frames in a nameless temporary file, so that they can be encoded again without being held in memory.
+/// Throws `Error` if the file cannot be made, written or read.
+class Spool {
+public:
+    Spool();
+
+    /// Every frame has as many values. All are appended before any is read.
+    void append(std::span<const float> frame);
+
+    void read(FrameIndex index, std::span<float> frame);
+
+private:
+    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
+};
+
+}  // namespace ghostnote
