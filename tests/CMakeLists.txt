@@ -2,6 +2,9 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
+# The tests' own code takes longer to optimise than to run.
+string(REPLACE "-O3" "-O1" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+
 ghostnote_library(ghostnote_test_support FOLDERS support PUBLIC ghostnote_common GTest::gmock rapidcheck)
 
 # Each builds the tests that have its label.
@@ -13,6 +16,7 @@ function(ghostnote_tests name)
     cmake_parse_arguments(PARSE_ARGV 1 arg "" "LABEL" "FOLDERS;LIBRARIES")
     ghostnote_sources(sources ${arg_FOLDERS})
     add_executable(${name} ${sources})
+    ghostnote_compile_by_folder(${name})
     target_link_libraries(${name} PRIVATE ghostnote_test_support GTest::gmock_main ${arg_LIBRARIES})
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES LABELS ${arg_LABEL} TIMEOUT 300)
@@ -51,3 +55,4 @@ target_compile_definitions(ghostnote-benchmark PRIVATE GHOSTNOTE_BIN="${CMAKE_RU
 set_target_properties(ghostnote-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 add_dependencies(ghostnote-benchmark ghostnote)
 add_custom_target(benchmark COMMAND ghostnote-benchmark USES_TERMINAL)
+

@@ -54,8 +54,8 @@ Audio choose_music(const DemoFlags& flags) {
         return compose(flags.seconds.value_or(composed_seconds), composed_seed);
     }
     AudioReader reader(*flags.input, print_warning);
-    Excerpt excerpt = take_excerpt(reader, std::llround(flags.start_seconds * sample_rate),
-                                   std::llround(flags.seconds.value_or(excerpt_seconds) * sample_rate));
+    DemoExcerpt excerpt = take_excerpt(reader, std::llround(flags.start_seconds * sample_rate),
+                                       std::llround(flags.seconds.value_or(excerpt_seconds) * sample_rate));
     const std::string name = printable(*flags.input);
     print_result(excerpt.whole
                      ? fmt::format("This is all of {}.\n", name)

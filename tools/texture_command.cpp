@@ -11,10 +11,10 @@
 #include "common/files/audio_writer.hpp"
 #include "common/files/input_file.hpp"
 #include "common/files/output_file.hpp"
-#include "common/texture/excerpt.hpp"
 #include "common/texture/fit.hpp"
 #include "common/texture/model_file.hpp"
 #include "common/texture/renderer.hpp"
+#include "common/texture/sampler.hpp"
 #include "tools/commands.hpp"
 
 namespace ghostnote {
@@ -35,17 +35,17 @@ Audio read_excerpt(InputFile file) {
     ProgressBar bar("reading " + file.name());
     AudioReader reader(std::move(file), print_warning, ReadRate::original);
     const auto channels = static_cast<std::size_t>(reader.channels());
-    Excerpt excerpt(reader.rate(), reader.channels());
+    TextureSampler sampler(reader.rate(), reader.channels());
     std::vector<float> block(block_samples * channels);
     double done = 0;
     while (const std::size_t samples = reader.read(block)) {
-        excerpt.add(std::span(block).first(samples * channels));
+        sampler.add(std::span(block).first(samples * channels));
         done += static_cast<double>(samples);
         if (reader.expected_samples() > 0) {
             bar.show(std::min(1.0, done / static_cast<double>(reader.expected_samples())));
         }
     }
-    return std::move(excerpt).finish();
+    return std::move(sampler).finish();
 }
 
 void fit(const TextureFlags& flags) {

@@ -14,15 +14,15 @@ using Clock = std::chrono::steady_clock;
 constexpr std::chrono::seconds time_to_stop{2};
 
 std::atomic<Clock::time_point> first_request = Clock::time_point::max();
-std::array<struct sigaction, NSIG> earlier_actions{};
+std::array<struct sigaction, NSIG> actions_before_stop{};
 
 static_assert(decltype(first_request)::is_always_lock_free, "a signal handler uses it");
 
-void on_signal(int number) {
+void on_stop_signal(int number) {
     if (!stop_requested()) {
         first_request = Clock::now();
     } else if (Clock::now() - first_request.load() >= time_to_stop) {
-        sigaction(number, &earlier_actions[number], nullptr);
+        sigaction(number, &actions_before_stop[number], nullptr);
         raise(number);
     }
 }
@@ -31,11 +31,11 @@ void on_signal(int number) {
 
 void catch_stop_signals() {
     struct sigaction action {};
-    action.sa_handler = on_signal;
+    action.sa_handler = on_stop_signal;
     action.sa_flags = SA_RESTART;
     for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
-        sigaction(number, nullptr, &earlier_actions[number]);
-        const bool under_nohup = number == SIGHUP && earlier_actions[number].sa_handler == SIG_IGN;
+        sigaction(number, nullptr, &actions_before_stop[number]);
+        const bool under_nohup = number == SIGHUP && actions_before_stop[number].sa_handler == SIG_IGN;
         if (!under_nohup) {
             sigaction(number, &action, nullptr);
         }

@@ -88,17 +88,17 @@ std::array<float, beat_lpc_order> fit_filter(const HitSpectrum& density) {
 /// When the envelope first comes within 1.5 dB of its top: the top itself falls anywhere on a level sound. The envelope
 /// is that of the first difference, so that it does not follow the cycles of the bass.
 float peak_seconds(std::span<const float, beat_samples> segment) {
-    constexpr std::size_t step_samples = 96;
+    constexpr std::size_t slice_samples = 96;
     constexpr float near_top = 0.7F;
-    std::array<float, beat_samples / step_samples> envelope{};
+    std::array<float, beat_samples / slice_samples> envelope{};
     for (std::size_t i = 1; i < segment.size(); ++i) {
         const float difference = segment[i] - segment[i - 1];
-        envelope[i / step_samples] += difference * difference;
+        envelope[i / slice_samples] += difference * difference;
     }
     const float level = near_top * std::ranges::max(envelope);
     const auto step =
         std::ranges::find_if(envelope, [level](float value) { return value >= level; }) - envelope.begin();
-    return (static_cast<float>(step) + 0.5F) * step_samples / sample_rate;
+    return (static_cast<float>(step) + 0.5F) * slice_samples / sample_rate;
 }
 
 }  // namespace

@@ -7,7 +7,7 @@
 namespace ghostnote {
 namespace {
 
-constexpr int reach = Interpolator::reach;
+constexpr int edge_samples = Interpolator::reach;
 constexpr int whole_samples = 8 * frame_samples;
 
 void observe(Autoregression& model, const Excerpt& music, int from, int count) {
@@ -57,11 +57,11 @@ void Predictor::fill_roughly(Excerpt& music) {
     const int reached = std::min(gap_samples_, Gap::open_samples);
     const int shared = 2 * reached - gap_samples_;
     for (int channel = 0; channel < music.channels(); ++channel) {
-        std::array<float, reach> after_reversed;
+        std::array<float, edge_samples> after_reversed;
         std::array<float, Gap::open_samples> forward;
         std::array<float, Gap::open_samples> backward;
-        std::ranges::reverse_copy(music.at(channel, gap_samples_, reach), after_reversed.begin());
-        extrapolator.fill(music.at(channel, -reach, reach), forward, {});
+        std::ranges::reverse_copy(music.at(channel, gap_samples_, edge_samples), after_reversed.begin());
+        extrapolator.fill(music.at(channel, -edge_samples, edge_samples), forward, {});
         extrapolator.fill(after_reversed, backward, {});
 
         const std::span<float> gap = music.at(channel, 0, gap_samples_);
@@ -80,7 +80,8 @@ void Predictor::fill(Excerpt& sound) {
         if (interpolator_ == nullptr) {
             std::ranges::fill(gap, 0.0F);
         } else {
-            interpolator_->fill(sound.at(channel, -reach, reach), gap, sound.at(channel, gap_samples_, reach));
+            interpolator_->fill(sound.at(channel, -edge_samples, edge_samples), gap,
+                                sound.at(channel, gap_samples_, edge_samples));
         }
     }
 }

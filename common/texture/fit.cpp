@@ -17,7 +17,7 @@
 namespace ghostnote {
 namespace {
 
-constexpr std::size_t min_codebook_entries = 2;
+constexpr std::size_t min_texture_entries = 2;
 constexpr float loudness_exponent = 0.3F;
 
 using Classes = std::vector<std::vector<FrameRun>>;
@@ -25,8 +25,8 @@ using Classes = std::vector<std::vector<FrameRun>>;
 /// What the file has left for events when everything else is as large as it can be.
 std::size_t room_for_events(TextureModel model) {
     model.channels.resize(max_channels);
-    model.colours.resize(max_codebook_entries);
-    model.envelopes.resize(max_codebook_entries);
+    model.colours.resize(max_texture_entries);
+    model.envelopes.resize(max_texture_entries);
     model.classes.resize(max_event_classes);
     return fitted_model_bytes - write_texture_model(model).size();
 }
@@ -74,7 +74,7 @@ std::vector<std::size_t> build_codebook(std::span<const std::size_t> frames, con
             points.push_back(static_cast<float>(std::atanh(reflection)));
         }
     }
-    Clustering clusters = cluster_by_scatter(points, order, min_codebook_entries, max_codebook_entries);
+    Clustering clusters = cluster_by_scatter(points, order, min_texture_entries, max_texture_entries);
     codebook.resize(clusters.representatives.size());
     for (std::size_t i = 0; i < clusters.centres.size(); ++i) {
         codebook[i / order][i % order] = reflection_code(std::tanh(clusters.centres[i]));

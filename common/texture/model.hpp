@@ -13,7 +13,7 @@
 // noise, and events that arrive at random. It holds codes, so a model in memory is exactly the model in its file.
 namespace ghostnote {
 
-inline constexpr std::size_t max_codebook_entries = 20;
+inline constexpr std::size_t max_texture_entries = 20;
 inline constexpr std::size_t max_event_classes = 6;
 inline constexpr std::size_t max_event_frames = 255;
 inline constexpr std::uint8_t max_event_gain = 127;

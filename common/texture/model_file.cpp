@@ -27,7 +27,7 @@ void write_class(const EventClass& kind, ByteWriter& out) {
     for (const TextureEvent& event : kind.events) {
         out.u8(static_cast<std::uint8_t>(event.size()));
         for (const EventFrame& frame : event) {
-            const std::size_t indices = frame.colour * max_codebook_entries + frame.envelope;
+            const std::size_t indices = frame.colour * max_texture_entries + frame.envelope;
             out.u16(static_cast<std::uint16_t>(frame.gain << gain_shift | indices));
         }
     }
@@ -79,7 +79,7 @@ private:
 
     template <typename Codebook>
     void read_codebook(Codebook& codebook) {
-        codebook.resize(within(in_.u8(), 0, max_codebook_entries, "the size of a codebook"));
+        codebook.resize(within(in_.u8(), 0, max_texture_entries, "the size of a codebook"));
         for (auto& entry : codebook) {
             read_reflections(in_, entry);
         }
@@ -99,8 +99,8 @@ private:
         const unsigned bits = in_.u16();
         const unsigned indices = bits & ((1U << gain_shift) - 1);
         const EventFrame frame{.gain = static_cast<std::uint8_t>(bits >> gain_shift),
-                               .colour = static_cast<std::uint8_t>(indices / max_codebook_entries),
-                               .envelope = static_cast<std::uint8_t>(indices % max_codebook_entries)};
+                               .colour = static_cast<std::uint8_t>(indices / max_texture_entries),
+                               .envelope = static_cast<std::uint8_t>(indices % max_texture_entries)};
         within(frame.colour + 1U, 1, model_.colours.size(), "the colour of a frame");
         within(frame.envelope + 1U, 1, model_.envelopes.size(), "the envelope of a frame");
         return frame;

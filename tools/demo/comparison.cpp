@@ -43,7 +43,7 @@ std::string advice(const Comparison& comparison) {
         return text + "No packet was dropped, so they should sound alike.\n";
     }
     text += "Listen for holes, buzzing and missing drum hits. The longest gaps are at";
-    for (const Gap& gap : comparison.gaps) {
+    for (const Dropout& gap : comparison.gaps) {
         text += fmt::format("\n  {} ({} ms)", clock_time(static_cast<double>(gap.start) / sample_rate),
                             gap.length * 1000 / sample_rate);
     }
@@ -52,11 +52,11 @@ std::string advice(const Comparison& comparison) {
 
 }  // namespace
 
-std::vector<Gap> longest_gaps(LossPattern pattern, const TrackFacts& facts, std::size_t count) {
+std::vector<Dropout> longest_gaps(LossPattern pattern, const TrackFacts& facts, std::size_t count) {
     const auto input_time = [&](FrameIndex frame) {
         return std::clamp<SampleIndex>(frame * frame_samples - facts.pre_skip, 0, facts.samples);
     };
-    std::vector<Gap> gaps;
+    std::vector<Dropout> gaps;
     bool in_gap = false;
     for (FrameIndex frame = 0; frame < facts.frames(); ++frame) {
         const bool lost = pattern.lost(frame);
@@ -68,9 +68,9 @@ std::vector<Gap> longest_gaps(LossPattern pattern, const TrackFacts& facts, std:
         }
         in_gap = lost;
     }
-    std::ranges::sort(gaps, {}, [](const Gap& gap) { return std::pair(-gap.length, gap.start); });
+    std::ranges::sort(gaps, {}, [](const Dropout& gap) { return std::pair(-gap.length, gap.start); });
     gaps.resize(std::min(count, gaps.size()));
-    std::ranges::sort(gaps, {}, &Gap::start);
+    std::ranges::sort(gaps, {}, &Dropout::start);
     return gaps;
 }
 

@@ -13,15 +13,15 @@
 namespace ghostnote {
 
 /// A run of lost packets, in samples from the start of the input.
-struct Gap {
+struct Dropout {
     SampleIndex start = 0;
     SampleIndex length = 0;
 
-    bool operator==(const Gap&) const = default;
+    bool operator==(const Dropout&) const = default;
 };
 
 /// The longest `count` gaps that a pattern makes in a track, in order of time.
-std::vector<Gap> longest_gaps(LossPattern pattern, const TrackFacts& facts, std::size_t count);
+std::vector<Dropout> longest_gaps(LossPattern pattern, const TrackFacts& facts, std::size_t count);
 
 /// One of the demo's files.
 struct Version {
@@ -34,7 +34,7 @@ struct Comparison {
     Version clean;
     Version stock;
     Version repaired;
-    std::vector<Gap> gaps;
+    std::vector<Dropout> gaps;
 };
 
 /// A table, what it means, and what to listen to.

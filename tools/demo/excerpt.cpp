@@ -5,7 +5,7 @@
 
 namespace ghostnote {
 
-Excerpt take_excerpt(AudioSource& source, SampleIndex start, SampleIndex length) {
+DemoExcerpt take_excerpt(AudioSource& source, SampleIndex start, SampleIndex length) {
     // A source's length is known only at its end, so the latest samples go round in a ring.
     const int channels = source.channels();
     std::vector<float> ring(length * channels);

@@ -4,13 +4,13 @@
 
 namespace ghostnote {
 
-struct Excerpt {
+struct DemoExcerpt {
     Audio audio;
     SampleIndex start = 0;
     bool whole = false;  ///< Nothing was left out.
 };
 
 /// Takes `length` samples from `start`. From a source that ends too soon, it takes the last `length`.
-Excerpt take_excerpt(AudioSource& source, SampleIndex start, SampleIndex length);
+DemoExcerpt take_excerpt(AudioSource& source, SampleIndex start, SampleIndex length);
 
 }  // namespace ghostnote

@@ -7,7 +7,7 @@
 
 #include "common/dsp/vector.hpp"
 #include "common/dsp/window.hpp"
-#include "common/texture/excerpt.hpp"
+#include "common/texture/sampler.hpp"
 #include "common/texture/scatter.hpp"
 #include "tests/common/texture/textures.hpp"
 #include "tests/support/signals.hpp"
@@ -84,31 +84,31 @@ TEST(ScatterCriterion, CopesWithFewerPointsThanDimensions) {
     EXPECT_EQ(cluster_by_scatter(std::vector<float>(5 * 40), 40, 2, 20).representatives.size(), 1U);
 }
 
-TEST(Excerpt, KeepsAShortRecordingAsItIs) {
+TEST(TextureSampler, KeepsAShortRecordingAsItIs) {
     const std::vector<float> sound = white_noise(2 * 12'345, 1);
-    Excerpt excerpt(1000, 2);
-    excerpt.add(std::span(sound).first(100));
-    excerpt.add(std::span(sound).subspan(100));
-    EXPECT_EQ(std::move(excerpt).finish().interleaved, sound);
+    TextureSampler sampler(1000, 2);
+    sampler.add(std::span(sound).first(100));
+    sampler.add(std::span(sound).subspan(100));
+    EXPECT_EQ(std::move(sampler).finish().interleaved, sound);
 }
 
-TEST(Excerpt, DrawsTwoMinutesFromAllOfAnHour) {
-    Excerpt excerpt(1000, 1);
+TEST(TextureSampler, DrawsTwoMinutesFromAllOfAnHour) {
+    TextureSampler sampler(1000, 1);
     for (int second = 0; second < 3600; ++second) {
-        excerpt.add(white_noise(1000, second, second < 1800 ? 0.01F : 0.1F));
+        sampler.add(white_noise(1000, second, second < 1800 ? 0.01F : 0.1F));
     }
-    const std::vector<float> kept = std::move(excerpt).finish().interleaved;
+    const std::vector<float> kept = std::move(sampler).finish().interleaved;
     EXPECT_NEAR(kept.size(), 120'000, 2000);
     EXPECT_NEAR(level_db(std::span(kept).first(30'000)), -40, 0.5);
     EXPECT_NEAR(level_db(std::span(kept).last(30'000)), -20, 0.5);
 }
 
-TEST(Excerpt, DoesNotMissTheOnlySoundInALongSilence) {
-    Excerpt excerpt(1000, 1);
+TEST(TextureSampler, DoesNotMissTheOnlySoundInALongSilence) {
+    TextureSampler sampler(1000, 1);
     for (int second = 0; second < 3600; ++second) {
-        excerpt.add(second == 2000 ? white_noise(1000, 1) : std::vector<float>(1000));
+        sampler.add(second == 2000 ? white_noise(1000, 1) : std::vector<float>(1000));
     }
-    EXPECT_FALSE(is_silent(std::move(excerpt).finish().interleaved));
+    EXPECT_FALSE(is_silent(std::move(sampler).finish().interleaved));
 }
 
 }  // namespace

@@ -12,7 +12,7 @@ namespace {
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 
-TEST(Excerpt, ItStartsWhereAskedOrAsLateAsItCan) {
+TEST(DemoExcerpt, ItStartsWhereAskedOrAsLateAsItCan) {
     check_property([] {
         const auto samples = *rc::gen::inRange<SampleIndex>(1, 40);
         const auto start = *rc::gen::inRange<SampleIndex>(0, 40);
@@ -21,7 +21,7 @@ TEST(Excerpt, ItStartsWhereAskedOrAsLateAsItCan) {
         std::iota(audio.interleaved.begin(), audio.interleaved.end(), 0.0F);
         MemorySource source(audio);
 
-        const Excerpt excerpt = take_excerpt(source, start, length);
+        const DemoExcerpt excerpt = take_excerpt(source, start, length);
         const SampleIndex kept = std::min(length, samples);
         RC_ASSERT(excerpt.start == std::min(start, samples - kept));
         RC_ASSERT(excerpt.whole == (kept == samples));
@@ -33,7 +33,8 @@ TEST(Excerpt, ItStartsWhereAskedOrAsLateAsItCan) {
 TEST(Comparison, TheLongestGapsComeInOrderOfTimeAndInTheInputsTime) {
     const TraceLoss trace{{true, true, false, true, false, true, true, true, false, false, true, true, true}};
     const TrackFacts facts{.pre_skip = 312, .samples = 11'000};
-    EXPECT_THAT(longest_gaps({trace, 1}, facts, 3), ElementsAre(Gap{0, 1608}, Gap{4488, 2880}, Gap{9288, 1712}));
+    EXPECT_THAT(longest_gaps({trace, 1}, facts, 3),
+                ElementsAre(Dropout{0, 1608}, Dropout{4488, 2880}, Dropout{9288, 1712}));
 }
 
 TEST(Comparison, ItSaysSoWhenGhostnoteIsWorseOrNothingWasHarmed) {

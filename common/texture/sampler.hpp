@@ -12,9 +12,9 @@ namespace ghostnote {
 
 /// Keeps a fair sample of a recording of any length, in bounded memory: all of it up to two minutes (less above
 /// 48 kHz), and beyond that as much in pieces of five seconds, drawn evenly at random from the whole.
-class Excerpt {
+class TextureSampler {
 public:
-    Excerpt(int rate, int channels);
+    TextureSampler(int rate, int channels);
 
     /// Takes the next samples of the recording.
     void add(std::span<const float> interleaved);

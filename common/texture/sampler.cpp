@@ -1,4 +1,4 @@
-#include "common/texture/excerpt.hpp"
+#include "common/texture/sampler.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -28,13 +28,13 @@ void append_faded(std::vector<float>& joined, std::span<const float> next, std::
 
 }  // namespace
 
-Excerpt::Excerpt(int rate, int channels)
+TextureSampler::TextureSampler(int rate, int channels)
     : rate_(rate),
       channels_(static_cast<std::size_t>(channels)),
       piece_values_(piece_seconds * static_cast<std::size_t>(rate) * channels_),
       most_pieces_(std::max(least_pieces, most_seconds / piece_seconds * sample_rate / std::max(rate, sample_rate))) {}
 
-void Excerpt::add(std::span<const float> interleaved) {
+void TextureSampler::add(std::span<const float> interleaved) {
     while (!interleaved.empty()) {
         current_.values.reserve(piece_values_);
         const auto part = interleaved.first(std::min(interleaved.size(), piece_values_ - current_.values.size()));
@@ -47,7 +47,7 @@ void Excerpt::add(std::span<const float> interleaved) {
 }
 
 /// Reservoir sampling: at any time, every piece so far has had the same chance.
-void Excerpt::keep_or_drop() {
+void TextureSampler::keep_or_drop() {
     const auto [least, greatest] = std::ranges::minmax(current_.values);
     if (greatest - least > loudest_swing_) {
         loudest_swing_ = greatest - least;
@@ -62,7 +62,7 @@ void Excerpt::keep_or_drop() {
     current_.values.clear();
 }
 
-Audio Excerpt::finish() && {
+Audio TextureSampler::finish() && {
     if (!current_.values.empty()) {
         keep_or_drop();
     }
