@@ -43,6 +43,7 @@ ghostnote_tests(command_tests LABEL end-to-end FOLDERS commands LIBRARIES ghostn
 target_compile_definitions(command_tests PRIVATE
     GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" GHOSTNOTE_SCRIPTS="${PROJECT_SOURCE_DIR}/scripts")
 add_dependencies(command_tests ghostnote)
+ghostnote_tests(operating_tests LABEL unit FOLDERS server/library LIBRARIES ghostnote_listing)
 ghostnote_tests(audio_texture_tests LABEL unit FOLDERS common/audio_texture LIBRARIES ghostnote_audio_texture)
 ghostnote_tests(concealment_tests LABEL unit
     FOLDERS common/conceal common/entropy common/measure common/similarity proto/header server/analysis concealment
