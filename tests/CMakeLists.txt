@@ -31,6 +31,9 @@ target_compile_definitions(texture_tests PRIVATE
 ghostnote_tests(network_tests LABEL unit
     FOLDERS common/loss proto/rtp proto/rtsp server/session client tools/simulate
     LIBRARIES ghostnote_simulation ghostnote_output)
+ghostnote_tests(recovery_tests LABEL unit
+    FOLDERS recovery
+    LIBRARIES ghostnote_simulation ghostnote_store PkgConfig::Opus)
 ghostnote_tests(streaming_tests LABEL end-to-end
     FOLDERS streaming
     LIBRARIES ghostnote_server ghostnote_client ghostnote_simulation ghostnote_files)
@@ -51,9 +54,10 @@ ghostnote_tests(concealment_tests LABEL unit
 
 # `cmake --build build --target benchmark` runs it on a composed piece.
 add_executable(ghostnote-benchmark benchmarks/ratios.cpp)
-target_link_libraries(ghostnote-benchmark PRIVATE ghostnote_test_support ghostnote_analysis ghostnote_files)
+target_link_libraries(ghostnote-benchmark PRIVATE ghostnote_test_support ghostnote_simulation ghostnote_files)
 target_compile_definitions(ghostnote-benchmark PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 set_target_properties(ghostnote-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 add_dependencies(ghostnote-benchmark ghostnote)
 add_custom_target(benchmark COMMAND ghostnote-benchmark USES_TERMINAL)
 
+add_subdirectory(fuzz)

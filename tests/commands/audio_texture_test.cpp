@@ -15,7 +15,6 @@ namespace {
 using ::testing::HasSubstr;
 using ::testing::StartsWith;
 
-constexpr const char* program = GHOSTNOTE_BIN "/ghostnote";
 constexpr int rate = 22050;
 
 /// Two seconds of loud stereo noise, with a drop-out from 1 s to 1.2 s.
@@ -29,7 +28,7 @@ std::string write_take(const std::string& path, SampleFormat format = SampleForm
 }
 
 void expect_only_the_gap_changes(const std::string& input, const std::string& output, SampleFormat format) {
-    const Outcome outcome = run({program, "restore", write_take(input, format), "-o", output});
+    const Outcome outcome = run({GHOSTNOTE_BIN "/ghostnote", "restore", write_take(input, format), "-o", output});
     EXPECT_THAT(outcome.out, StartsWith("gap 1.000000:1.200000 filled from"));
     EXPECT_EQ(outcome.err, "");
     EXPECT_EQ(AudioReader(output, {}).stored_format(), format);
@@ -47,27 +46,31 @@ TEST(RestoreCommand, KeepsTheSampleFormatAndEverySampleOutsideTheGap) {
         expect_only_the_gap_changes(folder / "in.flac", folder / "out.wav", format);
     }
     expect_only_the_gap_changes(folder / "in.wav", folder / "out.wav", SampleFormat::float32);
-    EXPECT_THAT(run({program, "restore", folder / "in.wav", "-o", folder / "out.flac"}).err, HasSubstr("rounded"));
+    EXPECT_THAT(run({GHOSTNOTE_BIN "/ghostnote", "restore", folder / "in.wav", "-o", folder / "out.flac"}).err,
+                HasSubstr("rounded"));
 }
 
 TEST(RestoreCommand, GivenGapsReplaceTheSearchAndBadOnesLeaveNoFile) {
     const ScratchFolder folder;
     const std::string input = write_take(folder / "in.wav");
     for (const char* gap : {"", "1", "1:", ":1", "2:1", "1:1", "-1:1", "a:b", "nan:1", "0:1e99", "1:2:3"}) {
-        EXPECT_EQ(run({program, "restore", input, "-o", folder / "out.wav", "--gap", gap}).status, 2) << gap;
+        EXPECT_EQ(run({GHOSTNOTE_BIN "/ghostnote", "restore", input, "-o", folder / "out.wav", "--gap", gap}).status, 2)
+            << gap;
     }
-    EXPECT_EQ(run({program, "restore", input, "-o", folder / "out.wav", "--gap", "1:3"}).status, 1);
+    EXPECT_EQ(run({GHOSTNOTE_BIN "/ghostnote", "restore", input, "-o", folder / "out.wav", "--gap", "1:3"}).status, 1);
     EXPECT_THAT(folder.names(), ::testing::ElementsAre("in.wav"));
-    const Outcome outcome =
-        run({program, "restore", "--gap", "0.3:0.5", "--gap", "0.2:0.4", input, "-o", folder / "out.wav"});
+    const Outcome outcome = run({GHOSTNOTE_BIN "/ghostnote", "restore", "--gap", "0.3:0.5", "--gap", "0.2:0.4", input,
+                                 "-o", folder / "out.wav"});
     EXPECT_THAT(outcome.out, StartsWith("gap 0.200000:0.500000"));
     EXPECT_EQ(std::ranges::count(outcome.out, '\n'), 1);
 }
 
 TEST(ExtendCommand, KeepsTheRateAndChannels) {
     const ScratchFolder folder;
-    ASSERT_EQ(
-        run({program, "extend", write_take(folder / "in.wav"), "--seconds", "5", "-o", folder / "out.flac"}).status, 0);
+    ASSERT_EQ(run({GHOSTNOTE_BIN "/ghostnote", "extend", write_take(folder / "in.wav"), "--seconds", "5", "-o",
+                   folder / "out.flac"})
+                  .status,
+              0);
     const Audio audio = read_audio(folder / "out.flac", {}, ReadRate::original);
     EXPECT_EQ(audio.rate, rate);
     EXPECT_EQ(audio.channels, 2);

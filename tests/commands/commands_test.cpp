@@ -206,7 +206,7 @@ TEST_F(Commands, TheDemoWritesWhatSimulateWouldForTheSameLosses) {
     for (const auto& [name, flags] : {std::pair{"clean", "--plain"},
                                       {"stock", "--plain --conceal opus --trace trace.txt"},
                                       {"repaired", "--trace trace.txt"}}) {
-        output_of(fmt::format("ghostnote simulate song.wav --buffer 2000 -o expected.wav {}", flags));
+        output_of(fmt::format("ghostnote simulate song.wav --buffer 2000 --recover none -o expected.wav {}", flags));
         EXPECT_TRUE(contents(folder / fmt::format("ghostnote-demo/{}.wav", name)) == contents(folder / "expected.wav"))
             << name;
     }

@@ -7,6 +7,7 @@
 #include "proto/header/header.hpp"
 #include "server/store/base64.hpp"
 #include "server/store/load.hpp"
+#include "server/store/protection_field.hpp"
 #include "tests/common/files/fixture.hpp"
 #include "tests/support/property.hpp"
 
@@ -38,6 +39,7 @@ void expect_same(const Track& got, const Track& wanted) {
     EXPECT_EQ(got.facts, wanted.facts);
     EXPECT_EQ(got.header, wanted.header);
     EXPECT_EQ(got.damage, wanted.damage);
+    EXPECT_EQ(write_protection(got.protection), write_protection(wanted.protection));
     ASSERT_EQ(got.packets.size(), wanted.packets.size());
     for (FrameIndex frame = 0; frame < got.packets.size(); ++frame) {
         ASSERT_TRUE(std::ranges::equal(got.packets[frame], wanted.packets[frame])) << frame;
@@ -158,6 +160,16 @@ TEST_F(Store, OnlyFlagsThatDisagreeAreRefused) {
     prepare({.plain = true});
     EXPECT_EQ(with({.plain = true}), "no error");
     EXPECT_THAT(with({.codebook_entries = 16}), HasSubstr("with --plain"));
+}
+
+TEST_F(Store, RedundancyIsKeptWithTheLossThatItIsFor) {
+    const Track track = prepare({.expected_loss = "burst:20:4"});
+    ASSERT_FALSE(track.protection.empty());
+    expect_same(load(song), track);
+    expect_same(load(song, {.expected_loss = "burst:20.0:4"}), track);
+    EXPECT_THAT(error_from([&] { load(song, {.expected_loss = "random:5"}); }),
+                HasSubstr("with --expect-loss burst:20:4, not random:5"));
+    expect_ordinary(edit([](Comments& fields) { fields.erase("ghostnote_protection"); }), "ordinary audio");
 }
 
 TEST_F(Store, ARetaggedTrackLoadsUnderItsNewTitle) {

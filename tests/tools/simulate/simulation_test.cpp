@@ -75,7 +75,8 @@ TEST(Simulation, FetchesTheSectionsOfALongerTrackAsItGoes) {
 TEST(Stats, SilenceIsNotConcealmentAndBaselinesAppearOnlyWhenUsed) {
     const Track track = testing::music_track(0.5);
     const auto json = [&](Method method) {
-        return to_json(stats_of(track, {{.method = method}, {TraceLoss{{false, false, true, true}}, 1}}));
+        return to_json(stats_of(
+            track, {{.method = method, .recovery = Recovery::none}, {TraceLoss{{false, false, true, true}}, 1}}));
     };
     EXPECT_THAT(json(Method::silence), ::testing::AllOf(HasSubstr("\"concealed\": 0"), HasSubstr("\"silent\": 2"),
                                                         HasSubstr("\"texture-model\": 0"), Not(HasSubstr("opus"))));

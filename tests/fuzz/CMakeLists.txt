@@ -1,0 +1,17 @@
+# scripts/fuzz builds these with Clang and runs them. Any other build only compiles them, so that they do not rot.
+ghostnote_sources(targets targets)
+set(libraries ghostnote_simulation ghostnote_analysis)
+if(NOT GHOSTNOTE_SANITIZE MATCHES "fuzzer")
+    add_library(fuzz_targets OBJECT entry.cpp ${targets})
+    target_link_libraries(fuzz_targets PRIVATE ${libraries})
+    return()
+endif()
+
+add_custom_target(fuzzers)
+foreach(source ${targets})
+    cmake_path(GET source STEM name)
+    add_executable(fuzz-${name} entry.cpp ${source})
+    target_link_libraries(fuzz-${name} PRIVATE ${libraries})
+    target_link_options(fuzz-${name} PRIVATE -fsanitize=fuzzer)
+    add_dependencies(fuzzers fuzz-${name})
+endforeach()

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <cstdlib>
+#include <span>
+#include <string_view>
+
+#include "common/base/bytes.hpp"
+
+// Each file in targets/ is one libFuzzer target, and defines `fuzz`.
+namespace ghostnote::testing {
+
+void fuzz(ByteView input);
+
+inline std::string_view text_of(ByteView input) {
+    return {reinterpret_cast<const char*>(input.data()), input.size()};
+}
+
+inline void require(bool condition) {
+    if (!condition) {
+        std::abort();
+    }
+}
+
+inline void require_finite(std::span<const float> sound) {
+    require(std::ranges::all_of(sound, [](float sample) { return std::isfinite(sample); }));
+}
+
+}  // namespace ghostnote::testing

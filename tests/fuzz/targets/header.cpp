@@ -1,0 +1,52 @@
+#include "proto/header/header.hpp"
+
+#include "common/compose/compose.hpp"
+#include "common/conceal/concealer.hpp"
+#include "proto/header/part.hpp"
+#include "tests/fuzz/target.hpp"
+
+namespace ghostnote::testing {
+namespace {
+
+constexpr int history_frames = 12;
+
+const History& some_history() {
+    static const History history = [] {
+        History made(max_channels);
+        const Audio music = compose(0.5, 1);
+        constexpr std::size_t size = std::size_t{frame_samples} * max_channels;
+        for (int frame = 0; frame < history_frames; ++frame) {
+            made.store(frame, std::span(music.interleaved).subspan(frame * size, size), false);
+        }
+        return made;
+    }();
+    return history;
+}
+
+}  // namespace
+
+// The input is read as a whole part, and as the body of each kind. Then a frame is concealed by what it said.
+void fuzz(ByteView input) {
+    const ByteView body = input.first(std::min(input.size(), max_part_bytes - part_overhead_bytes));
+    TrackFacts facts;
+    Guide guide;
+    read_facts(input, facts);
+    read_part(input, guide);
+    if (read_facts(seal_part(PartKind::facts, body), facts) == PartStatus::ok) {
+        require(facts.frames() > 0);
+    }
+    read_part(seal_part(PartKind::codebook, body.subspan(body.size() / 2)), guide);
+    if (read_part(seal_part(PartKind::section, body), guide) != PartStatus::ok) {
+        return;
+    }
+
+    static Concealer concealer(max_channels);
+    Excerpt fill(max_channels);
+    concealer.open({.frame = 5, .frames_after = body.back() % 3}, some_history(), guide);
+    concealer.fill(Method::automatic, fill);
+    for (int channel = 0; channel < max_channels; ++channel) {
+        require_finite(fill.at(channel, 0, spoiled_samples));
+    }
+}
+
+}  // namespace ghostnote::testing

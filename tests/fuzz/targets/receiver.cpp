@@ -1,0 +1,100 @@
+#include "client/receiver/receiver.hpp"
+
+#include <chrono>
+
+#include "common/compose/compose.hpp"
+#include "server/analysis/analyse.hpp"
+#include "server/sender/sender.hpp"
+#include "tests/fuzz/target.hpp"
+
+namespace ghostnote::testing {
+namespace {
+
+const Track& track() {
+    static const Track made = [] {
+        const Audio music = compose(0.5, 1);
+        MemorySource source(music);
+        return analyse(source, "music", {});
+    }();
+    return made;
+}
+
+/// A network whose every move is read from the fuzzer's input. Once that runs out, it delivers faithfully.
+class Network {
+public:
+    explicit Network(ByteView moves) : moves_(moves) {}
+
+    template <typename Deliver>
+    void carry(ByteView sent, Deliver deliver) {
+        Bytes datagram(sent.begin(), sent.end());
+        switch (moves_.u8() % 8) {
+        case 1:
+            return;
+        case 2:
+            deliver(datagram);
+            break;
+        case 3:
+            datagram.swap(held_);
+            break;
+        case 4:
+            datagram.resize(moves_.u8() % (datagram.size() + 1));
+            break;
+        case 5:
+            overwrite(datagram);
+            break;
+        case 6:
+            deliver(moves_.take(moves_.u8()));
+            break;
+        default:
+            break;
+        }
+        deliver(datagram);
+    }
+
+private:
+    void overwrite(Bytes& datagram) {
+        std::size_t position = moves_.u8();
+        for (const std::uint8_t byte : moves_.take(moves_.u8() % 8)) {
+            datagram[position++ % datagram.size()] = byte;
+        }
+    }
+
+    ByteReader moves_;
+    Bytes held_;
+};
+
+}  // namespace
+
+// A real sender and a real receiver, over that network in both directions.
+void fuzz(ByteView input) {
+    ByteReader in(input);
+    const std::uint8_t choice = in.u8();
+    const bool foreign = choice % 4 == 3;
+    Stream stream{.description = describe_stream(track()), .origin = random_origin(choice), .origin_known = !foreign};
+    if (foreign) {
+        stream.description = {};
+    }
+    // The concealer takes long to construct, so most runs do without it.
+    const ReceiverSettings settings{.method = choice >= 240 ? Method::automatic : Method::opus};
+    Sender sender(track(), stream.origin, {}, {}, {.retransmission = true, .redundancy = true});
+    Receiver receiver(stream, settings, {});
+    Network network(in.rest());
+
+    for (Instant now; now < Instant() + std::chrono::seconds(2); now += std::chrono::milliseconds(10)) {
+        while (const auto datagram = sender.poll(now)) {
+            network.carry(datagram->bytes, [&](ByteView bytes) { receiver.receive(bytes, now); });
+        }
+        while (const auto datagram = receiver.take_datagram(now)) {
+            network.carry(*datagram, [&](ByteView bytes) { sender.receive(bytes, now); });
+        }
+        while (const auto number = receiver.take_wanted_part()) {
+            receiver.receive_part(*number, sender.send_part(*number), now);
+        }
+        while (const auto sound = receiver.play(now)) {
+            require_finite(*sound);
+        }
+    }
+    require(foreign || receiver.position() <= track().facts.samples);
+}
+
+}  // namespace ghostnote::testing

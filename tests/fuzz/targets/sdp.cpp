@@ -1,0 +1,14 @@
+#include "proto/sdp/description.hpp"
+#include "tests/fuzz/target.hpp"
+
+namespace ghostnote::testing {
+
+void fuzz(ByteView input) {
+    if (const auto description = sdp::parse(text_of(input))) {
+        require(description->channels >= 1 && description->channels <= max_channels);
+        const auto again = sdp::parse(sdp::write(*description, "127.0.0.1"));
+        require(again && again->payload_type == description->payload_type);
+    }
+}
+
+}  // namespace ghostnote::testing
