@@ -82,6 +82,10 @@ void add_receiving_options(CLI::App& command, ReceiverSettings& settings) {
              [&](std::string_view text) { settings.recovery = choose(recovery_names, text); })
         ->type_name("WAY")
         ->group(group);
+    command
+        .add_flag_callback(
+            "--low-power", [&] { settings.effort = low_power; }, "Conceal in half the time, and a little less well")
+        ->group(group);
 }
 
 void add_loss_options(CLI::App& command, LossFlags& flags) {

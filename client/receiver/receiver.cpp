@@ -40,7 +40,10 @@ int look_ahead_frames(std::chrono::milliseconds buffer) {
 Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
     : settings_(settings),
       facts_(facts_of(stream.description)),
-      decoder_({.channels = facts_.channels, .method = settings.method, .independent_packets = !facts_.plain}),
+      decoder_({.channels = facts_.channels,
+                .method = settings.method,
+                .independent_packets = !facts_.plain,
+                .effort = settings.effort}),
       clock_(settings, stream.first_frame, now),
       reporter_(now),
       reframer_(stream.foreign() ? std::make_unique<Reframer>() : nullptr) {

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "common/base/audio.hpp"
+#include "common/conceal/effort.hpp"
 #include "common/conceal/method.hpp"
 
 namespace ghostnote {
@@ -32,6 +33,7 @@ struct ReceiverSettings {
     std::optional<SampleIndex> max_samples;
     /// A sound card sets the pace, and not the receiver's own deadline.
     bool on_demand = false;
+    Effort effort;
 };
 
 }  // namespace ghostnote

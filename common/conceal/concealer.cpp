@@ -9,7 +9,7 @@ namespace {
 using Strength = Splicer::Strength;
 
 // The splicer's donors: first the pointers, and then these.
-constexpr std::size_t beat_donor = Pointers::most;
+constexpr std::size_t beat_donor = max_pointers;
 constexpr std::size_t repeat_donor = beat_donor + 1;
 constexpr std::size_t model_donor = repeat_donor + 1;
 static_assert(model_donor < max_donors);
@@ -52,13 +52,14 @@ private:
     std::size_t count_ = 0;
 };
 
-Concealer::Concealer(int channels) : splicer_(channels), sound_(channels) {}
+Concealer::Concealer(int channels, const Effort& effort)
+    : most_pointers_(effort.pointers), splicer_(channels, effort), sound_(channels) {}
 
 void Concealer::open(const Gap& gap, const History& history, const Guide& guide, Context context) {
     gap_ = gap;
     history_ = &history;
     guide_ = &guide;
-    pointers_ = Pointers(gap, guide, history);
+    pointers_ = Pointers(gap, guide, history, most_pointers_);
     spliced_.reset();
 
     sound_.clear();

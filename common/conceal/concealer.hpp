@@ -22,7 +22,7 @@ public:
     /// a long gap.
     enum class Context { heard, ignored };
 
-    explicit Concealer(int channels);
+    explicit Concealer(int channels, const Effort& effort = {});
 
     /// The history and the guide must stay as they are until the last fill of this gap.
     void open(const Gap& gap, const History& history, const Guide& guide, Context context = Context::heard);
@@ -47,6 +47,7 @@ private:
     Source fill_from(std::initializer_list<Source> donors, Splicer::Strength strength, Excerpt& out);
     void add_to(Cast& cast, Source donor, float weight);
 
+    std::size_t most_pointers_;
     Gap gap_;
     const History* history_ = nullptr;
     const Guide* guide_ = nullptr;

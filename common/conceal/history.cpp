@@ -44,9 +44,9 @@ GHOSTNOTE_VECTORISED void unpack(const std::int16_t* packed, float scale, std::s
 
 }  // namespace
 
-History::History(int channels, int extra_frames)
+History::History(int channels, int samples)
     : channels_(channels),
-      slots_(max_lag / frame_samples + margin_frames + extra_frames),
+      slots_(samples / frame_samples + margin_frames),
       samples_(slots_.size() * channels * frame_samples) {}
 
 void History::store(FrameIndex frame, std::span<const float> interleaved, bool concealed) {

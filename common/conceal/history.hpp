@@ -5,14 +5,12 @@
 #include <vector>
 
 #include "common/base/audio.hpp"
+#include "common/conceal/effort.hpp"
 #include "common/conceal/excerpt.hpp"
 
 namespace ghostnote {
 
-/// The furthest back that a pointer reaches. The history is most of a client's 16 MB.
-inline constexpr int max_lag = 45 * sample_rate;
-
-/// The last `max_lag` of sound. Each frame is kept as 16-bit values with a scale of its own, which halves the memory
+/// The latest sound. Each frame is kept as 16-bit values with a scale of its own, which halves the memory
 /// and leaves the error 90 dB under the frame's peak. Allocates only when constructed.
 class History {
 public:
@@ -22,8 +20,8 @@ public:
         float concealed = 0;
     };
 
-    /// It holds `max_lag`, the margins that a donor needs, and `extra_frames`.
-    History(int channels, int extra_frames);
+    /// It holds this many samples, and the margins that a donor needs.
+    explicit History(int channels, int samples = max_lag);
 
     /// Stores `frame_samples` interleaved samples, in place of the frame that is now too old.
     void store(FrameIndex frame, std::span<const float> interleaved, bool concealed);

@@ -17,7 +17,7 @@ int lag_at(const Guide& guide, FrameIndex frame) {
 
 }  // namespace
 
-Pointers::Pointers(const Gap& gap, const Guide& guide, const History& history) {
+Pointers::Pointers(const Gap& gap, const Guide& guide, const History& history, std::size_t most) : most_(most) {
     const int own = lag_at(guide, gap.frame);
     consider(own, gap, history);
     own_is_intact_ = count_ == 1 && history.coverage(gap.start() - own, spoiled_samples).received == 1;
@@ -32,7 +32,7 @@ Pointers::Pointers(const Gap& gap, const Guide& guide, const History& history) {
 void Pointers::consider(int lag, const Gap& gap, const History& history) {
     constexpr int same_passage = 100;  // samples
     const auto is_same = [lag](const Pointer& other) { return std::abs(other.lag - lag) < same_passage; };
-    if (count_ == most || lag < min_lag || lag > max_lag || std::ranges::any_of(all(), is_same)) {
+    if (count_ == most_ || lag < min_lag || lag > max_lag || std::ranges::any_of(all(), is_same)) {
         return;
     }
     // A passage inside this very gap would make a loop, and a short loop buzzes.

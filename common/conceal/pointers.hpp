@@ -16,15 +16,14 @@ namespace ghostnote {
 /// frames around it, so their pointers give more donors for no more bits.
 class Pointers {
 public:
-    static constexpr std::size_t most = 4;
-
     struct Pointer {
         int lag = 0;
         float weight = 0;
     };
 
     Pointers() = default;
-    Pointers(const Gap& gap, const Guide& guide, const History& history);
+    /// Takes at most `most`, which is from 1 to `max_pointers`.
+    Pointers(const Gap& gap, const Guide& guide, const History& history, std::size_t most = max_pointers);
 
     /// The best first. Empty if the header is not here, or the history holds none of its passages.
     [[nodiscard]] std::span<const Pointer> all() const { return std::span(pointers_).first(count_); }
@@ -35,7 +34,8 @@ public:
 private:
     void consider(int lag, const Gap& gap, const History& history);
 
-    std::array<Pointer, most> pointers_{};
+    std::array<Pointer, max_pointers> pointers_{};
+    std::size_t most_ = 0;
     std::size_t count_ = 0;
     bool own_is_intact_ = false;
 };

@@ -23,8 +23,9 @@ Interpolator closed_interpolator(int frames) {
 
 }  // namespace
 
-Predictor::Predictor()
-    : each_side_(-Excerpt::first),
+Predictor::Predictor(bool refit)
+    : refit_(refit),
+      each_side_(-Excerpt::first),
       whole_(whole_samples),
       interpolators_{Interpolator(Gap::open_samples, Interpolator::Edges::first_only), closed_interpolator(1),
                      closed_interpolator(2)} {}
@@ -39,14 +40,17 @@ void Predictor::fit(const Gap& gap, Excerpt& music) {
     interpolator_ = &interpolators_[gap.closed() ? gap.frames_left : 0];
     observe(each_side_, music, Excerpt::first, -Excerpt::first);
     if (gap.closed()) {
+        observe(each_side_, music, gap_samples_, gap.samples_after());
+    }
+    const bool refits = refit_ && gap.closed();
+    if (refits) {
         // A first fill joins the two sides. One long window then resolves partials that two short ones cannot, and
         // gives most weight to the sound next to the gap.
-        observe(each_side_, music, gap_samples_, gap.samples_after());
         fill_roughly(music);
         const int from = std::max(end - whole_samples, Excerpt::first);
         observe(whole_, music, from, end - from);
     }
-    interpolator_->set_model((gap.closed() ? whole_ : each_side_).fit());
+    interpolator_->set_model((refits ? whole_ : each_side_).fit());
     fill(music);
 }
 

@@ -12,7 +12,8 @@ namespace ghostnote {
 /// Allocates only when constructed.
 class Predictor {
 public:
-    Predictor();
+    /// With `refit`, a gap whose end is known gets a second model, from one window across it.
+    explicit Predictor(bool refit = true);
 
     /// Fits the model, and fills the gap in `music`, which is silent wherever it is not known.
     void fit(const Gap& gap, Excerpt& music);
@@ -27,6 +28,7 @@ public:
 private:
     void fill_roughly(Excerpt& music);
 
+    bool refit_;
     Autoregression each_side_;
     Autoregression whole_;
     std::array<Interpolator, Gap::max_closed_frames + 1> interpolators_;  ///< For an open gap, then by length.

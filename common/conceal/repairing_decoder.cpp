@@ -44,8 +44,8 @@ class Repairer {
 public:
     explicit Repairer(const DecoderSettings& settings)
         : settings_(settings),
-          history_(settings.channels, 0),
-          concealer_(settings.channels),
+          history_(settings.channels, settings.effort.history_samples),
+          concealer_(settings.channels, settings.effort),
           joiner_(settings.channels, settings.independent_packets),
           scout_(settings.channels),
           fill_(settings.channels),
@@ -111,7 +111,7 @@ private:
         Gap gap{.frame = frame, .frames_so_far = lost_so_far_};
         const auto next_good = std::find_if(packets.begin() + 1, packets.end(), is_one_frame);
         gap.frames_left = static_cast<int>(next_good - packets.begin());
-        if (next_good == packets.end() || gap.frames_left > Gap::max_closed_frames) {
+        if (next_good == packets.end() || gap.frames_left > settings_.effort.closed_frames) {
             return gap;
         }
         scout_ = decoder;

@@ -5,6 +5,7 @@
 
 #include "common/base/audio.hpp"
 #include "common/base/bytes.hpp"
+#include "common/conceal/effort.hpp"
 #include "common/conceal/method.hpp"
 
 namespace ghostnote {
@@ -16,6 +17,7 @@ struct DecoderSettings {
     Method method = Method::automatic;
     /// No packet is predicted from the one before. True of our streams, except plain ones.
     bool independent_packets = true;
+    Effort effort;
 };
 
 /// Turns packets into sound, frame after frame, and fills the frames whose packets are missing.

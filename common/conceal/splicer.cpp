@@ -40,13 +40,17 @@ float gain_for_level(float predicted, float cross, float innovation, const Level
 
 }  // namespace
 
-Splicer::Splicer(int channels)
+Splicer::Splicer(int channels, const Effort& effort)
     : channels_(channels),
-      consensuses_{Consensus(channels, long_window), Consensus(channels, short_window)},
+      predictor_(effort.refit),
       shaper_(channels),
       prediction_(channels),
       innovation_(channels),
       scratch_(channels) {
+    if (effort.consensus) {
+        consensuses_.emplace_back(channels, long_window);
+        consensuses_.emplace_back(channels, short_window);
+    }
     for (Donor& donor : donors_) {
         donor.innovation.fill(mixer_.make_spectrum());
     }

@@ -4,8 +4,10 @@
 #include <cstddef>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "common/conceal/consensus.hpp"
+#include "common/conceal/effort.hpp"
 #include "common/conceal/excerpt.hpp"
 #include "common/conceal/gap.hpp"
 #include "common/conceal/levels.hpp"
@@ -34,7 +36,7 @@ public:
 
     enum class Strength { full, faint };
 
-    explicit Splicer(int channels);
+    Splicer(int channels, const Effort& effort);
 
     /// Starts on a gap in `music`, which is silent wherever it is not known.
     void open(const Gap& gap, const Excerpt& music, const Outline& outline);
@@ -71,7 +73,7 @@ private:
     Predictor predictor_;
     LevelMeter meter_;
     BandMixer mixer_;
-    std::array<Consensus, 2> consensuses_;
+    std::vector<Consensus> consensuses_;
     std::array<Donor, max_donors> donors_;
     Shaper shaper_;
     Excerpt prediction_;

@@ -51,7 +51,7 @@ Describer::Describer(const Track& track, const Beats& beats, float loudness, uns
     : track_(track),
       hits_(beats.hits),
       decoder_(track.facts.channels),
-      history_(track.facts.channels, section_frames),
+      history_(track.facts.channels, max_lag + section_frames * frame_samples),
       search_(threads) {
     guide_.set_codebook(beats.codebook);
     for (unsigned thread = 0; thread < threads; ++thread) {

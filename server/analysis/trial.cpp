@@ -62,7 +62,7 @@ bool Trial::is_promising(Recipe recipe, float usual_damage, const Gap& gap, cons
     }
     if (recipe == Recipe::model) {
         // Noise does not beat real passages, so it has a chance only while the track has few to offer.
-        return Pointers(gap, guide, history).all().size() < Pointers::most && usual_damage > slight_damage;
+        return Pointers(gap, guide, history).all().size() < max_pointers && usual_damage > slight_damage;
     }
     // `faint` needs no new donor, so it is cheap to try.
     return recipe == Recipe::faint || usual_damage > slight_damage;

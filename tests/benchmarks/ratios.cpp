@@ -15,6 +15,7 @@
 #include <malloc.h>
 #include <sys/resource.h>
 
+#include "client/receiver/receiver.hpp"
 #include "common/base/error.hpp"
 #include "common/base/parallel.hpp"
 #include "common/base/random.hpp"
@@ -24,6 +25,7 @@
 #include "common/files/audio_writer.hpp"
 #include "proto/header/header.hpp"
 #include "server/analysis/analyse.hpp"
+#include "server/sender/sender.hpp"
 #include "tests/support/process.hpp"
 #include "tests/support/scratch.hpp"
 
@@ -114,16 +116,16 @@ void measure_programs(const Audio& audio) {
     report("prepare, peak memory in MB", static_cast<double>(children_usage().ru_maxrss) / 1e3, "");
 }
 
-/// Plays the track with heavy, mixed losses, and lowers each frame's time to this run's if that was less.
-void time_frames(const Track& track, std::vector<double>& seconds) {
-    RepairingDecoder decoder({.channels = track.facts.channels});
+/// Plays the track with a share of its packets lost, and lowers each frame's time to this run's if that was less.
+void time_frames(const Track& track, const Effort& effort, double loss, std::vector<double>& seconds) {
+    RepairingDecoder decoder({.channels = track.facts.channels, .effort = effort});
     Guide guide;
     read_part(track.header[codebook_part], guide);
     std::vector<float> out(std::size_t{frame_samples} * track.facts.channels);
     for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
         std::array<ByteView, 1 + RepairingDecoder::max_look_ahead_frames> packets;
         for (FrameIndex ahead = 0; ahead < std::ssize(packets) && frame + ahead < track.packets.size(); ++ahead) {
-            packets[ahead] = Random(frame + ahead).chance(0.3) ? ByteView() : track.packets[frame + ahead];
+            packets[ahead] = Random(frame + ahead).chance(loss) ? ByteView() : track.packets[frame + ahead];
         }
         const std::clock_t start = std::clock();
         if (frame % section_frames == 0) {
@@ -139,19 +141,41 @@ std::size_t heap_bytes() {
     return heap.uordblks + heap.hblkhd;
 }
 
+std::vector<double> frame_seconds(const Track& track, const Effort& effort, double loss) {
+    std::vector<double> seconds(track.packets.size(), unmeasured);
+    for (int i = 0; i < repeats; ++i) {
+        time_frames(track, effort, loss, seconds);
+    }
+    return seconds;
+}
+
+/// The time of the frames that are lost at 10% loss.
+double concealment_seconds(const Track& track, const Effort& effort) {
+    constexpr double loss = 0.1;
+    const std::vector<double> seconds = frame_seconds(track, effort, loss);
+    double sum = 0;
+    for (std::size_t frame = 0; frame < seconds.size(); ++frame) {
+        sum += Random(frame).chance(loss) ? seconds[frame] : 0;
+    }
+    return sum;
+}
+
+double receiver_megabytes(const Track& track, const Effort& effort) {
+    const std::size_t before = heap_bytes();
+    const auto receiver =
+        std::make_unique<Receiver>(Stream{describe_stream(track)}, ReceiverSettings{.effort = effort}, Instant());
+    return static_cast<double>(heap_bytes() - before) / 1e6;
+}
+
 void measure_decoder(const Audio& audio) {
     MemorySource source(audio);
     const Track track = analyse(source, "", {});
-    std::vector<double> seconds(track.packets.size(), unmeasured);
-    for (int i = 0; i < repeats; ++i) {
-        time_frames(track, seconds);
-    }
-    report("slowest frame over its 20 ms", std::ranges::max(seconds) / Seconds(frame_duration).count(), "under 0.25");
-
-    const std::size_t before = heap_bytes();
-    const RepairingDecoder decoder({.channels = max_channels});
-    const Guide guide;
-    report("a stereo decoder and its guide, in MB", static_cast<double>(heap_bytes() - before) / 1e6, "at most 16");
+    report("slowest frame at 30% loss over its 20 ms",
+           std::ranges::max(frame_seconds(track, {}, 0.3)) / Seconds(frame_duration).count(), "under 0.25");
+    report("concealment time, low power over full",
+           concealment_seconds(track, low_power) / concealment_seconds(track, {}), "at most 0.5");
+    report("a receiver, in MB", receiver_megabytes(track, {}), "at most 16");
+    report("a low-power receiver, in MB", receiver_megabytes(track, low_power), "");
 }
 
 Audio read_input(const char* path) {

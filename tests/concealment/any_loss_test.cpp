@@ -86,14 +86,15 @@ void check_frame(const std::vector<float>& heard, const std::vector<float>& clea
     RC_ASSERT(!has_click(heard, nearby, frame));
 }
 
-void check_any_loss(const Track& track) {
+void check_any_loss(const Track& track, const Effort& effort = {}) {
     const Playback clean = play_clean(track);
     check_property(
         [&] {
             const std::vector<bool> lost = some_losses();
             const Method method = *rc::gen::element(Method::automatic, Method::automatic, Method::beat, Method::texture,
                                                     Method::texture_model, Method::repeat);
-            const Playback heard = play(track, [&lost](FrameIndex frame) { return lost[frame]; }, {.method = method});
+            const Playback heard =
+                play(track, [&lost](FrameIndex frame) { return lost[frame]; }, {.method = method, .effort = effort});
             for (std::size_t channel = 0; channel < heard.channels.size(); ++channel) {
                 for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
                     check_frame(heard.channels[channel], clean.channels[channel], frame);
@@ -115,6 +116,11 @@ TEST(AnyLoss, FullMusicGetsNoNanNoClickAndNoPeakThreeDecibelsOver) {
 
 TEST(AnyLoss, SparseMusicGetsNoNanNoClickAndNoPeakThreeDecibelsOver) {
     check_any_loss(sparse_track());
+}
+
+TEST(AnyLoss, LowPowerGetsNoneOfThemEither) {
+    check_any_loss(music_track(2), low_power);
+    check_any_loss(sparse_track(), low_power);
 }
 
 TEST(AnyLoss, NoFrameFreezesIntoABuzz) {

@@ -32,7 +32,7 @@ Audio Playback::audio() const {
 Playback play(const Track& track, const Losses& lost, const Listening& listening) {
     const int channels = track.facts.channels;
     const FrameIndex frames = track.packets.size();
-    RepairingDecoder decoder({channels, listening.method, !track.facts.plain});
+    RepairingDecoder decoder({channels, listening.method, !track.facts.plain, listening.effort});
     Guide guide;
     std::size_t next_part = codebook_part;
     Playback playback{.channels{std::size_t(channels), std::vector<float>(frames * frame_samples)},

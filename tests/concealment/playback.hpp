@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "common/base/audio.hpp"
+#include "common/conceal/effort.hpp"
 #include "common/conceal/method.hpp"
 #include "server/track/track.hpp"
 
@@ -21,6 +22,7 @@ struct Listening {
     Method method = Method::automatic;
     FrameIndex first_frame = 0;   ///< Where the listener joins.
     FrameIndex header_frame = 0;  ///< When the header arrives.
+    Effort effort;
 };
 
 struct Playback {

@@ -28,7 +28,7 @@ TEST(Interpolator, ContinuesTwoTonesFromBothEdgesOrFromOne) {
 }
 
 TEST(History, GivesBackWhatItHoldsNinetyDecibelsCleanAtAnyLevel) {
-    History history(1, 0);
+    History history(1);
     Excerpt read(1);
     for (const float rms : {0.3F, 1e-5F}) {
         const std::vector<float> sound = white_noise(frame_samples, 1, rms);
@@ -39,7 +39,7 @@ TEST(History, GivesBackWhatItHoldsNinetyDecibelsCleanAtAnyLevel) {
 }
 
 TEST(History, TellsReceivedFromConcealedAndFromWhatItNeverHeldOrHasDropped) {
-    History history(1, 0);
+    History history(1);
     const std::vector<float> sound = white_noise(frame_samples, 1);
     history.store(0, sound, false);
     history.store(1, sound, true);
@@ -132,7 +132,7 @@ protected:
         return result;
     }
 
-    History history{1, 0};
+    History history{1};
     Guide guide;
     Section section{.frame_count = section_frames};
 };
