@@ -5,7 +5,10 @@ include(GoogleTest)
 # The tests' own code takes longer to optimise than to run.
 string(REPLACE "-O3" "-O1" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
-ghostnote_library(ghostnote_test_support FOLDERS support PUBLIC ghostnote_common GTest::gmock rapidcheck)
+ghostnote_library(ghostnote_test_support
+    FOLDERS support
+    PUBLIC ghostnote_common GTest::gmock rapidcheck
+    PRIVATE nlohmann_json::nlohmann_json)
 
 # Each builds the tests that have its label.
 add_custom_target(unit-tests)

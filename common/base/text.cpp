@@ -55,6 +55,18 @@ std::string printable(std::string_view text, std::size_t max_bytes) {
     return result;
 }
 
+std::string escape_html(std::string_view text) {
+    std::string result;
+    for (const char letter : printable(text)) {
+        if (std::string_view("&<>\"'").find(letter) == std::string_view::npos) {
+            result += letter;
+        } else {
+            result += fmt::format("&#{};", static_cast<int>(letter));
+        }
+    }
+    return result;
+}
+
 std::string lower_case(std::string_view text) {
     std::string result(text);
     for (char& letter : result) {

@@ -10,6 +10,9 @@ namespace ghostnote {
 /// are not UTF-8, are spelled out as \xNN. The result is cut between characters to at most `max_bytes`.
 std::string printable(std::string_view text, std::size_t max_bytes = std::string::npos);
 
+/// Outside text, made `printable`, for an element or a quoted attribute of HTML or XML.
+std::string escape_html(std::string_view text);
+
 /// Changes only ASCII letters, whatever the locale.
 std::string lower_case(std::string_view text);
 

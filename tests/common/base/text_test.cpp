@@ -41,5 +41,9 @@ TEST(Text, OnlyAsciiChangesCase) {
     EXPECT_EQ(lower_case("AZ@[Ö.WAV"), "az@[Ö.wav");
 }
 
+TEST(EscapeHtml, LeavesNothingThatCouldEndAnElementOrAnAttribute) {
+    EXPECT_EQ(escape_html("<b a='1'>R&B \"é\"\n"), "&#60;b a=&#39;1&#39;&#62;R&#38;B &#34;é&#34;\\x0a");
+}
+
 }  // namespace
 }  // namespace ghostnote::testing
