@@ -1,5 +1,6 @@
 #include "common/loss/model.hpp"
 
+#include <algorithm>
 #include <span>
 
 #include "common/base/error.hpp"
@@ -105,6 +106,25 @@ LossModel parse_loss_model(std::string_view text) {
     } catch (const Error& error) {
         throw Error("\"{}\" is not a loss model: {}", printable(text), error.what());
     }
+}
+
+std::string fraction_warning(std::string_view model) {
+    std::string_view rest = model;
+    const std::string_view name = take_until(rest, ':');
+    const std::vector<double> figures = parse_figures(rest);
+    const Figures rates = Figures(figures).first(name == "gemodel" ? figures.size() : name == "outage" ? 0 : 1);
+    if (model.find('%') != std::string_view::npos || std::ranges::any_of(rates, [](double rate) { return rate > 1; }) ||
+        std::ranges::none_of(rates, [](double rate) { return rate > 0 && rate < 1; })) {
+        return "";
+    }
+    std::string understood(name);
+    std::string as_fractions(name);
+    for (std::size_t i = 0; i < figures.size(); ++i) {
+        understood += fmt::format(":{:g}{}", figures[i], i < rates.size() ? "%" : "");
+        as_fractions += fmt::format(":{:g}", figures[i] * (i < rates.size() ? 100 : 1));
+    }
+    return fmt::format("{} is understood as {}, since rates are in percent; if you meant a fraction, write {}", model,
+                       understood, as_fractions);
 }
 
 }  // namespace ghostnote

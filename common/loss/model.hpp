@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <string_view>
 #include <variant>
 #include <vector>
@@ -34,5 +35,8 @@ inline constexpr std::string_view loss_model_forms =
 /// Reads one of `loss_model_forms`, with rates in percent. As in netem, a gemodel's last figures may be left out.
 /// Throws an `Error` that says what is wrong.
 LossModel parse_loss_model(std::string_view text);
+
+/// Says how a valid model was understood, if its rates look like fractions where percent is meant. Otherwise empty.
+std::string fraction_warning(std::string_view model);
 
 }  // namespace ghostnote

@@ -34,4 +34,12 @@ bool LossPattern::lost(const TraceLoss& model, FrameIndex packet) {
     return packet < std::ssize(model.lost) && model.lost[packet];
 }
 
+TraceLoss trace_of(LossPattern pattern, FrameIndex packets) {
+    TraceLoss trace;
+    for (FrameIndex packet = 0; packet < packets; ++packet) {
+        trace.lost.push_back(pattern.lost(packet));
+    }
+    return trace;
+}
+
 }  // namespace ghostnote

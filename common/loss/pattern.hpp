@@ -42,4 +42,7 @@ private:
     Chain chain_{Random(seed_)};
 };
 
+/// The fates of a pattern's first packets.
+TraceLoss trace_of(LossPattern pattern, FrameIndex packets);
+
 }  // namespace ghostnote

@@ -1,78 +1,122 @@
 #include "common/loss/trace.hpp"
 
-#include <array>
 #include <cerrno>
 #include <cstdio>
 #include <memory>
-#include <string>
+#include <optional>
 #include <system_error>
 
 #include "common/base/error.hpp"
-#include "common/base/scan.hpp"
 #include "common/base/text.hpp"
+#include "common/loss/trace_text.hpp"
 
 namespace ghostnote {
 namespace {
 
-constexpr std::size_t max_quoted_bytes = 24;
+constexpr char g192_good = 0x21;
+constexpr char g192_lost = 0x20;
+constexpr char g192_high_byte = 0x6b;
 
-/// Drops a byte-order mark, and narrows UTF-16, which is what Windows PowerShell's ">" writes.
-std::string without_encoding(std::string_view text) {
-    const bool little_endian = take_prefix(text, "\xff\xfe");
-    if (!little_endian && !take_prefix(text, "\xfe\xff")) {
-        take_prefix(text, "\xef\xbb\xbf");
-        return std::string(text);
+std::optional<TraceLoss> parse_g192_bytes(std::string_view bytes) {
+    bytes = bytes.substr(0, bytes.find_last_not_of("\r\n") + 1);  // An editor adds a line end.
+    constexpr std::array marks{g192_good, g192_lost};
+    const std::size_t other = bytes.find_first_not_of(std::string_view(marks.data(), marks.size()));
+    const bool has_good = bytes.substr(0, other).find(g192_good) != std::string_view::npos;
+    if (bytes.empty() || (other != std::string_view::npos && !has_good)) {
+        return std::nullopt;
     }
-    std::string narrow;
-    for (; text.size() >= 2; text.remove_prefix(2)) {
-        narrow += text[little_endian ? 1 : 0] == 0 ? text[little_endian ? 0 : 1] : '?';
+    if (other != std::string_view::npos) {
+        throw Error("byte {} is {:#04x}, but G.192 has only 0x21 and 0x20", other + 1,
+                    static_cast<std::uint8_t>(bytes[other]));
     }
-    return text.empty() ? narrow : narrow + '?';
+    if (!has_good) {
+        throw Error("line 1 is only spaces, which is empty as text, but all lost as G.192 bytes; write it as 0 and 1");
+    }
+    TraceLoss trace;
+    for (const char byte : bytes) {
+        trace.lost.push_back(byte == g192_lost);
+    }
+    return trace;
 }
 
-std::string read_text(const std::filesystem::path& path) {
+/// A pattern is sync words alone. In a bit stream each is followed by a length, and that many words of soft bits.
+std::optional<TraceLoss> parse_g192_words(std::string_view bytes) {
+    const std::size_t low = bytes.starts_with(g192_high_byte) ? 1 : 0;
+    const std::size_t words = bytes.size() / 2;
+    const auto value = [&](std::size_t word) -> std::size_t {
+        return static_cast<std::uint8_t>(bytes[2 * word + low]) +
+               256U * static_cast<std::uint8_t>(bytes[2 * word + 1 - low]);
+    };
+    const auto is_sync = [&](std::size_t word) { return (value(word) | 1U) == 256U * g192_high_byte + g192_good; };
+    if (words == 0 || !is_sync(0)) {
+        return std::nullopt;
+    }
+    const bool bit_stream = words > 1 && !is_sync(1);
+    TraceLoss trace;
+    std::size_t word = 0;
+    for (; word < words; word += bit_stream ? 2 + (word + 1 < words ? value(word + 1) : 0) : 1) {
+        if (!is_sync(word)) {
+            throw Error("word {} is {:#06x}, but a G.192 frame begins with 0x6b21 or 0x6b20", word + 1, value(word));
+        }
+        trace.lost.push_back(bytes[2 * word + low] == g192_lost);
+    }
+    if (2 * word != bytes.size()) {
+        throw Error("it begins as G.192 words, but its last frame is cut short");
+    }
+    return trace;
+}
+
+std::string read_bytes(const std::filesystem::path& path) {
     const auto close = [](std::FILE* file) { std::fclose(file); };
-    const std::unique_ptr<std::FILE, decltype(close)> file(std::fopen(path.c_str(), "rb"), close);
-    std::string text;
+    const std::unique_ptr<std::FILE, decltype(close)> opened(path == "-" ? nullptr : std::fopen(path.c_str(), "rb"),
+                                                             close);
+    std::FILE* file = path == "-" ? stdin : opened.get();
+    std::string bytes;
     std::array<char, 65536> block{};
-    while (file && std::ferror(file.get()) == 0) {
-        if (text.size() > max_trace_bytes) {
+    while (file != nullptr && std::ferror(file) == 0) {
+        if (bytes.size() > max_trace_bytes) {
             throw Error("a trace is at most {} MiB", max_trace_bytes >> 20U);
         }
-        if (std::feof(file.get()) != 0) {
-            return text;
+        if (std::feof(file) != 0) {
+            return bytes;
         }
-        text.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
+        bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file));
     }
     throw Error("{}", std::generic_category().message(errno));
 }
 
 }  // namespace
 
-TraceLoss parse_trace(std::string_view text) {
-    const std::string plain = without_encoding(text);
-    TraceLoss trace;
-    std::string_view rest = plain;
-    for (std::size_t number = 1; !rest.empty(); ++number) {
-        for (std::string_view line = trim(take_until(rest, '\n')); !line.empty();) {
-            const std::string_view word = line.substr(0, line.find_first_of(white_space));
-            if (word != "0" && word != "1") {
-                throw Error("line {} has \"{}\", but a trace holds only 0 and 1 with white space between", number,
-                            printable(word, max_quoted_bytes));
-            }
-            trace.lost.push_back(word == "1");
-            line = trim(line.substr(word.size()));
+TraceLoss parse_trace(std::string_view bytes) {
+    for (const auto parse : {parse_g192_words, parse_g192_bytes}) {
+        if (auto trace = parse(bytes)) {
+            return std::move(*trace);
         }
     }
-    return trace;
+    return parse_trace_text(bytes);
 }
 
 TraceLoss read_trace(const std::filesystem::path& path) {
     try {
-        return parse_trace(read_text(path));
+        return parse_trace(read_bytes(path));
     } catch (const Error& error) {
-        throw Error("{}: {}", printable(path.string()), error.what());
+        throw Error("{}: {}", path == "-" ? "standard input" : printable(path.string()), error.what());
     }
+}
+
+std::string format_trace(const TraceLoss& trace, TraceFormat format) {
+    std::string bytes;
+    for (const bool lost : trace.lost) {
+        if (format == TraceFormat::text) {
+            bytes += lost ? "1\n" : "0\n";
+        } else {
+            bytes += lost ? g192_lost : g192_good;
+        }
+        if (format == TraceFormat::g192) {
+            bytes += g192_high_byte;
+        }
+    }
+    return bytes;
 }
 
 }  // namespace ghostnote

@@ -1,8 +1,12 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <cstdint>
 #include <filesystem>
+#include <string>
 #include <string_view>
+#include <utility>
 
 #include "common/loss/model.hpp"
 
@@ -10,11 +14,25 @@ namespace ghostnote {
 
 inline constexpr std::size_t max_trace_bytes = std::size_t{64} << 20U;  ///< Over five days of CRLF lines.
 
-/// Reads zeros and ones with white space between them, 1 for lost. The text is ASCII, or has the byte-order mark of
-/// UTF-8 or UTF-16. Throws an `Error` that names the line of anything else.
-TraceLoss parse_trace(std::string_view text);
+/// The most packets that can be written in any format, and read again.
+inline constexpr std::size_t max_written_packets = max_trace_bytes / 2;
 
-/// The same from a file or a pipe, whose name is then in the `Error`.
+enum class TraceFormat : std::uint8_t {
+    text,        ///< A line of 0 or 1 for each packet.
+    g192,        ///< ITU-T G.192 as little-endian words: 0x6B21 for a good frame, and 0x6B20 for a lost one.
+    g192_bytes,  ///< Their low bytes alone.
+};
+
+inline constexpr std::array<std::pair<std::string_view, TraceFormat>, 3> trace_format_names{
+    {{"text", TraceFormat::text}, {"g192", TraceFormat::g192}, {"g192-bytes", TraceFormat::g192_bytes}}};
+
+/// Reads a trace in any of the forms that docs/research.md lists; the content decides which.
+/// Throws an `Error` that names the line or byte of anything that is wrong, or that could be read in two ways.
+TraceLoss parse_trace(std::string_view bytes);
+
+/// The same from a file or a pipe, whose name is then in the `Error`. `-` is standard input.
 TraceLoss read_trace(const std::filesystem::path& path);
+
+std::string format_trace(const TraceLoss& trace, TraceFormat format);
 
 }  // namespace ghostnote

@@ -6,24 +6,13 @@
 
 #include <boost/locale/encoding_utf.hpp>
 
+#include "common/base/encoding.hpp"
 #include "common/base/scan.hpp"
 
 namespace ghostnote {
 namespace {
 
 using boost::locale::conv::utf_to_utf;
-
-constexpr std::string_view utf8_mark = "\xef\xbb\xbf";
-
-std::string from_utf16(std::string_view bytes, bool big_endian) {
-    std::u16string units;
-    for (; bytes.size() >= 2; bytes.remove_prefix(2)) {
-        const auto high = static_cast<std::uint8_t>(bytes[big_endian ? 0 : 1]);
-        const auto low = static_cast<std::uint8_t>(bytes[big_endian ? 1 : 0]);
-        units += static_cast<char16_t>(high << 8U | low);
-    }
-    return utf_to_utf<char>(units);
-}
 
 /// Windows-1252 is Latin-1 but for the 32 bytes from 0x80.
 std::string from_windows_1252(std::string_view bytes) {
@@ -37,27 +26,11 @@ std::string from_windows_1252(std::string_view bytes) {
     return utf_to_utf<char>(units);
 }
 
-std::string without_utf16(std::string_view bytes) {
-    // With no byte-order mark, the first character is all but sure to be ASCII, of which one byte is 0.
-    const bool big_endian = bytes.starts_with("\xfe\xff") || bytes.starts_with('\0');
-    const bool little_endian = bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[1] == '\0');
-    return big_endian || little_endian ? from_utf16(bytes, big_endian) : std::string(bytes);
-}
-
 /// Each line is judged by itself, because lists are joined together, marks and all.
 std::string decoded_line(std::string_view line) {
     take_prefix(line, utf8_mark);
     const bool is_utf8 = utf_to_utf<char>(line.data(), line.data() + line.size()) == line;
     return is_utf8 ? std::string(line) : from_windows_1252(line);
-}
-
-/// Lines end in LF, CR or both.
-std::string_view take_list_line(std::string_view& rest) {
-    const std::string_view line = rest.substr(0, rest.find_first_of("\r\n"));
-    rest.remove_prefix(line.size());
-    take_prefix(rest, "\r");
-    take_prefix(rest, "\n");
-    return line;
 }
 
 /// What follows the first comma outside quotes, in `123 name="a,b",Title`.
@@ -79,7 +52,7 @@ std::vector<M3uEntry> parse_m3u(std::string_view bytes) {
     std::string title;
     std::size_t number = 1;
     for (std::string_view rest = text; !rest.empty(); ++number) {
-        const std::string decoded = decoded_line(take_list_line(rest));
+        const std::string decoded = decoded_line(take_text_line(rest));
         const std::string_view line = trim(decoded);
         if (equal_ignoring_case(line.substr(0, information.size()), information)) {
             title = title_in(line);

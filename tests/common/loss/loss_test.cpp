@@ -1,3 +1,4 @@
+#include <cmath>
 #include <string>
 #include <vector>
 
@@ -5,12 +6,11 @@
 
 #include "common/base/error.hpp"
 #include "common/loss/pattern.hpp"
-#include "common/loss/trace.hpp"
+#include "common/loss/summary.hpp"
 
 namespace ghostnote {
 namespace {
 
-using namespace std::string_view_literals;
 using ::testing::AllOf;
 using ::testing::HasSubstr;
 using ::testing::ThrowsMessage;
@@ -56,8 +56,34 @@ TEST(LossModel, BurstsHaveTheirRateAndMeanLength) {
     EXPECT_EQ(measure("burst:50:1").mean_burst, 1);
 }
 
+TEST(LossModel, BurstLengthsAreGeometric) {
+    constexpr int longest = 12;
+    constexpr double chi_square_at_0_999 = 32.9;  // for 12 degrees of freedom
+    for (const auto& [model, stay] : {std::pair{"burst:10:4", 0.75}, {"random:50", 0.5}, {"gemodel:5:40", 0.6}}) {
+        LossSummary summary = summarise_losses(trace_of({parse_loss_model(model), 1}, 1'000'000));
+        const auto bursts = static_cast<double>(summary.bursts);
+        double longer = bursts;
+        double chi_square = 0;
+        for (int length = 1; length <= longest + 1; ++length) {
+            const double seen = length > longest ? longer : static_cast<double>(summary.bursts_by_length[length]);
+            const double expected = bursts * std::pow(stay, length - 1) * (length > longest ? 1 : 1 - stay);
+            chi_square += (seen - expected) * (seen - expected) / expected;
+            longer -= seen;
+        }
+        EXPECT_LT(chi_square, chi_square_at_0_999) << model;
+    }
+}
+
+TEST(LossModel, OutagesHaveTheirRateAndLength) {
+    EXPECT_NEAR(measure("outage:250:4010").percent, 100 * 250 / 4010.0, 0.05);
+    EXPECT_NEAR(measure("outage:250:4010").mean_burst, 12.5, 0.05);
+}
+
 TEST(LossModel, GemodelLosesInBothStatesAndHasNetemsDefaults) {
     EXPECT_NEAR(measure("gemodel:5:20:70:1").percent, 0.2 * 70 + 0.8 * 1, 0.4);
+    // Two losses in a row begin in the bad state or in the good one.
+    const double twice = 0.2 * 0.7 * (0.8 * 0.7 + 0.2 * 0.01) + 0.8 * 0.01 * (0.05 * 0.7 + 0.95 * 0.01);
+    EXPECT_NEAR(measure("gemodel:5:20:70:1").mean_burst, 0.148 / (0.148 - twice), 0.04);
     EXPECT_EQ(draw("gemodel:5", 2000), draw("gemodel:5:95:100:0", 2000));
 }
 
@@ -112,24 +138,13 @@ TEST(LossPattern, TheOrderOfAskingDoesNotMatter) {
     }
 }
 
-TEST(Trace, ReadsTheSameHoweverItWasSavedAndLosesNothingAfterItsEnd) {
-    for (const std::string_view text :
-         {"0\n1\n1\n"sv, "0\r\n1\r\n1"sv, "0\r1\r1\r"sv, " 0\t1\n\n 1 "sv, "\xef\xbb\xbf\x30 1 1"sv,
-          "\xff\xfe\x30\0\n\0\x31\0\n\0\x31\0"sv, "\xfe\xff\0\x30\0\n\0\x31\0\n\0\x31"sv}) {
-        EXPECT_EQ(draw({parse_trace(text), 1}, 5), "01100");
+TEST(LossModel, RatesThatLookLikeFractionsAreEchoed) {
+    EXPECT_THAT(fraction_warning("random:0.1"), AllOf(HasSubstr("as random:0.1%"), HasSubstr("write random:10")));
+    EXPECT_THAT(fraction_warning("burst:0.05:4"), AllOf(HasSubstr("as burst:0.05%:4"), HasSubstr("write burst:5:4")));
+    EXPECT_THAT(fraction_warning("gemodel:0.02:0.3:1:0"), HasSubstr("write gemodel:2:30:100:0"));
+    for (const char* model : {"random:0", "random:1", "random:0.1%", "gemodel:0.5:25", "outage:0.5:1"}) {
+        EXPECT_EQ(fraction_warning(model), "") << model;
     }
-    EXPECT_EQ(draw({parse_trace(""), 1}, 5), "00000");
-}
-
-TEST(Trace, AnythingElseIsRefusedByItsLine) {
-    EXPECT_THAT([] { parse_trace("0\n\n2\n"); }, ThrowsMessage<Error>(HasSubstr("line 3 has \"2\"")));
-    EXPECT_THAT([] { parse_trace("0,1"); }, ThrowsMessage<Error>(HasSubstr("line 1 has \"0,1\"")));
-}
-
-TEST(Trace, AFileThatCannotBeReadIsNamed) {
-    EXPECT_THAT([] { read_trace("no-such-trace.txt"); }, ThrowsMessage<Error>(HasSubstr("no-such-trace.txt: No such")));
-    EXPECT_THAT([] { read_trace("."); }, ThrowsMessage<Error>(HasSubstr("directory")));
-    EXPECT_THAT([] { read_trace("/dev/zero"); }, ThrowsMessage<Error>(HasSubstr("at most 64 MiB")));
 }
 
 }  // namespace
