@@ -2,11 +2,10 @@
 
 #include <cmath>
 #include <numbers>
-#include <numeric>
 
-#include "common/base/error.hpp"
 #include "common/dsp/decibels.hpp"
 #include "common/dsp/vector.hpp"
+#include "common/measure/score.hpp"
 
 namespace ghostnote {
 namespace {
@@ -32,29 +31,12 @@ float hearing_floor(float loudness) {
     return meter_gain * (loudness * 1e-6F + 1e-14F);
 }
 
-/// The mean over all blocks, at a hop of half a block, and over the channels.
-Damage mean_damage(Ear ear, const Audio& original, const Audio& copy, float loudness) {
-    const std::size_t size = ear.block_size();
-    std::vector<float> block(size);
-    const auto cut = [&](const Audio& audio, std::size_t start, int channel) -> std::span<const float> {
-        for (std::size_t i = 0; i < size; ++i) {
-            block[i] = audio.interleaved[(start + i) * audio.channels + channel];
-        }
-        return block;
-    };
-
-    Ear::Impression impression;
-    Damage sum;
-    int blocks = 0;
-    for (std::size_t start = 0; start + size <= original.samples(); start += size / 2) {
-        for (int channel = 0; channel < original.channels; ++channel, ++blocks) {
-            ear.listen(cut(original, start, channel), impression);
-            const Damage damage = ear.compare(impression, cut(copy, start, channel), loudness);
-            sum.envelope += damage.envelope;
-            sum.detail += damage.detail;
-        }
+GHOSTNOTE_VECTORISED void square_differences(std::span<const float> magnitudes, std::span<const float> powers,
+                                             std::span<float> out) {
+    for (std::size_t bin = 0; bin < out.size(); ++bin) {
+        const float difference = magnitudes[bin] - std::sqrt(powers[bin]);
+        out[bin] = difference * difference;
     }
-    return blocks == 0 ? sum : Damage{sum.envelope / blocks, sum.detail / blocks};
 }
 
 }  // namespace
@@ -96,38 +78,33 @@ void Ear::listen(std::span<const float> original, Impression& impression) {
     }
 }
 
-Damage Ear::compare(const Impression& original, std::span<const float> copy, float loudness) {
+double Ear::compare_envelopes(const Impression& original, std::span<const float> copy, float loudness) {
     meter_.measure(copy, powers_);
-    const std::span<const float> bins = meter_.bin_powers();
-    for (std::size_t bin = 0; bin < bins.size(); ++bin) {
-        const float difference = original.magnitudes[bin] - std::sqrt(bins[bin]);
-        differences_[bin] = difference * difference;
-    }
-    meter_.bands().gather(differences_, noise_);
-
     const float floor = hearing_floor(loudness);
-    Damage sum;
+    double sum = 0;
     for (const std::size_t band : audible_) {
         const float hidden = hidden_share * original.mask[band] + floor;
         const float error_db = power_to_db((powers_[band] + hidden) / (original.powers[band] + hidden));
-        sum.envelope += error_db * error_db;
-        sum.detail += power_to_db(1 + 10 * noise_[band] / (original.mask[band] + floor)) / 10;
+        sum += error_db * error_db;
     }
-    const auto count = static_cast<double>(audible_.size());
-    return {sum.envelope / count, sum.detail / count};
+    return sum / static_cast<double>(audible_.size());
+}
+
+Damage Ear::compare(const Impression& original, std::span<const float> copy, float loudness) {
+    const double envelope = compare_envelopes(original, copy, loudness);
+    square_differences(original.magnitudes, meter_.bin_powers(), differences_);
+    meter_.bands().gather(differences_, noise_);
+
+    const float floor = hearing_floor(loudness);
+    double sum = 0;
+    for (const std::size_t band : audible_) {
+        sum += power_to_db(1 + 10 * noise_[band] / (original.mask[band] + floor)) / 10;
+    }
+    return {envelope, sum / static_cast<double>(audible_.size())};
 }
 
 Damage measure_damage(const Audio& original, const Audio& copy) {
-    if (original.rate != sample_rate || copy.rate != sample_rate || original.channels != copy.channels ||
-        original.samples() != copy.samples()) {
-        throw Error("only sounds at {} Hz with the same length and channels can be compared", sample_rate);
-    }
-    const std::vector<float>& values = original.interleaved;
-    const double sum = std::inner_product(values.begin(), values.end(), values.begin(), 0.0);
-    const auto loudness = static_cast<float>(values.empty() ? 0 : sum / static_cast<double>(values.size()));
-    const Damage brief = mean_damage(Ear::brief(), original, copy, loudness);
-    const Damage sustained = mean_damage(Ear::sustained(), original, copy, loudness);
-    return {(brief.envelope + sustained.envelope) / 2, sustained.detail};
+    return score(Reference(original), copy).damage;
 }
 
 }  // namespace ghostnote

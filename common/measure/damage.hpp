@@ -39,6 +39,9 @@ public:
     /// `loudness` is the mean square of the whole piece: what lies far enough under it is not heard.
     Damage compare(const Impression& original, std::span<const float> copy, float loudness);
 
+    /// The `envelope` alone, which is quicker, and needs no `Impression::magnitudes`.
+    double compare_envelopes(const Impression& original, std::span<const float> copy, float loudness);
+
 private:
     Ear(std::size_t block_size, std::size_t bands);
 

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "common/base/audio.hpp"
+#include "common/measure/damage.hpp"
+
+namespace ghostnote {
+
+inline constexpr double max_snr_db = 150;
+
+/// A shorter sound holds no block to compare, and so has no `detail`.
+inline constexpr std::size_t min_scored_samples = 2048;
+
+struct Score {
+    Damage damage;
+    double snr_db = 0;  ///< Of the waveform, within `max_snr_db` of 0.
+};
+
+/// An original as it is heard, worked out once for any number of copies and threads. It takes about three times the
+/// memory of the sound.
+class Reference {
+public:
+    /// Throws `Error` unless the sound is at `sample_rate`.
+    explicit Reference(Audio original);
+
+    [[nodiscard]] const Audio& audio() const { return audio_; }
+
+private:
+    friend class Scorer;
+
+    Audio audio_;
+    double energy_ = 0;
+    std::array<std::vector<Ear::Impression>, 2> impressions_;  ///< Brief and sustained: each block, by channel.
+};
+
+/// Scores a sample-aligned copy as it comes, without keeping it. The reference must outlive it.
+class Scorer {
+public:
+    explicit Scorer(const Reference& reference);
+
+    /// Takes the next samples. Throws `Error` if they go beyond the original's end.
+    void push(std::span<const float> interleaved);
+
+    /// Throws `Error` if the copy was shorter than the original.
+    [[nodiscard]] Score finish() const;
+
+private:
+    struct Resolution {
+        Ear ear;
+        std::size_t blocks = 0;
+        Damage sum;
+    };
+
+    void compare_blocks(std::size_t resolution);
+
+    const Reference& reference_;
+    std::array<Resolution, 2> resolutions_{{{Ear::brief()}, {Ear::sustained()}}};
+    std::vector<std::vector<float>> channels_;  ///< The copy, from sample `dropped_` on.
+    std::size_t dropped_ = 0;
+    double error_energy_ = 0;
+};
+
+/// Throws `Error` unless the copy has the original's rate, channels and length.
+Score score(const Reference& reference, const Audio& copy);
+
+}  // namespace ghostnote
