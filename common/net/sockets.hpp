@@ -29,13 +29,16 @@ struct SocketPair {
     std::uint16_t rtcp_port = 0;
 };
 
+/// One that never blocks. Throws `boost::system::system_error`.
+inline asio::ip::udp::socket open_udp_socket(asio::io_context& context, const asio::ip::udp::endpoint& local) {
+    asio::ip::udp::socket socket(context, local);
+    socket.non_blocking(true);
+    return socket;
+}
+
 /// Gives nothing if the system has no such pair to spare.
 inline std::optional<SocketPair> open_socket_pair(asio::io_context& context, const asio::ip::address& local) {
-    const auto open = [&](std::uint16_t port) {
-        asio::ip::udp::socket socket(context, {local, port});
-        socket.non_blocking(true);
-        return socket;
-    };
+    const auto open = [&](std::uint16_t port) { return open_udp_socket(context, {local, port}); };
     constexpr int max_attempts = 32;
     for (int attempt = 0; attempt < max_attempts; ++attempt) {
         try {

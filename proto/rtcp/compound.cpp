@@ -10,6 +10,7 @@ enum class Type : std::uint8_t {
     receiver_report = 201,
     source_description = 202,
     bye = 203,
+    application = 204,
     feedback = 205,
     extended_report = 207
 };
@@ -20,6 +21,7 @@ constexpr unsigned count_mask = 0x1f;
 constexpr std::uint8_t cname_item = 1;
 constexpr std::size_t max_item_bytes = 255;
 constexpr unsigned nack_format = 1;
+constexpr std::uint32_t frame_counts_name = 0x474e4f54;  // "GNOT"
 constexpr std::int32_t max_lost = 0x7fffff;
 
 /// One of the packets of a datagram.
@@ -92,6 +94,17 @@ void read_extended_report(Packet& packet, Compound& compound) {
     }
 }
 
+/// Counts that a later client adds are skipped.
+void read_application(Packet packet, Compound& compound) {
+    const bool ours =
+        packet.count == 0 && rtp::Ssrc{packet.body.u32()} == compound.ssrc && packet.body.u32() == frame_counts_name;
+    FrameCounts counts{};
+    std::ranges::generate(counts, [&packet] { return packet.body.u32(); });
+    if (ours && packet.body.ok()) {
+        compound.frames = counts;
+    }
+}
+
 /// Reads any packet but the first.
 void read_packet(Packet& packet, Compound& compound) {
     switch (packet.type) {
@@ -99,6 +112,8 @@ void read_packet(Packet& packet, Compound& compound) {
         return read_cname(packet, compound);
     case Type::bye:
         return read_bye(packet, compound);
+    case Type::application:
+        return read_application(packet, compound);
     case Type::feedback:
         return read_feedback(packet, compound);
     case Type::extended_report:
@@ -220,6 +235,12 @@ void write(const Compound& compound, Bytes& out) {
         write_packet(Type::feedback, nack_format, compound.ssrc, out, [&](ByteWriter& writer) {
             writer.u32(static_cast<std::uint32_t>(nack->source));
             writer.append(nack->entries);
+        });
+    }
+    if (const auto& frames = compound.frames) {
+        write_packet(Type::application, 0, compound.ssrc, out, [&](ByteWriter& writer) {
+            writer.u32(frame_counts_name);
+            std::ranges::for_each(*frames, [&writer](std::uint32_t count) { writer.u32(count); });
         });
     }
     if (compound.bye) {

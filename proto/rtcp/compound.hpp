@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "common/base/bytes.hpp"
+#include "proto/rtcp/frame_counts.hpp"
 #include "proto/rtcp/nack.hpp"
 #include "proto/rtp/packet.hpp"
 
@@ -64,6 +65,7 @@ struct Compound {
     std::optional<NtpTime> reference_time;
     std::optional<Reply> reply;
     std::optional<Nack> nack;
+    std::optional<FrameCounts> frames;
 
     bool operator==(const Compound&) const = default;
 };

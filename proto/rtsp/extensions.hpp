@@ -35,6 +35,9 @@ std::string write(const Recover& recover);
 Bytes write_probe(rtp::Ssrc ssrc);
 std::optional<rtp::Ssrc> parse_probe(ByteView datagram);
 
+/// A field of the answer to PLAY on a live stream: the number of the frame that the first packet holds.
+inline constexpr std::string_view frame_field = "X-Ghostnote-Frame";
+
 /// A field of the answer to TEARDOWN, for a client that has asked for parts.
 inline constexpr std::string_view sent_field = "X-Ghostnote-Sent";
 

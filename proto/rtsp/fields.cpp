@@ -55,6 +55,7 @@ std::optional<Transport> parse_one_transport(std::string_view text) {
     if (client_ports) {
         transport.client_ports = *client_ports;
         transport.server_ports = ports_parameter(text, "server_port");
+        transport.source = find_parameter(text, "source").value_or("");
     }
     transport.ssrc = ssrc_parameter(text);
     return transport;
@@ -95,6 +96,9 @@ std::string write(const Transport& transport) {
                                 : fmt::format("RTP/AVP/UDP;unicast;client_port={}-{}", ports.rtp, ports.rtcp);
     if (transport.server_ports) {
         text += fmt::format(";server_port={}-{}", transport.server_ports->rtp, transport.server_ports->rtcp);
+    }
+    if (!transport.source.empty()) {
+        text += ";source=" + transport.source;
     }
     return text + write_ssrc_parameter(transport.ssrc);
 }

@@ -34,6 +34,7 @@ struct Transport {
     std::optional<PortPair> server_ports;
     std::optional<rtp::Ssrc> ssrc;
     std::optional<ChannelPair> interleaved;  ///< If set, there are no ports.
+    std::string source;  ///< The address that UDP comes from, if it is not the one that the client connected to.
 
     bool operator==(const Transport&) const = default;
 };

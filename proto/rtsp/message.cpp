@@ -58,8 +58,12 @@ std::string_view reason(Status status) {
         return "OK";
     case Status::bad_request:
         return "Bad Request";
+    case Status::unauthorized:
+        return "Unauthorized";
     case Status::not_found:
         return "Not Found";
+    case Status::request_timeout:
+        return "Request Timeout";
     case Status::parameter_not_understood:
         return "Parameter Not Understood";
     case Status::session_not_found:

@@ -22,7 +22,9 @@ inline constexpr char packet_mark = '$';  ///< Begins an interleaved packet.
 enum class Status : int {
     ok = 200,
     bad_request = 400,
+    unauthorized = 401,
     not_found = 404,
+    request_timeout = 408,
     parameter_not_understood = 451,
     session_not_found = 454,
     not_valid_in_this_state = 455,
@@ -81,6 +83,9 @@ public:
     /// The next message, once all of it has come. Throws `Error` if the stream is not RTSP or breaks a limit,
     /// and is of no more use after that. The interleaved packets before the message go to `on_packet`.
     std::optional<Message> next(const PacketSink& on_packet = {});
+
+    /// After `next` has given nothing: whether a message or a packet has begun and not ended.
+    [[nodiscard]] bool is_midway() const { return message_ || !pending_.empty(); }
 
 private:
     [[nodiscard]] bool at_packet() const { return !message_ && pending_.starts_with(packet_mark); }

@@ -58,6 +58,20 @@ std::string write(const Url& url) {
     return fmt::format("{}{}/{}", scheme, write(url.authority), url.path);
 }
 
+std::string_view without_query(std::string_view url) {
+    return take_until(url, '?');
+}
+
+std::optional<std::string> query_value(std::string_view url, std::string_view name) {
+    for (take_until(url, '?'); !url.empty();) {
+        std::string_view parameter = take_until(url, '&');
+        if (take_until(parameter, '=') == name) {
+            return percent_decode(parameter);
+        }
+    }
+    return std::nullopt;
+}
+
 std::string percent_encode(std::string_view text) {
     return encode_all_but(text, "");
 }

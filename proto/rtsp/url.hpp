@@ -33,6 +33,12 @@ std::optional<Url> parse_url(std::string_view text);
 std::string write(const Authority& authority);
 std::string write(const Url& url);
 
+/// A URL, or its path, up to any "?".
+std::string_view without_query(std::string_view url);
+
+/// The first value of this name after the "?" of a URL, percent-decoded.
+std::optional<std::string> query_value(std::string_view url, std::string_view name);
+
 /// Any bytes as one segment of a path: all but letters, digits and "-._~" become %XX (RFC 3986).
 std::string percent_encode(std::string_view text);
 

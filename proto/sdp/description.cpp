@@ -67,6 +67,7 @@ void read_ghostnote_attribute(const Block& media, Description& description) {
         return parse_integer<std::uint16_t>(find_parameter(list, name).value_or("")).value_or(0);
     };
     description.header_parts = number("parts");
+    description.live = number("live") == 1;
     description.pre_skip = number("pre-skip");
     description.checksum = parse_integer<std::uint32_t>(find_parameter(list, "checksum").value_or(""), 16).value_or(0);
 }
@@ -102,7 +103,7 @@ std::string write(const Description& description, std::string_view address) {
         "a=fmtp:{type} sprop-stereo={stereo}\r\n"
         "a=ptime:{packet_ms}\r\n"
         "a=control:{control}\r\n"
-        "a=x-ghostnote:{version} parts={parts};pre-skip={pre_skip};checksum={checksum:08x}\r\n",
+        "a=x-ghostnote:{version} parts={parts};pre-skip={pre_skip};checksum={checksum:08x}{live}\r\n",
         fmt::arg("family", ip6 ? "IP6" : "IP4"), fmt::arg("address", address),
         fmt::arg("title", description.title.empty() ? "-" : printable(description.title, max_title_bytes)),
         fmt::arg("any_address", ip6 ? "::" : "0.0.0.0"),
@@ -111,7 +112,7 @@ std::string write(const Description& description, std::string_view address) {
         fmt::arg("stereo", description.channels == 2 ? 1 : 0), fmt::arg("packet_ms", frame_duration.count()),
         fmt::arg("control", printable(description.control)), fmt::arg("version", ghostnote_version),
         fmt::arg("parts", description.header_parts), fmt::arg("pre_skip", description.pre_skip),
-        fmt::arg("checksum", description.checksum));
+        fmt::arg("checksum", description.checksum), fmt::arg("live", description.live ? ";live=1" : ""));
 }
 
 std::optional<Description> parse(std::string_view text) {

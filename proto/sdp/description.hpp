@@ -13,6 +13,9 @@ namespace ghostnote::sdp {
 
 inline constexpr std::string_view content_type = "application/sdp";
 
+/// Stands for the length of a live stream: fifty years, which still fit a clock that counts nanoseconds.
+inline constexpr SampleIndex endless_samples = SampleIndex{50} * 365 * 24 * 3600 * sample_rate;
+
 /// Enough to play the stream, and to line it up with its input, even if no part of the header ever comes.
 struct Description {
     std::string title;  ///< Not to be trusted.
@@ -22,7 +25,8 @@ struct Description {
     std::string control;  ///< The URL for SETUP, which may be relative.
     int pre_skip = 0;
     std::size_t header_parts = 0;
-    std::uint32_t checksum = 0;  ///< Of the audio and the header. It tells a track from another of the same name.
+    std::uint32_t checksum = 0;  ///< Tells a track from another of the same name.
+    bool live = false;           ///< Ghostnote's radio: it has no end, and the server says where a listener starts.
 
     bool operator==(const Description&) const = default;
 };

@@ -40,6 +40,7 @@ void fuzz(ByteView input) {
     write_back(rtsp::parse_url(text));
     write_back(rtsp::parse_sent_bytes(text));
     rtsp::parse_part_request(text);
+    rtsp::query_value(text, "token");
     rtsp::percent_decode(text);
     require(rtsp::percent_decode(rtsp::percent_encode(text)) == text);
 }

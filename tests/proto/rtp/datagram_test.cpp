@@ -92,6 +92,19 @@ TEST(Rtcp, ADamagedDatagramGivesNothingFromOutsideIt) {
     }
 }
 
+TEST(Rtcp, FrameCountsTravelInAnApplicationPacketThatMayGrow) {
+    const rtcp::Compound compound{.ssrc = rtp::Ssrc{7}, .frames = {{1, 2, 3, 4, 5, 6, 7, 8, 9}}};
+    Bytes bytes = written(compound);
+    const std::size_t start = bytes.size() - 48;
+    EXPECT_EQ(Bytes(bytes.begin() + start, bytes.begin() + start + 16),
+              (Bytes{0x80, 204, 0, 11, 0, 0, 0, 7, 'G', 'N', 'O', 'T', 0, 0, 0, 1}));
+    ++bytes[start + 3];
+    ByteWriter(bytes).u32(10);
+    EXPECT_EQ(rtcp::parse(bytes), compound);
+    bytes[start + 8] = 'X';
+    EXPECT_EQ(rtcp::parse(bytes), rtcp::Compound{.ssrc = rtp::Ssrc{7}});
+}
+
 TEST(Rtcp, NtpTimeCountsFrom1900) {
     const std::chrono::system_clock::time_point time(std::chrono::milliseconds(500));
     EXPECT_EQ(rtcp::to_ntp(time), rtcp::NtpTime{std::uint64_t{2'208'988'800} << 32U | 0x80000000U});
