@@ -5,10 +5,12 @@ include(GoogleTest)
 # The tests' own code takes longer to optimise than to run.
 string(REPLACE "-O3" "-O1" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
-ghostnote_library(ghostnote_test_support
-    FOLDERS support
-    PUBLIC ghostnote_common GTest::gmock rapidcheck
-    PRIVATE nlohmann_json::nlohmann_json)
+if(GHOSTNOTE_CLIENT_ONLY)
+    add_library(ghostnote_test_support STATIC support/allocations.cpp support/signals.cpp)
+else()
+    ghostnote_library(ghostnote_test_support FOLDERS support PRIVATE nlohmann_json::nlohmann_json)
+endif()
+target_link_libraries(ghostnote_test_support PUBLIC ghostnote_common GTest::gmock rapidcheck)
 
 # Each builds the tests that have its label.
 add_custom_target(unit-tests)
@@ -22,24 +24,28 @@ function(ghostnote_tests name)
     ghostnote_compile_by_folder(${name})
     target_link_libraries(${name} PRIVATE ghostnote_test_support GTest::gmock_main ${arg_LIBRARIES})
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    target_compile_definitions(${name} PRIVATE GHOSTNOTE_STORED="${PROJECT_SOURCE_DIR}/tests/stored")
     gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES LABELS ${arg_LABEL} TIMEOUT 300)
     add_dependencies(${arg_LABEL}-tests ${name})
 endfunction()
 
+add_subdirectory(library)
+if(GHOSTNOTE_CLIENT_ONLY)
+    return()
+endif()
+
 ghostnote_tests(base_tests LABEL unit FOLDERS common/base common/dsp)
 ghostnote_tests(beat_tests LABEL unit FOLDERS common/beat LIBRARIES ghostnote_files)
 ghostnote_tests(texture_tests LABEL unit FOLDERS common/texture LIBRARIES ghostnote_files)
-target_compile_definitions(texture_tests PRIVATE
-    GHOSTNOTE_STORED_TEXTURE="${CMAKE_CURRENT_SOURCE_DIR}/common/texture/version-1.model")
 ghostnote_tests(network_tests LABEL unit
     FOLDERS common/loss proto/rtp proto/rtsp server/session client tools/simulate
-    LIBRARIES ghostnote_simulation ghostnote_output)
+    LIBRARIES ghostnote_simulation ghostnote_output ghostnote_stats_json)
 ghostnote_tests(recovery_tests LABEL unit
     FOLDERS recovery
     LIBRARIES ghostnote_simulation ghostnote_store PkgConfig::Opus)
 ghostnote_tests(streaming_tests LABEL end-to-end
     FOLDERS streaming
-    LIBRARIES ghostnote_server ghostnote_client ghostnote_simulation ghostnote_files)
+    LIBRARIES ghostnote_server ghostnote_client ghostnote_simulation ghostnote_files ghostnote_stats_json)
 target_compile_definitions(streaming_tests PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 add_dependencies(streaming_tests ghostnote ghostnote-server ghostnote-client)
 ghostnote_tests(file_tests LABEL unit

@@ -31,17 +31,6 @@ void naming(const std::string& name, Work work) {
     }
 }
 
-/// Plays a frame if one is due. Returns when the next is.
-Instant play_frame(Player& player, const PlayHooks& hooks, Instant now) {
-    if (hooks.playout != nullptr) {
-        return feed(*hooks.playout, player, now);
-    }
-    if (const auto samples = player.play(now)) {
-        hooks.sink(*samples);
-    }
-    return player.frame_deadline();
-}
-
 }  // namespace
 
 struct Client::State {
@@ -53,7 +42,7 @@ struct Client::State {
     template <typename Condition>
     void converse_until(Control& rtsp, Condition done) {
         for (speak(rtsp); !done() && !rtsp.ended(); speak(rtsp)) {
-            link.wait(rtsp.deadline());
+            link.wait(std::min<Instant>(rtsp.deadline(), Clock::now() + longest_sleep));
             const Instant now = Clock::now();
             take_datagrams(nullptr, now);
             hear(rtsp, now);
@@ -130,7 +119,8 @@ struct Client::State {
         if (control) {
             speak(*control);
         }
-        const Instant next_frame = play_frame(*player, hooks, now);
+        const Instant next_frame =
+            hooks.playout != nullptr ? feed(*hooks.playout, *player, now) : feed(hooks.sink, *player, now);
         if (hooks.on_turn) {
             hooks.on_turn();
         }
@@ -151,7 +141,7 @@ struct Client::State {
     std::int64_t strangers = 0;
 };
 
-Client::Client(std::string_view url, const ClientSettings& settings) {
+Client::Client(std::string_view url, const ClientSettings& settings, const std::function<bool()>& should_stop) {
     naming(printable(url), [&] {
         const auto parsed = rtsp::parse_url(url);
         if (!parsed) {
@@ -159,9 +149,9 @@ Client::Client(std::string_view url, const ClientSettings& settings) {
         }
         state_ = std::make_unique<State>(rtsp::write(*parsed), parsed->authority, settings);
         Control& control = state_->control.emplace(*parsed, settings, Clock::now());
-        state_->converse_until(control, [&] { return control.description().has_value(); });
-        if (const auto& failure = control.failure()) {
-            throw Error("{}", *failure);
+        state_->converse_until(control, [&] { return control.description() || (should_stop && should_stop()); });
+        if (control.failure() || !control.description()) {
+            throw Error("{}", control.failure().value_or("stopped while connecting"));
         }
         state_->description = control.description().value_or(sdp::Description());
     });
@@ -194,7 +184,9 @@ void Client::play(const PlayHooks& hooks) {
     while (!state.player->finished() && !(hooks.should_stop && hooks.should_stop())) {
         state.take_turn(hooks);
     }
-    if (state.control) {
+    if (state.control && !hooks.says_goodbye) {
+        state.link.close();
+    } else if (state.control) {
         state.control->leave(Clock::now());
         state.converse_until(*state.control, [] { return false; });
     }
@@ -202,7 +194,7 @@ void Client::play(const PlayHooks& hooks) {
 
 void Client::set_paused(bool paused) {
     if (auto& player = state_->rtsp_player) {
-        paused ? player->pause() : player->resume();
+        player->set_paused(paused);
     }
 }
 
@@ -215,6 +207,11 @@ void Client::seek(SampleIndex position) {
 bool Client::paused() const {
     const auto& player = state_->rtsp_player;
     return player && player->paused();
+}
+
+bool Client::reconnecting() const {
+    const auto& player = state_->rtsp_player;
+    return player && player->reconnecting();
 }
 
 SampleIndex Client::position() const {

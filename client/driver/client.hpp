@@ -30,13 +30,16 @@ struct PlayHooks {
     std::function<void()> on_turn;
     std::function<bool()> should_stop;  ///< Asked as often.
     Warn warn;
+
+    /// At the end it waits for the server's count of the bytes that were sent. Otherwise it just hangs up.
+    bool says_goodbye = true;
 };
 
 /// Plays one stream from the real network, in real time.
 class Client {
 public:
-    /// Connects to an RTSP server, and asks what the stream is. Throws `StreamError`.
-    Client(std::string_view url, const ClientSettings& settings);
+    /// Connects to an RTSP server, and asks what the stream is. Throws `StreamError`, also if it is told to stop.
+    Client(std::string_view url, const ClientSettings& settings, const std::function<bool()>& should_stop = {});
 
     /// Listens for the stream that an SDP text describes. `name` is for messages. Throws `StreamError`.
     Client(std::string_view name, std::string_view sdp_text, const ClientSettings& settings);
@@ -57,6 +60,7 @@ public:
     void seek(SampleIndex position);
 
     [[nodiscard]] bool paused() const;
+    [[nodiscard]] bool reconnecting() const;
     [[nodiscard]] SampleIndex position() const;
 
     /// Of what has been played, also after a failure.

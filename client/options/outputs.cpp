@@ -1,5 +1,6 @@
 #include "client/options/outputs.hpp"
 
+#include "client/report/json.hpp"
 #include "common/cli/program.hpp"
 #include "common/files/audio_writer.hpp"
 

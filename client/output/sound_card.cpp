@@ -132,7 +132,7 @@ void SoundCard::check_running() const {
 
 void SoundCard::drain() {
     state_->playout->close();
-    const auto deadline = Clock::now() + 2 * Playout::longest_block;
+    const auto deadline = Clock::now() + 2 * PlayoutSettings().longest_block + std::chrono::seconds(1);
     while (Pa_IsStreamActive(state_->stream) == 1 && Clock::now() < deadline) {
         std::this_thread::sleep_for(drain_poll_interval);
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "client/playout/playout.hpp"
+#include "client/receiver/sink.hpp"
 #include "client/session/player.hpp"
 
 namespace ghostnote {
@@ -21,6 +22,14 @@ inline Instant feed(Playout& playout, Player& player, Instant now) {
     }
     playout.write(*samples, player.surplus(), now);
     return playout.deadline();
+}
+
+/// The same for a sink, which takes each frame when it is due.
+inline Instant feed(const SampleSink& sink, Player& player, Instant now) {
+    if (const auto samples = player.play(now)) {
+        sink(*samples);
+    }
+    return player.frame_deadline();
 }
 
 }  // namespace ghostnote

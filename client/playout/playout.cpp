@@ -16,8 +16,8 @@ SampleIndex samples_in(Seconds time) {
 
 SRC_STATE* new_resampler(const PlayoutSettings& settings) {
     int error = 0;
-    // The medium sinc is flat to 21.6 kHz, beyond all that Opus codes.
-    SRC_STATE* state = src_new(settings.linear ? SRC_LINEAR : SRC_SINC_MEDIUM_QUALITY, settings.channels, &error);
+    constexpr std::array converters{SRC_SINC_MEDIUM_QUALITY, SRC_SINC_FASTEST, SRC_LINEAR};
+    SRC_STATE* state = src_new(converters[static_cast<std::size_t>(settings.resampling)], settings.channels, &error);
     if (state == nullptr) {
         throw Error("cannot resample for the sound card: {}", src_strerror(error));
     }
@@ -30,7 +30,7 @@ Playout::Playout(const PlayoutSettings& settings)
     : channels_(settings.channels),
       whole_cushion_(std::chrono::round<Instant::duration>(cushion + settings.card_latency)),
       resampler_(new_resampler(settings), src_delete),
-      ring_(channels_, samples_in(2 * (longest_block + whole_cushion_)), samples_in(whole_cushion_)) {}
+      ring_(channels_, samples_in(2 * (settings.longest_block + whole_cushion_)), samples_in(whole_cushion_)) {}
 
 void Playout::miss() {
     if (!std::exchange(missed_, true)) {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <chrono>
+#include <cstdint>
 #include <memory>
 #include <span>
 
@@ -12,10 +13,17 @@ struct SRC_STATE_tag;
 
 namespace ghostnote {
 
+enum class Resampling : std::uint8_t {
+    fine,    ///< Flat to 21.6 kHz, beyond all that Opus codes.
+    quick,   ///< Flat to 19.2 kHz.
+    linear,  ///< Far cheaper, and dull.
+};
+
 struct PlayoutSettings {
     int channels = 2;
     Seconds card_latency{};  ///< The card may take this much at once, in however many blocks.
-    bool linear = false;     ///< Interpolates linearly and not with a sinc: far cheaper, and dull.
+    Resampling resampling = Resampling::fine;
+    Seconds longest_block{1};  ///< A card may ask for more at once, but then there are gaps.
 };
 
 /// Stands between a stream and a sound card. It says when it wants each frame, and resamples the frames so that the
@@ -28,9 +36,6 @@ class Playout {
 public:
     /// How late the writer may be without a gap in the sound, and one frame more.
     static constexpr std::chrono::milliseconds cushion{80};
-
-    /// A card may ask for more at once, but then there are gaps.
-    static constexpr std::chrono::seconds longest_block{4};
 
     explicit Playout(const PlayoutSettings& settings);
 
@@ -52,6 +57,7 @@ public:
     /// For the card's thread: fills a block of any size. False once all has been read after `close`.
     bool read(std::span<float> block, Instant now) { return ring_.read(block, now); }
 
+    [[nodiscard]] const SampleRing& ring() const { return ring_; }
     [[nodiscard]] double card_drift() const { return follower_.drift(); }
     [[nodiscard]] double speed() const { return tempo_.speed(); }
 

@@ -39,6 +39,14 @@ public:
     /// The lead that is enough: the cushion, and the largest block since sound last started.
     [[nodiscard]] Seconds safe_lead() const;
 
+    /// For the writer: the samples that are waiting.
+    [[nodiscard]] SampleIndex held() const {
+        return capacity_ - static_cast<SampleIndex>(queue_.write_available()) / channels_;
+    }
+
+    /// For the reader: all the samples that it has had, silence not counted.
+    [[nodiscard]] SampleIndex taken() const { return taken_; }
+
     /// For the reader. Fills the block, with silence where it has nothing. False once all has been read after `close`.
     bool read(std::span<float> block, Instant now);
 

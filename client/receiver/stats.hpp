@@ -41,9 +41,6 @@ struct Stats {
     bool operator==(const Stats&) const = default;
 };
 
-/// The text of a --stats file.
-std::string to_json(const Stats& stats);
-
 /// One line, such as "lost 152 of 1501 frames (10.1%): retransmitted 140, beat 2, texture 10".
 std::string summarise(const Stats& stats);
 

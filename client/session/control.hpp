@@ -55,6 +55,7 @@ public:
     /// Empty until the server has given it.
     [[nodiscard]] const std::optional<sdp::Description>& description() const { return description_; }
 
+    [[nodiscard]] bool is_connecting() const { return phase_ == Phase::connecting; }
     [[nodiscard]] bool is_starting() const { return phase_ == Phase::starting; }
     [[nodiscard]] bool is_streaming() const { return phase_ == Phase::streaming && wanted_ && !stale_; }
     [[nodiscard]] bool is_set_up() const { return phase_ >= Phase::ready && phase_ <= Phase::pausing; }

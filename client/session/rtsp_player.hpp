@@ -36,7 +36,9 @@ public:
 
     void pause();
     void resume();
+    void set_paused(bool paused) { paused ? pause() : resume(); }
     [[nodiscard]] bool paused() const { return paused_; }
+    [[nodiscard]] bool reconnecting() const { return in_outage_; }
 
     /// Any position will do: it is brought inside the track. A paused player stays paused.
     void seek(SampleIndex position);

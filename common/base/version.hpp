@@ -4,7 +4,7 @@
 
 namespace ghostnote {
 
-/// The release, such as "0.1.0".
+/// The release, such as "0.1.0". A zero follows it.
 std::string_view version();
 
 }  // namespace ghostnote

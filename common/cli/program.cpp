@@ -9,6 +9,7 @@
 #include "common/base/scan.hpp"
 #include "common/base/version.hpp"
 #include "common/cli/console.hpp"
+#include "common/cli/manual.hpp"
 #include "common/files/output_file.hpp"
 
 namespace ghostnote {
@@ -87,6 +88,10 @@ int run_program(int argc, const char* const* argv, const Help& help, const std::
         CLI::App program(help.summary, help.name);
         describe(program, help);
         define(program);
+        if (argc == 2 && std::string_view(argv[1]) == "--manual") {
+            print_result(write_manual(program));
+            return exit_done;
+        }
         return parse_and_run(program, argc, argv);
     } catch (const std::bad_alloc&) {
         print_message("there is not enough memory");

@@ -27,10 +27,10 @@ struct Help {
 };
 
 /// The whole of a program's `main`. `define` adds the flags, and sets the work with `CLI::App::callback`; what the
-/// flags write to must outlive `define`. Adds --help and --version, and returns the exit status: 0, or 2 for wrong
-/// usage, or 1 for any other exception, each with one line on standard error.
-/// A closed pipe is an error from `write`, not a signal. Ctrl-C, SIGTERM and SIGHUP delete unfinished output files and
-/// end the program, unless the work has taken the signal over.
+/// flags write to must outlive `define`. Adds --help, --version and --manual (the man page), and returns the exit
+/// status: 0, or 2 for wrong usage, or 1 for any other exception, each with one line on standard error. A closed pipe
+/// is an error from `write`, not a signal. Ctrl-C, SIGTERM and SIGHUP delete unfinished output files and end the
+/// program, unless the work has taken the signal over.
 int run_program(int argc, const char* const* argv, const Help& help, const std::function<void(CLI::App&)>& define);
 
 /// Adds a command, such as the `prepare` of `ghostnote prepare`. The user must choose exactly one.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <bit>
 #include <complex>
 #include <cstddef>
 #include <memory>
@@ -7,7 +9,7 @@
 
 namespace ghostnote {
 
-/// The FFT of real signals, for `float` or `double`. The only place that knows which library computes it.
+/// The FFT of real signals, for `float` or `double`. The build picks the library, from `common/fft`.
 /// Allocates only when constructed. Any thread may construct one; one object serves one thread at a time.
 template <typename Real>
 class RealFft {
@@ -36,7 +38,10 @@ private:
 };
 
 /// The first size from `least` up that is quick to transform: a power of two, times 1, 3 or 5.
-std::size_t quick_fft_size(std::size_t least);
+constexpr std::size_t quick_fft_size(std::size_t least) {
+    const std::size_t eighth = std::bit_ceil(std::max<std::size_t>(least, 16)) / 8;
+    return eighth * (5 * eighth >= least ? 5 : 6 * eighth >= least ? 6 : 8);
+}
 
 extern template class RealFft<float>;
 extern template class RealFft<double>;

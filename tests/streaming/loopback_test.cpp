@@ -6,6 +6,7 @@
 
 #include "client/driver/client.hpp"
 #include "client/driver/link.hpp"
+#include "client/report/json.hpp"
 #include "server/driver/server.hpp"
 #include "tests/support/streams.hpp"
 #include "tools/simulate/simulation.hpp"

@@ -22,7 +22,10 @@ constexpr double tone_level = 0.5;
 class Rig {
 public:
     explicit Rig(const CardSettings& card_settings, bool linear = true)
-        : playout({.channels = 1, .linear = linear}), card(card_settings, now_) {}
+        : playout({.channels = 1,
+                   .resampling = linear ? Resampling::linear : Resampling::fine,
+                   .longest_block = Seconds(2)}),
+          card(card_settings, now_) {}
 
     void run(Instant::duration time) {
         for (const Instant end = now_ + time; now_ < end;) {

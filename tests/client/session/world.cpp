@@ -21,7 +21,7 @@ World::World(Track track, ClientSettings settings, const std::optional<CardSetti
       control_(rtsp::parse_url("rtsp://host/song").value_or(rtsp::Url()), settings_, now_) {
     if (card) {
         settings_.receiver.on_demand = true;
-        playout.emplace(PlayoutSettings{.channels = card->channels, .linear = true});
+        playout.emplace(PlayoutSettings{.channels = card->channels, .resampling = Resampling::linear});
         card_.emplace(*card, now_);
     }
     start_server(std::move(track));

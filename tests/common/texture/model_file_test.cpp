@@ -18,7 +18,7 @@ using ::testing::StartsWith;
 
 /// `crackle(1, 8000)`, as version 1 of the format stored it. It must stay readable, so it is never made again.
 Bytes stored_file() {
-    const std::string bytes = contents(GHOSTNOTE_STORED_TEXTURE);
+    const std::string bytes = contents(GHOSTNOTE_STORED "/texture-1.model");
     return {bytes.begin(), bytes.end()};
 }
 

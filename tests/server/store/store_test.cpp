@@ -172,6 +172,16 @@ TEST_F(Store, RedundancyIsKeptWithTheLossThatItIsFor) {
     expect_ordinary(edit([](Comments& fields) { fields.erase("ghostnote_protection"); }), "ordinary audio");
 }
 
+TEST_F(Store, ATrackOfVersion1LoadsWhole) {
+    const Track track = load(GHOSTNOTE_STORED "/track-1.opus", {.bitrate = 64'000, .expected_loss = "burst:20:3"});
+    EXPECT_THAT(warnings, IsEmpty());
+    EXPECT_EQ(track.facts.title, "Étude");
+    EXPECT_EQ(track.facts.samples, 6 * sample_rate);
+    EXPECT_EQ(read_beats(track.header).codebook.size(), 16U);
+    EXPECT_EQ(track.damage.size(), 301U);
+    EXPECT_GT(track.protection.copies.bytes(), 0U);
+}
+
 TEST_F(Store, ARetaggedTrackLoadsUnderItsNewTitle) {
     Track track = prepare();
     expect_same(load(edit([](Comments& fields) {

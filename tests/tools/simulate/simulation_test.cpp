@@ -5,6 +5,7 @@
 
 #include <gmock/gmock.h>
 
+#include "client/report/json.hpp"
 #include "common/conceal/guide.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/signals.hpp"

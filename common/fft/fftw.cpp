@@ -1,7 +1,6 @@
 #include "common/dsp/fft.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <mutex>
 #include <new>
 
@@ -117,11 +116,6 @@ void RealFft<Real>::inverse(std::span<const Complex> spectrum, std::span<Real> s
     const Real* const output = plans_->signal.get();
     const Real scale = 1 / static_cast<Real>(size_);
     std::transform(output, output + signal.size(), signal.begin(), [scale](Real value) { return value * scale; });
-}
-
-std::size_t quick_fft_size(std::size_t least) {
-    const std::size_t eighth = std::bit_ceil(std::max<std::size_t>(least, 16)) / 8;
-    return eighth * (5 * eighth >= least ? 5 : 6 * eighth >= least ? 6 : 8);
 }
 
 template class RealFft<float>;

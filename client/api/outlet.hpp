@@ -1,0 +1,65 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include <boost/lockfree/spsc_queue.hpp>
+
+#include "client/playout/playout.hpp"
+
+namespace ghostnote::api {
+
+struct OutletSettings {
+    int channels = 2;    ///< Of the sound that is pulled.
+    bool exact = false;  ///< The stream's own samples, and not a sound card's playout.
+    Resampling resampling = Resampling::fine;
+};
+
+/// Carries sound from the thread that decodes to the one that pulls, in the app's format. The second never waits, locks
+/// or allocates.
+class Outlet {
+public:
+    static constexpr SampleIndex longest_block = sample_rate;
+
+    explicit Outlet(const OutletSettings& settings) : settings_(settings) {}
+
+    /// Until this is called there is only silence.
+    void open(int stream_channels);
+
+    /// Takes the sound once it is open. Null if that is exact, and then `write` takes it.
+    [[nodiscard]] Playout* playout() { return playout_ ? &*playout_ : nullptr; }
+    void write(std::span<const float> interleaved);
+    void close();
+
+    /// Whether the app has stopped pulling, so that the stream should wait for it.
+    bool backed_up();
+
+    /// Whether all has been pulled, after `close`.
+    [[nodiscard]] bool drained() const { return held() == 0; }
+
+    [[nodiscard]] int channels() const { return settings_.channels; }
+
+    /// Fills `out`, and returns how many samples of each channel were music.
+    template <typename Sample>
+    std::size_t pull(std::span<Sample> out, Instant now);
+
+private:
+    [[nodiscard]] SampleIndex held() const;
+    std::size_t read(std::span<float> block, Instant now);
+
+    OutletSettings settings_;
+    int stream_channels_ = 0;
+    std::optional<Playout> playout_;
+    std::optional<boost::lockfree::spsc_queue<float>> queue_;
+    std::vector<float> block_;
+    std::atomic<bool> open_ = false;
+    bool backed_up_ = false;
+};
+
+extern template std::size_t Outlet::pull(std::span<float>, Instant);
+extern template std::size_t Outlet::pull(std::span<std::int16_t>, Instant);
+
+}  // namespace ghostnote::api

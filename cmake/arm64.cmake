@@ -1,0 +1,13 @@
+# A toolchain file for Debian's aarch64 cross compiler. scripts/test-arm64 uses it.
+# GHOSTNOTE_ARM64_ROOT, in the environment, is a folder into which Debian's arm64 libraries have been unpacked.
+set(CMAKE_SYSTEM_NAME Linux)
+set(CMAKE_SYSTEM_PROCESSOR aarch64)
+set(CMAKE_C_COMPILER aarch64-linux-gnu-gcc)
+set(CMAKE_CXX_COMPILER aarch64-linux-gnu-g++)
+
+set(arm64_root "$ENV{GHOSTNOTE_ARM64_ROOT}")
+set(arm64_libraries ${arm64_root}/usr/lib/aarch64-linux-gnu)
+list(APPEND CMAKE_PREFIX_PATH ${arm64_root}/usr)
+set(ENV{PKG_CONFIG_LIBDIR} ${arm64_libraries}/pkgconfig)
+set(ENV{PKG_CONFIG_SYSROOT_DIR} ${arm64_root})
+set(CMAKE_CROSSCOMPILING_EMULATOR qemu-aarch64 -L /usr/aarch64-linux-gnu -E LD_LIBRARY_PATH=${arm64_libraries})
