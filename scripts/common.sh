@@ -5,6 +5,12 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # shellcheck disable=SC2034 # The scripts use it.
 readonly root
 
+# What even a client-only build needs. Debian's versions of Boost exclude each other, so any that is there will do.
+client_packages=(g++:c++ cmake:cmake ninja-build:ninja pkgconf:pkg-config libfmt-dev libopus-dev libsamplerate0-dev)
+if [[ ! -e /usr/include/boost/version.hpp && ! -e /usr/local/include/boost/version.hpp ]]; then
+    client_packages+=(libboost-dev)
+fi
+
 say() {
     printf '%s: %s\n' "${0##*/}" "$*" >&2
 }
