@@ -16,6 +16,7 @@ bool holds_section(const Guide& guide, std::size_t part) {
 void PartQueue::restart(std::size_t part_count, FrameIndex frame, const Guide& guide) {
     count_ = part_count;
     next_ = opening_answered_;
+    next_pcm_ = pcm_answered_;
     const std::size_t section = part_of(frame);
     awaited_section_ = section < count_ && !holds_section(guide, section) ? std::optional(section) : std::nullopt;
 }
@@ -23,6 +24,9 @@ void PartQueue::restart(std::size_t part_count, FrameIndex frame, const Guide& g
 std::optional<std::size_t> PartQueue::take(FrameIndex frame, const Guide& guide) {
     if (next_ < opening_parts()) {
         return next_++;
+    }
+    if (next_pcm_ < guide.wanted_pcm_entries()) {
+        return first_pcm_part + next_pcm_++;
     }
     const std::size_t end = std::min(count_, part_of(frame) + Guide::sections_ahead + 1);
     next_ = std::max(next_, part_of(frame));
@@ -37,7 +41,13 @@ void PartQueue::answered(std::size_t number) {
         opening_answered_ = std::max(opening_answered_, number + 1);  // Answers come in order.
     } else if (number == awaited_section_) {
         awaited_section_.reset();
+    } else if (number == first_pcm_part + pcm_answered_) {
+        ++pcm_answered_;
     }
+}
+
+bool PartQueue::ready(const Guide& guide) const {
+    return opening_answered_ >= opening_parts() && !awaited_section_ && pcm_answered_ >= guide.wanted_pcm_entries();
 }
 
 std::size_t PartQueue::opening_parts() const {

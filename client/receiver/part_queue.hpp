@@ -18,8 +18,8 @@ public:
 
     void answered(std::size_t number);
 
-    /// Whether the facts, the codebook and the section of the first frame have all been answered.
-    [[nodiscard]] bool ready() const { return opening_answered_ >= opening_parts() && !awaited_section_; }
+    /// Whether the facts, the codebook, any PCM entries and the section of the first frame have all been answered.
+    [[nodiscard]] bool ready(const Guide& guide) const;
 
 private:
     /// The parts before the sections.
@@ -28,6 +28,8 @@ private:
     std::size_t count_ = 0;
     std::size_t next_ = 0;
     std::size_t opening_answered_ = 0;
+    std::size_t next_pcm_ = 0;
+    std::size_t pcm_answered_ = 0;
     std::optional<std::size_t> awaited_section_;
 };
 

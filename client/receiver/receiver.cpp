@@ -48,6 +48,9 @@ Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
       reporter_(now),
       reframer_(stream.foreign() ? std::make_unique<Reframer>() : nullptr) {
     datagram_.reserve(max_datagram_bytes);
+    if (settings.method == Method::beat_pcm) {
+        guide_->want_pcm_entries();
+    }
     seek(std::move(stream), 0, now);
 }
 
@@ -62,7 +65,7 @@ FrameIndex Receiver::resume_frame() const {
 void Receiver::carry_on(Stream stream, Instant now) {
     stream_ = std::move(stream);
     parts_.restart(stream_.description.header_parts, buffer_.front(), *guide_);
-    header_ready_ = parts_.ready() ? now : now + header_patience;
+    header_ready_ = parts_.ready(*guide_) ? now : now + header_patience;
     clock_.restart(stream_.first_frame, now);
     reporter_ = Reporter(now);
     requester_.clear();
@@ -221,11 +224,11 @@ std::optional<std::size_t> Receiver::take_wanted_part() {
 }
 
 PartStatus Receiver::receive_part(std::size_t number, ByteView part, Instant now) {
+    const PartStatus status = number == facts_part ? receive_facts(part) : read_part(part, *guide_);
     parts_.answered(number);
-    if (parts_.ready()) {
+    if (parts_.ready(*guide_)) {
         header_ready_ = std::min(header_ready_, now);
     }
-    const PartStatus status = number == facts_part ? receive_facts(part) : read_part(part, *guide_);
     stats_.bytes.header += part.size();
     stats_.bad_parts += is_bad(status) ? 1 : 0;
     return status;
@@ -286,6 +289,9 @@ void Receiver::decode(FrameIndex frame, std::span<float> samples) {
     stats_.retransmitted += delivery == Delivery::retransmitted ? 1 : 0;
     stats_.rebuilt += delivery == Delivery::rebuilt ? 1 : 0;
     stats_.copied += delivery == Delivery::copied ? 1 : 0;
+    if (settings_.on_frame) {
+        settings_.on_frame({frame, source, delivery == Delivery::received});
+    }
 }
 
 Instant Receiver::frame_deadline() const {

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <optional>
 
 #include "common/base/audio.hpp"
@@ -24,6 +25,12 @@ constexpr bool wants_redundancy(Recovery recovery) {
     return recovery == Recovery::fec || recovery == Recovery::automatic;
 }
 
+struct PlayedFrame {
+    FrameIndex frame = 0;
+    Source source = Source::packet;
+    bool received = true;  ///< Its own packet came in time, the first time that it was sent.
+};
+
 struct ReceiverSettings {
     /// From a packet's arrival to its playing: 0 to `max_buffer`. Unset, it starts at `default_buffer` and adapts.
     std::optional<std::chrono::milliseconds> buffer;
@@ -34,6 +41,8 @@ struct ReceiverSettings {
     /// A sound card sets the pace, and not the receiver's own deadline.
     bool on_demand = false;
     Effort effort;
+    /// If set, it is told of each frame as that is played.
+    std::function<void(const PlayedFrame&)> on_frame;
 };
 
 }  // namespace ghostnote

@@ -86,6 +86,7 @@ Beats BeatAnalyser::finish(int entries) {
     std::vector<float> entry_loudness;
     for (const std::size_t centre : clusters.representatives) {
         beats.codebook.push_back(quantised(state_->meter.model(measures[centre])));
+        beats.exemplars.push_back(state_->starts[centre]);
         std::array<float, beat_samples> sound{};
         synthesise_beat(beats.codebook.back(), sound);
         entry_loudness.push_back(loudness(state_->meter.spectrum_of(sound)));

@@ -40,6 +40,7 @@ struct Hit {
 struct Beats {
     Codebook codebook;
     std::vector<Hit> hits;
+    std::vector<SampleIndex> exemplars;  ///< The start of the hit that each entry models. The header does not say.
 };
 
 inline constexpr int min_hit_spacing = 1440;  ///< 30 ms

@@ -113,6 +113,10 @@ Source Concealer::fill(Method method, Excerpt& out) {
         return fill(recipe_for_gap(), out);
     case Method::beat:
         return fill_from({Source::beat}, Strength::full, out);
+    case Method::beat_pcm: {
+        const Source donor = guide_->pcm_entries().empty() ? Source::repeat : Source::beat;
+        return fill_from({donor}, Strength::full, out) == Source::beat ? Source::beat_pcm : Source::repeat;
+    }
     case Method::texture:
         return fill_from({Source::texture}, Strength::full, out);
     case Method::texture_model:

@@ -86,14 +86,18 @@ void BeatDonor::render(const Past& past, const Guide& guide, Excerpt& out) {
     visit_hits(past.gap, guide, -reach, end, [&](const Hit& hit, int position) {
         const int from = std::max(position, -reach);
         const int count = std::min(position + beat_samples, end) - from;
-        const std::span<const float> sound = sound_of(guide.codebook(), hit.entry).subspan(from - position, count);
+        const std::span<const float> sound = sound_of(guide, hit.entry).subspan(from - position, count);
         for (int channel = 0; channel < out.channels(); ++channel) {
             add_scaled(out.at(channel, from, count), sound, hit.gain);
         }
     });
 }
 
-std::span<const float> BeatDonor::sound_of(const Codebook& codebook, std::size_t entry) {
+std::span<const float> BeatDonor::sound_of(const Guide& guide, std::size_t entry) {
+    if (!guide.pcm_entries().empty()) {
+        return guide.pcm_entries().subspan(entry * beat_samples, beat_samples);
+    }
+    const Codebook& codebook = guide.codebook();
     Sound& sound = sounds_[entry % sounds_.size()];
     if (sound.parameters != codebook[entry]) {
         sound.parameters = codebook[entry];

@@ -46,7 +46,7 @@ private:
         std::array<float, beat_samples> samples{};
     };
 
-    std::span<const float> sound_of(const Codebook& codebook, std::size_t entry);
+    std::span<const float> sound_of(const Guide& guide, std::size_t entry);
 
     std::vector<Sound> sounds_;  ///< The entries last synthesised.
 };

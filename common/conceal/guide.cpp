@@ -52,6 +52,18 @@ void Guide::add(const Section& section) {
     sections_[section.index % sections_.size()] = section;
 }
 
+std::span<float> Guide::add_pcm_entry(std::size_t entry) {
+    if (entry >= wanted_pcm_entries() || entry * beat_samples != pcm_.size()) {
+        return {};
+    }
+    pcm_.resize(pcm_.size() + beat_samples);
+    return std::span(pcm_).last(beat_samples);
+}
+
+std::span<const float> Guide::pcm_entries() const {
+    return pcm_.size() == codebook_.size() * beat_samples ? pcm_ : std::span<const float>();
+}
+
 const Section* Guide::section_of(FrameIndex frame) const {
     if (frame < 0) {
         return nullptr;

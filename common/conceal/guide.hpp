@@ -98,12 +98,23 @@ public:
 
     [[nodiscard]] const Codebook& codebook() const { return codebook_; }
 
+    /// Makes room for the codebook's entries as samples, which only `Method::beat_pcm` uses.
+    void want_pcm_entries() { pcm_.reserve(std::size_t{max_codebook_entries} * beat_samples); }
+    [[nodiscard]] std::size_t wanted_pcm_entries() const { return pcm_.capacity() > 0 ? codebook_.size() : 0; }
+
+    /// Where to put an entry's samples. Empty unless it is wanted, and is the next in order.
+    std::span<float> add_pcm_entry(std::size_t entry);
+
+    /// All the entries, one after another. Empty until the last is here.
+    [[nodiscard]] std::span<const float> pcm_entries() const;
+
     /// Null if the part that describes the frame is not here.
     [[nodiscard]] const Section* section_of(FrameIndex frame) const;
     [[nodiscard]] const FrameGuide* frame(FrameIndex frame) const;
 
 private:
     Codebook codebook_;
+    std::vector<float> pcm_;
     std::vector<Section> sections_;
 };
 

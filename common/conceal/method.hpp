@@ -14,18 +14,20 @@ enum class Method : std::uint8_t {
     texture,
     texture_model,
     repeat,
+    beat_pcm,      ///< Baseline: as `beat`, with entries that are sent as samples.
     predict,       ///< Baseline: autoregression alone.
     repeat_plain,  ///< Baseline: the frame before, with no splice.
     opus,          ///< Baseline: libopus's own concealment.
     silence,       ///< Baseline.
 };
 
-inline constexpr std::array<std::pair<std::string_view, Method>, 9> method_names{{
+inline constexpr std::array<std::pair<std::string_view, Method>, 10> method_names{{
     {"auto", Method::automatic},
     {"beat", Method::beat},
     {"texture", Method::texture},
     {"texture-model", Method::texture_model},
     {"repeat", Method::repeat},
+    {"beat-pcm", Method::beat_pcm},
     {"predict", Method::predict},
     {"repeat-plain", Method::repeat_plain},
     {"opus", Method::opus},
@@ -39,13 +41,14 @@ enum class Source : std::uint8_t {
     texture,
     texture_model,
     repeat,
+    beat_pcm,
     predict,
     repeat_plain,
     opus,
     silence,  ///< Lost, and left silent: by request, or because a long gap has faded out.
 };
 
-inline constexpr std::array<std::string_view, 9> source_names{
-    "packet", "beat", "texture", "texture-model", "repeat", "predict", "repeat-plain", "opus", "silence"};
+inline constexpr std::array<std::string_view, 10> source_names{
+    "packet", "beat", "texture", "texture-model", "repeat", "beat-pcm", "predict", "repeat-plain", "opus", "silence"};
 
 }  // namespace ghostnote

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "common/base/error.hpp"
 #include "common/beat/packing.hpp"
@@ -12,6 +13,7 @@ namespace ghostnote {
 namespace {
 
 constexpr std::uint8_t plain_flag = 1;
+constexpr float pcm_full_scale = 32767;
 
 /// The longest start of `text` that fits, without cutting a UTF-8 character in two.
 std::string_view shortened(std::string_view text, std::size_t most_bytes) {
@@ -30,6 +32,17 @@ PartStatus read_codebook(ByteReader in, Guide& guide) {
     std::array<BeatParameters, max_codebook_entries> entries;
     std::generate_n(entries.begin(), count, [&in] { return unpack_beat(in); });
     guide.set_codebook(std::span(entries).first(count));
+    return PartStatus::ok;
+}
+
+PartStatus read_pcm_entry(ByteReader in, Guide& guide) {
+    const std::size_t entry = in.u8();
+    if (in.rest().size() < sizeof(std::int16_t) * beat_samples) {
+        return PartStatus::malformed;
+    }
+    for (float& sample : guide.add_pcm_entry(entry)) {
+        sample = static_cast<std::int16_t>(in.u16()) / pcm_full_scale;
+    }
     return PartStatus::ok;
 }
 
@@ -136,6 +149,14 @@ Bytes write_section(const Section& section) {
     return seal_part(PartKind::section, body);
 }
 
+Bytes write_pcm_entry(std::uint8_t entry, std::span<const float, beat_samples> samples) {
+    Bytes body{entry};
+    for (const float sample : samples) {
+        ByteWriter(body).u16(static_cast<std::uint16_t>(std::lround(std::clamp(sample, -1.0F, 1.0F) * pcm_full_scale)));
+    }
+    return seal_part(PartKind::pcm_entry, body);
+}
+
 PartStatus read_part(ByteView part, Guide& guide) {
     const OpenedPart opened = open_part(part);
     if (opened.status != PartStatus::ok) {
@@ -144,6 +165,8 @@ PartStatus read_part(ByteView part, Guide& guide) {
     switch (opened.kind) {
     case PartKind::codebook:
         return read_codebook(ByteReader(opened.body), guide);
+    case PartKind::pcm_entry:
+        return read_pcm_entry(ByteReader(opened.body), guide);
     case PartKind::section:
         return read_section(ByteReader(opened.body), guide);
     default:

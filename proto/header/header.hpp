@@ -19,6 +19,9 @@ inline constexpr std::size_t codebook_part = 1;
 inline constexpr std::size_t first_section_part = 2;
 inline constexpr std::size_t max_part_bytes = 65536;
 
+/// Codebook entry n as samples is this part plus n. Such parts are made only when a client asks, and are not counted.
+inline constexpr std::size_t first_pcm_part = 1'000'000'000;
+
 /// The number of the part that describes a frame.
 constexpr std::size_t part_of(FrameIndex frame) {
     return first_section_part + static_cast<std::size_t>(frame / section_frames);
@@ -36,11 +39,12 @@ std::string_view describe(PartStatus status);
 Bytes write_facts(const TrackFacts& facts);
 Bytes write_codebook(const Codebook& codebook);
 Bytes write_section(const Section& section);
+Bytes write_pcm_entry(std::uint8_t entry, std::span<const float, beat_samples> samples);
 
 /// Fills `facts` if the result is `ok`.
 PartStatus read_facts(ByteView part, TrackFacts& facts);
 
-/// Puts a codebook or a section into the guide, and leaves the guide as it was unless the result is `ok`.
+/// Puts a codebook, a PCM entry or a section into the guide, and leaves the guide as it was unless the result is `ok`.
 /// Does not allocate.
 PartStatus read_part(ByteView part, Guide& guide);
 

@@ -8,7 +8,7 @@
 // The envelope that every part of the header travels in.
 namespace ghostnote {
 
-enum class PartKind : std::uint8_t { facts = 1, codebook = 2, section = 3 };
+enum class PartKind : std::uint8_t { facts = 1, codebook = 2, section = 3, pcm_entry = 4 };
 
 /// What the envelope adds to a body.
 inline constexpr std::size_t part_overhead_bytes = 10;

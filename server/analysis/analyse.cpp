@@ -83,6 +83,7 @@ void describe(Survey& survey, const AnalysisSettings& settings, const Progress& 
     for (Hit& hit : beats.hits) {
         hit.start += track.facts.pre_skip;
     }
+    track.exemplars = beats.exemplars;
     track.header.push_back(write_codebook(beats.codebook));
 
     const double loudness = survey.sum_of_squares / static_cast<double>(track.facts.samples * track.facts.channels);

@@ -8,6 +8,7 @@
 #include "common/base/random.hpp"
 #include "proto/rtcp/compound.hpp"
 #include "proto/rtp/retransmission.hpp"
+#include "server/track/pcm_part.hpp"
 
 namespace ghostnote {
 namespace {
@@ -115,7 +116,8 @@ Instant Sender::due(FrameIndex frame) const {
 }
 
 ByteView Sender::send_part(std::size_t number) {
-    const ByteView part = number < track_.header.size() ? track_.header[number] : ByteView();
+    pcm_part_ = pcm_part(track_, number);
+    const ByteView part = number < track_.header.size() ? track_.header[number] : pcm_part_;
     sent_.header += part.size();
     return part;
 }

@@ -65,7 +65,7 @@ public:
     /// When `poll` next has something: `never` after the last BYE, unless a request comes.
     [[nodiscard]] Instant deadline() const;
 
-    /// A part of the header, for the reliable connection. Empty if there is no such part.
+    /// A part of the header, for the reliable connection, valid until the next call. Empty if there is no such part.
     ByteView send_part(std::size_t number);
 
     /// Ends the stream where it is, with one BYE that is due at once.
@@ -127,6 +127,7 @@ private:
 
     rtsp::SentBytes sent_;
     Bytes datagram_;
+    Bytes pcm_part_;
 };
 
 }  // namespace ghostnote

@@ -23,6 +23,7 @@ namespace {
 constexpr std::string_view version_field = "GHOSTNOTE_VERSION";
 constexpr std::string_view codebook_field = "GHOSTNOTE_CODEBOOK";
 constexpr std::string_view damage_field = "GHOSTNOTE_DAMAGE";
+constexpr std::string_view exemplars_field = "GHOSTNOTE_EXEMPLARS";
 constexpr std::string_view expected_loss_field = "GHOSTNOTE_EXPECT_LOSS";
 constexpr std::string_view protection_field = "GHOSTNOTE_PROTECTION";
 constexpr std::string_view header_crc_field = "GHOSTNOTE_HEADER_CRC";
@@ -58,6 +59,14 @@ std::uint32_t audio_checksum(const PacketList& packets) {
     return checksum.value();
 }
 
+Bytes write_exemplars(const Track& track) {
+    Bytes bytes;
+    for (const SampleIndex start : track.exemplars) {
+        ByteWriter(bytes).u32(static_cast<std::uint32_t>(start));
+    }
+    return bytes;
+}
+
 std::uint32_t header_checksum(const PreparedTrack& prepared) {
     Checksum checksum;
     checksum.add(bytes_of(std::to_string(prepared.codebook_entries)));
@@ -68,6 +77,9 @@ std::uint32_t header_checksum(const PreparedTrack& prepared) {
     if (!prepared.expected_loss.empty() || !prepared.track.protection.empty()) {
         checksum.add(bytes_of(prepared.expected_loss));
         checksum.add(write_protection(prepared.track.protection));
+    }
+    if (!prepared.track.exemplars.empty()) {
+        checksum.add(write_exemplars(prepared.track));
     }
     return checksum.value();
 }
@@ -87,6 +99,9 @@ Bytes write_comments(const PreparedTrack& prepared, std::uint32_t audio_crc) {
     }
     if (!track.facts.plain) {
         fields.emplace_back(damage_field, to_base64(track.damage));
+    }
+    if (!track.exemplars.empty()) {
+        fields.emplace_back(exemplars_field, to_base64(write_exemplars(track)));
     }
     if (!prepared.expected_loss.empty()) {
         fields.emplace_back(expected_loss_field, prepared.expected_loss);
@@ -150,6 +165,17 @@ void read_redundancy(const Comments& comments, PreparedTrack& prepared) {
     }
 }
 
+void read_exemplars(const Comments& comments, Track& track) {
+    const Bytes bytes = find_field(comments, exemplars_field) ? bytes_field(comments, exemplars_field) : Bytes();
+    for (ByteReader in(bytes); !in.rest().empty();) {
+        track.exemplars.push_back(in.u32());
+        if (!in.ok() || track.exemplars.back() >= track.facts.samples ||
+            track.exemplars.size() > max_codebook_entries) {
+            throw Spoiled("its field {} is damaged", exemplars_field);
+        }
+    }
+}
+
 /// Everything but the packets.
 PreparedTrack read_fields(const Comments& comments) {
     PreparedTrack prepared;  // No designated initialiser: if one throws, GCC 12 destroys the members before it twice.
@@ -166,6 +192,7 @@ PreparedTrack read_fields(const Comments& comments) {
         track.damage = bytes_field(comments, damage_field);
     }
     read_redundancy(comments, prepared);
+    read_exemplars(comments, track);
     const bool sizes_fit =
         (track.facts.plain || std::ssize(track.damage) == track.facts.frames()) &&
         std::ranges::all_of(track.header, [](const Bytes& part) { return part.size() <= max_part_bytes; });

@@ -56,6 +56,9 @@ struct Track {
 
     Protection protection;
 
+    /// For each codebook entry, the sample of the input at which the hit that it models begins. See `pcm_part`.
+    std::vector<SampleIndex> exemplars;
+
     [[nodiscard]] std::size_t header_bytes() const;
 };
 

@@ -8,8 +8,8 @@ namespace {
 using namespace std::chrono_literals;
 using Duration = Instant::duration;
 
-constexpr ReceiverSettings adaptive{.method = Method::silence, .recovery = Recovery::none};
-constexpr ReceiverSettings fixed{.buffer = default_buffer, .method = Method::silence, .recovery = Recovery::none};
+const ReceiverSettings adaptive{.method = Method::silence, .recovery = Recovery::none};
+const ReceiverSettings fixed{.buffer = default_buffer, .method = Method::silence, .recovery = Recovery::none};
 
 TEST(Delay, AfterAStepOfAnySizeEitherWayTheStreamIsFoundAgain) {
     for (const ReceiverSettings& receiver : {adaptive, fixed}) {

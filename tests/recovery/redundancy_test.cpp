@@ -19,7 +19,7 @@ namespace {
 using namespace std::chrono_literals;
 using redundancy::member_at;
 
-constexpr ReceiverSettings only_redundancy{.recovery = Recovery::fec};
+const ReceiverSettings only_redundancy{.recovery = Recovery::fec};
 constexpr std::string_view bursts = "burst:15:3";
 
 const Audio& piece() {

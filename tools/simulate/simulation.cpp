@@ -80,12 +80,13 @@ public:
 private:
     struct Part {
         std::size_t number;
-        ByteView bytes;
+        Bytes bytes;
     };
 
     void step_server(Instant now) {
         while (const auto number = requests_.receive(now)) {
-            parts_.send({*number, sender_.send_part(*number)}, now);
+            const ByteView part = sender_.send_part(*number);
+            parts_.send({*number, Bytes(part.begin(), part.end())}, now);
         }
         while (sender_.deadline() <= now) {
             const Instant due = sender_.deadline();
@@ -101,6 +102,7 @@ private:
 
     void step_client(Instant now, const SampleSink& sink) {
         while (const auto datagram = datagrams_.receive(now)) {
+            tap({now, false, *datagram});
             receiver_.receive(*datagram, now);
         }
         while (const auto part = parts_.receive(now)) {
@@ -113,9 +115,16 @@ private:
             requests_.send(*number, now);
         }
         while (const auto report = receiver_.take_datagram(now)) {
+            tap({now, true, *report});
             if (!uplink_gate_.drops(now)) {
                 reports_.send(Bytes(report->begin(), report->end()), now, jitter());
             }
+        }
+    }
+
+    void tap(const TappedDatagram& datagram) const {
+        if (settings_.tap) {
+            settings_.tap(datagram);
         }
     }
 

@@ -14,6 +14,15 @@
 
 namespace ghostnote {
 
+inline constexpr std::chrono::milliseconds max_simulated_delay{10'000};
+
+/// A datagram as it reaches or leaves the client.
+struct TappedDatagram {
+    Instant time;
+    bool from_client = false;
+    ByteView bytes;
+};
+
 struct SimulationSettings {
     ReceiverSettings receiver;
     LossPattern loss;
@@ -26,6 +35,8 @@ struct SimulationSettings {
 
     /// How much longer still a datagram takes that the server sends this long into the stream: for stalls and steps.
     std::function<Instant::duration(Instant::duration)> hold_up;
+
+    std::function<void(const TappedDatagram&)> tap;
 };
 
 /// Streams a track from a `Sender` to a `Receiver` in virtual time, and gives the sound to `sink` as it is played.

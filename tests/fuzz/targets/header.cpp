@@ -30,12 +30,14 @@ void fuzz(ByteView input) {
     const ByteView body = input.first(std::min(input.size(), max_part_bytes - part_overhead_bytes));
     TrackFacts facts;
     Guide guide;
+    guide.want_pcm_entries();
     read_facts(input, facts);
     read_part(input, guide);
     if (read_facts(seal_part(PartKind::facts, body), facts) == PartStatus::ok) {
         require(facts.frames() > 0);
     }
     read_part(seal_part(PartKind::codebook, body.subspan(body.size() / 2)), guide);
+    read_part(seal_part(PartKind::pcm_entry, body), guide);
     if (read_part(seal_part(PartKind::section, body), guide) != PartStatus::ok) {
         return;
     }
