@@ -7,6 +7,7 @@
 
 #include "common/base/audio.hpp"
 #include "common/measure/damage.hpp"
+#include "common/measure/memo.hpp"
 
 namespace ghostnote {
 
@@ -40,7 +41,8 @@ private:
 /// Scores a sample-aligned copy as it comes, without keeping it. The reference must outlive it.
 class Scorer {
 public:
-    explicit Scorer(const Reference& reference);
+    /// A `memo` that is shared by the copies of this one reference saves time, and does not change the score.
+    explicit Scorer(const Reference& reference, ScoreMemo* memo = nullptr);
 
     /// Takes the next samples. Throws `Error` if they go beyond the original's end.
     void push(std::span<const float> interleaved);
@@ -56,11 +58,17 @@ private:
     };
 
     void compare_blocks(std::size_t resolution);
+    Damage compare_block(std::size_t resolution, std::size_t start);
+    [[nodiscard]] std::size_t held_samples() const { return held_.size() / channels_; }
 
     const Reference& reference_;
+    ScoreMemo* memo_;
+    std::size_t channels_;
     std::array<Resolution, 2> resolutions_{{{Ear::brief()}, {Ear::sustained()}}};
-    std::vector<std::vector<float>> channels_;  ///< The copy, from sample `dropped_` on.
     std::size_t dropped_ = 0;
+    std::vector<float> held_;                  ///< The copy, from sample `dropped_` on.
+    std::vector<std::uint64_t> fingerprints_;  ///< Of each whole brief hop in that.
+    std::vector<float> block_;
     double error_energy_ = 0;
 };
 

@@ -5,6 +5,7 @@
 #include <gtest/gtest.h>
 
 #include "common/base/error.hpp"
+#include "common/base/random.hpp"
 #include "common/compose/compose.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/measure/delay.hpp"
@@ -56,6 +57,29 @@ TEST(Score, DoesNotDependOnHowTheCopyIsCut) {
         EXPECT_EQ(scorer.finish().damage.detail, whole.detail);
         EXPECT_THROW(scorer.push(copy.interleaved), Error);
     }
+}
+
+TEST(Score, IsTheSameWithAMemoWhateverCameBefore) {
+    const Reference reference({.channels = 2, .interleaved = white_noise(40'000, 1)});
+    ScoreMemo memo;
+    Random random(1);
+    for (int trial = 0; trial < 30; ++trial) {
+        Audio copy{.channels = 2, .interleaved = white_noise(40'000, 2)};
+        copy.interleaved[random.below(copy.interleaved.size())] *= -1;
+        Scorer scorer(reference, &memo);
+        scorer.push(copy.interleaved);
+        EXPECT_EQ(scorer.finish().damage.envelope, score(reference, copy).damage.envelope);
+        EXPECT_EQ(scorer.finish().damage.detail, score(reference, copy).damage.detail);
+    }
+}
+
+TEST(ScoreMemo, KeepsWhatMostCopiesHave) {
+    ScoreMemo memo;
+    int recalled = 0;
+    for (const std::uint64_t sound : {5, 1, 1, 1, 6, 7, 1}) {
+        recalled += memo.recall({0, 3, sound}) ? 1 : (memo.offer({0, 3, sound}, {}), 0);
+    }
+    EXPECT_EQ(recalled, 3);
 }
 
 TEST(Delay, IsFoundEitherWayThroughNoiseHolesAndInversion) {
