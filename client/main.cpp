@@ -175,15 +175,17 @@ void play(Client& client, Output& output, const Flags& flags) {
 }
 
 void listen(const Flags& flags) {
-    const ClientSettings settings = client_settings(flags);
+    ClientSettings settings = client_settings(flags);
     check_outputs(flags.outputs, {flags.loss.trace, flags.names_a_file() ? std::optional(flags.source) : std::nullopt});
     StatsFile stats_file(flags.outputs);
+    TraceFile trace_file(flags.outputs, settings.receiver);
     Client client = open_stream(flags, settings);
     Output output(flags.outputs.audio, client.description().channels);
     const auto keep_what_was_played = [&] {
         show_live_line("");
         output.finish();
         stats_file.commit(client.stats());
+        trace_file.commit();
     };
     try {
         play(client, output, flags);

@@ -56,6 +56,12 @@ target_compile_definitions(command_tests PRIVATE
     GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" GHOSTNOTE_SCRIPTS="${PROJECT_SOURCE_DIR}/scripts")
 add_dependencies(command_tests ghostnote)
 ghostnote_tests(operating_tests LABEL unit FOLDERS server/library LIBRARIES ghostnote_listing)
+ghostnote_tests(sweep_tests LABEL unit FOLDERS tools/report tools/sweep LIBRARIES ghostnote_sweep)
+ghostnote_tests(laboratory_tests LABEL end-to-end
+    FOLDERS laboratory
+    LIBRARIES ghostnote_files nlohmann_json::nlohmann_json)
+target_compile_definitions(laboratory_tests PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+add_dependencies(laboratory_tests ghostnote ghostnote-server ghostnote-client)
 ghostnote_tests(audio_texture_tests LABEL unit FOLDERS common/audio_texture LIBRARIES ghostnote_audio_texture)
 ghostnote_tests(concealment_tests LABEL unit
     FOLDERS common/conceal common/entropy common/measure common/similarity proto/header server/analysis concealment
@@ -67,6 +73,9 @@ target_link_libraries(ghostnote-benchmark PRIVATE ghostnote_test_support ghostno
 target_compile_definitions(ghostnote-benchmark PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 set_target_properties(ghostnote-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 add_dependencies(ghostnote-benchmark ghostnote)
-add_custom_target(benchmark COMMAND ghostnote-benchmark USES_TERMINAL)
+add_executable(ghostnote-sweep-benchmark benchmarks/sweep.cpp)
+target_link_libraries(ghostnote-sweep-benchmark PRIVATE ghostnote_test_support ghostnote_sweep)
+set_target_properties(ghostnote-sweep-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+add_custom_target(benchmark COMMAND ghostnote-benchmark COMMAND ghostnote-sweep-benchmark USES_TERMINAL)
 
 add_subdirectory(fuzz)

@@ -8,6 +8,7 @@
 
 #include "client/options/receiving.hpp"
 #include "common/base/text.hpp"
+#include "common/cli/choice.hpp"
 #include "common/cli/console.hpp"
 #include "common/cli/program.hpp"
 #include "common/compose/compose.hpp"
@@ -19,6 +20,8 @@
 #include "tools/demo/comparison.hpp"
 #include "tools/demo/excerpt.hpp"
 #include "tools/demo/loopback.hpp"
+#include "tools/demo/page.hpp"
+#include "tools/report/documents.hpp"
 
 namespace ghostnote {
 namespace {
@@ -40,7 +43,7 @@ struct DemoFlags {
     std::optional<double> seconds;
     SendingFlags sending;
     ReceiverSettings receiver{.recovery = Recovery::none};
-    LossFlags loss{.model = parse_loss_model(default_loss)};
+    LossFlags loss{.model = parse_loss_model(default_loss), .model_name = std::string(default_loss)};
 };
 
 std::string time_of(SampleIndex samples) {
@@ -66,10 +69,7 @@ Audio choose_music(const DemoFlags& flags) {
 }
 
 std::vector<AudioWriter> open_files(const DemoFlags& flags, int channels) {
-    std::error_code error;
-    if (fs::create_directories(flags.folder, error); error) {
-        throw Error("{}: cannot make the folder: {}", flags.folder, error.message());
-    }
+    make_folder(flags.folder);
     std::vector<AudioWriter> files;
     for (const std::string_view name : file_names) {
         const fs::path path = fs::path(flags.folder) / name;
@@ -106,21 +106,34 @@ std::vector<Heard> stream(const Track& stock, const Track& ours, const ReceiverS
 
 void demo(const DemoFlags& flags) {
     const LossPattern loss = downlink_pattern(flags.loss);
-    const Audio music = choose_music(flags);
+    const Reference reference(choose_music(flags));
+    const Audio& music = reference.audio();
     std::vector<AudioWriter> files = open_files(flags, music.channels);
     const Track stock = encode(music, flags.sending, true);
     const Track ours = encode(music, flags.sending, flags.sending.plain || flags.receiver.method == Method::opus);
     const std::vector<Heard> heard = stream(stock, ours, flags.receiver, loss);
 
     std::array<Version, file_names.size()> versions;
+    std::array<Score, file_names.size()> scores;
     for (std::size_t i = 0; i < versions.size(); ++i) {
+        scores[i] = score(reference, heard[i].audio);
         files[i].write(heard[i].audio.interleaved);
-        versions[i] = {fs::path(flags.folder) / file_names[i], heard[i].stats, measure_damage(music, heard[i].audio)};
+        versions[i] = {fs::path(flags.folder) / file_names[i], heard[i].stats, scores[i].damage};
     }
     for (AudioWriter& file : files) {
         file.commit();
     }
     print_result(describe({versions[0], versions[1], versions[2], longest_gaps(loss, ours.facts, gaps_to_name)}));
+
+    const std::string method = name_of(method_names, flags.receiver.method);
+    const std::array<DemoVersion, 3> shown{{{method == "opus" ? "opus again" : method, ours.facts, heard[2], scores[2]},
+                                            {"opus", stock.facts, heard[1], scores[1]},
+                                            {"no loss", stock.facts, heard[0], scores[0]}}};
+    const fs::path page = write_demo_report(
+        flags.input ? fs::path(*flags.input).stem().string() : "A composed piece", music,
+        flags.loss.trace ? flags.loss.trace->filename().string() : flags.loss.model_name, loss, shown, flags.folder);
+    print_result(fmt::format("\nTo see the repairs, and switch between the three as they play, open\n  {}\n",
+                             printable(page.string())));
 }
 
 }  // namespace

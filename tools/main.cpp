@@ -11,6 +11,10 @@ int main(int argc, char** argv) {
         add_prepare_command(program);
         add_inspect_command(program);
         add_simulate_command(program);
+        add_sweep_command(program);
+        add_merge_command(program);
+        add_score_command(program);
+        add_trace_command(program);
         add_texture_command(program);
         add_extend_command(program);
         add_restore_command(program);

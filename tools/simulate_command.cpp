@@ -5,10 +5,12 @@
 #include <CLI/CLI.hpp>
 
 #include "client/options/receiving.hpp"
+#include "common/cli/choice.hpp"
 #include "common/cli/console.hpp"
 #include "common/cli/program.hpp"
 #include "common/files/audio_writer.hpp"
 #include "server/options/sending.hpp"
+#include "tools/capture/pcap.hpp"
 #include "tools/commands.hpp"
 #include "tools/simulate/simulation.hpp"
 
@@ -37,15 +39,24 @@ Stats play_into(AudioWriter& writer, const Track& track, const SimulationSetting
 }
 
 void run(const Flags& flags) {
-    const SimulationSettings settings{.receiver = flags.receiver,
-                                      .loss = downlink_pattern(flags.loss),
-                                      .round_trip = flags.round_trip,
-                                      .uplink_loss = uplink_pattern(flags.loss),
-                                      .jitter = flags.jitter,
-                                      .jitter_seed = flags.loss.seed};
+    SimulationSettings settings{.receiver = flags.receiver,
+                                .loss = downlink_pattern(flags.loss),
+                                .round_trip = flags.round_trip,
+                                .uplink_loss = uplink_pattern(flags.loss),
+                                .jitter = flags.jitter,
+                                .jitter_seed = flags.loss.seed};
     check_outputs(flags.outputs, {flags.input, flags.loss.trace});
     StatsFile stats_file(flags.outputs);
+    TraceFile trace_file(flags.outputs, settings.receiver);
+    std::optional<PcapWriter> capture;
+    if (flags.outputs.capture) {
+        capture.emplace(*flags.outputs.capture);
+    }
     const Track track = load(flags);
+    if (capture) {
+        capture->announce(track);
+        settings.tap = [&writer = *capture](const TappedDatagram& datagram) { writer.write(datagram); };
+    }
     if (flags.receiver.recovery == Recovery::fec && flags.sending.expected_loss.empty() && track.protection.empty()) {
         print_warning("--recover fec has no redundancy to use; --expect-loss makes some");
     }
@@ -53,14 +64,17 @@ void run(const Flags& flags) {
     const Stats stats = play_into(writer, track, settings);
     writer.commit();
     stats_file.commit(stats);
-    if (flags.outputs.audio != "-" && flags.outputs.stats != "-") {
+    trace_file.commit();
+    if (capture) {
+        capture->commit();
+    }
+    if (count_standard_outputs(flags.outputs) == 0) {
         print_result(summarise(stats) + '\n');
     }
 }
 
 void add_delay(CLI::App& command, const std::string& name, std::string_view help, std::chrono::milliseconds& delay) {
-    constexpr double most_ms = 10'000;
-    add_number(command, name, "MS", {.least = 0, .most = most_ms, .whole = true},
+    add_number(command, name, "MS", {.least = 0, .most = max_simulated_delay.count(), .whole = true},
                fmt::format("{} (default {})", help, delay.count()),
                [&delay](double ms) { delay = std::chrono::milliseconds(static_cast<int>(ms)); })
         .group("Network");
@@ -76,6 +90,8 @@ void add_simulate_command(CLI::App& program) {
     const auto flags = std::make_shared<Flags>();
     command.add_option("INPUT", flags->input, "An audio file or a prepared track")->required()->type_name("");
     add_output_options(command, flags->outputs).required();
+    add_text_option(command, "--pcap", "FILE", "Write the client's datagrams as a capture for Wireshark",
+                    [flags](std::string_view text) { flags->outputs.capture = text; });
     add_sending_options(command, flags->sending);
     add_receiving_options(command, flags->receiver);
     add_loss_options(command, flags->loss);

@@ -4,8 +4,10 @@
 #include <initializer_list>
 #include <optional>
 
+#include "client/receiver/settings.hpp"
 #include "client/receiver/stats.hpp"
 #include "common/files/output_file.hpp"
+#include "common/loss/model.hpp"
 
 // The files that ghostnote-client and `ghostnote simulate` write.
 namespace ghostnote {
@@ -13,9 +15,14 @@ namespace ghostnote {
 struct OutputFlags {
     std::optional<std::filesystem::path> audio;
     std::optional<std::filesystem::path> stats;
+    std::optional<std::filesystem::path> trace;
+    std::optional<std::filesystem::path> capture;  ///< Only a simulation has one.
 };
 
-/// Throws `Error` if the audio's format is unknown, or if an output would replace the other or an input.
+/// How many of them are standard output.
+int count_standard_outputs(const OutputFlags& flags);
+
+/// Throws `Error` if the audio's format is unknown, or if an output would replace another or an input.
 void check_outputs(const OutputFlags& flags, std::initializer_list<std::optional<std::filesystem::path>> inputs);
 
 /// The --stats file, if one was asked for. It is opened at once, so that a bad path fails before the long work.
@@ -27,6 +34,19 @@ public:
 
 private:
     std::optional<OutputFile> file_;
+};
+
+/// The --record-trace file, likewise. It has an entry for each frame, in the order in which they were played.
+class TraceFile {
+public:
+    /// Has the receiver of these settings tell it of each frame, so it must outlive that.
+    TraceFile(const OutputFlags& flags, ReceiverSettings& settings);
+
+    void commit();
+
+private:
+    std::optional<OutputFile> file_;
+    TraceLoss trace_;
 };
 
 }  // namespace ghostnote

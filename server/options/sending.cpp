@@ -4,6 +4,7 @@
 
 #include <CLI/CLI.hpp>
 
+#include "common/cli/choice.hpp"
 #include "common/cli/program.hpp"
 
 namespace ghostnote {
@@ -17,20 +18,13 @@ void add_sending_options(CLI::App& command, SendingFlags& flags) {
                fmt::format("Audio, header and redundancy together, in kbit/s (default {})", defaults.bitrate / 1000),
                [&flags](double kbps) { flags.bitrate = static_cast<int>(std::lround(kbps * 1000)); })
         .group(group);
-    const auto expect_loss = [&flags](const std::string& text) {
-        try {
-            parse_loss_model(text);
-        } catch (const Error& error) {
-            throw CLI::ValidationError("--expect-loss", error.what());
-        }
+    const auto expect_loss = [&flags](std::string_view text) {
+        read_loss_flag(text);
         flags.expected_loss = text;
     };
-    command
-        .add_option_function<std::string>(
-            "--expect-loss", expect_loss,
-            "Spend part of the bit rate on redundancy against this loss, such as burst:10:4")
-        ->type_name("MODEL")
-        ->group(group);
+    add_text_option(command, "--expect-loss", "MODEL",
+                    "Spend part of the bit rate on redundancy against this loss, such as burst:10:4", expect_loss)
+        .group(group);
     CLI::Option* plain =
         command
             .add_flag("--plain", flags.plain, "Stock Opus at the whole bit rate, tuned for loss, with no repair data")

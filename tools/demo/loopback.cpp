@@ -41,9 +41,13 @@ Heard listen(const std::string& url, const Listener& listener, const Warn& warn,
         audio.interleaved.insert(audio.interleaved.end(), samples.begin(), samples.end());
         shared.samples_heard += std::ssize(samples) / facts.channels;
     };
-    Client client(url, listener.settings);
+    std::vector<PlayedFrame> frames;
+    frames.reserve(facts.frames());
+    ClientSettings settings = listener.settings;
+    settings.receiver.on_frame = [&frames](const PlayedFrame& played) { frames.push_back(played); };
+    Client client(url, settings);
     client.play({.sink = keep, .should_stop = [&] { return shared.stop.load(); }, .warn = warn});
-    return {std::move(audio), client.stats()};
+    return {std::move(audio), client.stats(), std::move(frames)};
 }
 
 }  // namespace

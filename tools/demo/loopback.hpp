@@ -17,6 +17,7 @@ struct Listener {
 struct Heard {
     Audio audio;
     Stats stats;
+    std::vector<PlayedFrame> frames;
 };
 
 /// Starts a server on a free loopback port, and plays every listener its track at once, in real time.

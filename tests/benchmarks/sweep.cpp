@@ -1,0 +1,77 @@
+// Measures what a sweep of the default grid costs over its bare simulations, and what a second core gains.
+//
+//     ghostnote-sweep-benchmark [FILE...]
+
+#include "tools/sweep/sweep.hpp"
+
+#include <chrono>
+#include <cstdio>
+#include <ctime>
+#include <map>
+
+#include "common/compose/compose.hpp"
+#include "common/files/audio_writer.hpp"
+#include "tests/support/scratch.hpp"
+#include "tools/sweep/inputs.hpp"
+
+namespace ghostnote::testing {
+namespace {
+
+struct Cost {
+    double processor_seconds;
+    double wall_seconds;
+};
+
+template <typename Work>
+Cost cost_of(Work work) {
+    const std::clock_t before = std::clock();
+    const auto start = std::chrono::steady_clock::now();
+    work();
+    return {static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC,
+            std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count()};
+}
+
+void ignore(std::string_view /*warning*/) {}
+
+/// Each analysis once and each simulation, with the sound thrown away.
+void simulate_alone(const SweepGrid& grid) {
+    std::map<std::pair<std::size_t, bool>, Track> tracks;
+    for (std::size_t number = 1; number <= grid.run_count(); ++number) {
+        SweepRun run = grid.run(number);
+        run.sending.threads = 1;
+        const auto [place, is_new] = tracks.try_emplace({run.track, run.sending.plain});
+        if (is_new) {
+            place->second = load_track(grid.tracks[run.track].path, run.sending, ignore);
+        }
+        simulate(place->second, grid.simulation_of(run), [](std::span<const float>) {});
+    }
+}
+
+void measure_sweep(std::vector<std::string> inputs) {
+    const ScratchFolder scratch;
+    if (inputs.empty()) {
+        write_audio(inputs.emplace_back(scratch / "music.wav"), compose(30, 1));
+    }
+    SweepGrid grid = default_grid();
+    grid.tracks = find_tracks(inputs, 1, ignore);
+    const auto sweep_on = [&](unsigned threads) {
+        return cost_of([&] { run_sweep(grid, {}, {scratch / std::to_string(threads), false, threads, ignore}); });
+    };
+    const Cost bare = cost_of([&] { simulate_alone(grid); });
+    const Cost one = sweep_on(1);
+    const Cost two = sweep_on(2);
+    fmt::print("{:<58} {:>7.2f}   under 1.1\n", "sweep over its simulations, processor time",
+               one.processor_seconds / bare.processor_seconds);
+    fmt::print("{:<58} {:>7.2f}   at least 1.8\n", "sweep, speed-up on 2 cores", one.wall_seconds / two.wall_seconds);
+}
+
+}  // namespace
+}  // namespace ghostnote::testing
+
+int main(int argc, char** argv) try {
+    ghostnote::testing::measure_sweep({argv + 1, argv + argc});
+    return 0;
+} catch (const std::exception& error) {
+    std::fprintf(stderr, "ghostnote-sweep-benchmark: %s\n", error.what());
+    return 1;
+}

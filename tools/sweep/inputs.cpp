@@ -1,0 +1,97 @@
+#include "tools/sweep/inputs.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include <boost/crc.hpp>
+
+#include "common/base/parallel.hpp"
+#include "common/base/scan.hpp"
+#include "common/base/text.hpp"
+#include "common/files/audio_reader.hpp"
+#include "common/files/input_file.hpp"
+#include "common/loss/trace.hpp"
+#include "server/library/listing.hpp"
+#include "tools/sweep/layout.hpp"
+
+namespace ghostnote {
+namespace {
+
+std::uint32_t checksum_of(InputFile& file) {
+    constexpr std::int64_t block_bytes = 1 << 20;
+    boost::crc_32_type checksum;
+    for (std::int64_t offset = 0; offset < file.size(); offset += block_bytes) {
+        const Bytes block = file.read(offset, block_bytes);
+        checksum.process_bytes(block.data(), block.size());
+    }
+    return checksum.checksum();
+}
+
+SweepTrack examine(const ListedTrack& listed) {
+    InputFile file(listed.path);
+    SweepTrack track{.path = listed.path, .name = printable(listed.name), .checksum = checksum_of(file)};
+    if (const auto prepared = read_prepared(file, [](std::string_view) {})) {
+        track.prepared = true;
+        track.can_be_plain = prepared->track.facts.plain;
+    }
+    const AudioReader reader(std::move(file), [](std::string_view) {});  // It warns when it is read in earnest.
+    const std::string_view tag = trim(reader.title());
+    track.title = printable(tag.empty() ? listed.title : tag, max_title_bytes);
+    track.expected_samples = reader.expected_samples();
+    return track;
+}
+
+void refuse_missing_or_piped(const std::string& input) {
+    std::error_code error;
+    const auto status = std::filesystem::status(input, error);
+    if (input == "-" || is_other(status)) {
+        throw Error("{}: a sweep reads each input more than once, so it takes no pipe or device", input);
+    }
+    if (error) {
+        throw Error("{}: cannot read it: {}", input, error.message());
+    }
+}
+
+}  // namespace
+
+std::vector<SweepTrack> find_tracks(std::span<const std::string> inputs, unsigned threads, const Warn& warn) {
+    std::ranges::for_each(inputs, refuse_missing_or_piped);
+    const std::set<std::filesystem::path> named(inputs.begin(), inputs.end());
+    std::vector<ListedTrack> listed = list_tracks(inputs, warn).tracks;
+    std::erase_if(listed,
+                  [&](const ListedTrack& track) { return !named.contains(track.path) && is_sweep_audio(track.path); });
+
+    std::vector<SweepTrack> tracks(listed.size());
+    std::vector<std::string> failures(listed.size());
+    parallel_for(listed.size(), threads, [&](std::size_t i, unsigned) {
+        try {
+            tracks[i] = examine(listed[i]);
+        } catch (const Error& error) {
+            if (named.contains(listed[i].path)) {
+                throw;
+            }
+            failures[i] = error.what();
+        }
+    });
+    std::erase_if(tracks, [](const SweepTrack& track) { return track.path.empty(); });
+    if (tracks.empty()) {
+        throw Error("{}", failures.empty() ? inputs.front() + ": there is no music in it" : failures.front());
+    }
+    std::erase(failures, "");
+    for (const std::string& failure : failures) {
+        warn(failure + "; it is left out");
+    }
+    return tracks;
+}
+
+std::vector<SweepLoss> read_traces(std::span<const std::string> paths) {
+    const auto file_of = [](const std::string& path) { return std::filesystem::path(path).filename().string(); };
+    std::vector<SweepLoss> losses;
+    for (const std::string& path : paths) {
+        const bool unique = std::ranges::count(paths, file_of(path), file_of) == 1;
+        losses.push_back({printable(unique ? file_of(path) : path), read_trace(path)});
+    }
+    return losses;
+}
+
+}  // namespace ghostnote

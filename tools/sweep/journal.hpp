@@ -1,0 +1,47 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string_view>
+
+#include "common/files/descriptor.hpp"
+#include "tools/sweep/results.hpp"
+
+namespace ghostnote {
+
+/// Keeps each row as soon as it is done, so that a sweep can go on after any kind of stop. Its first line is the
+/// results of a sweep with no rows, and each other line is a row. Every failure throws an `Error` that names the file.
+class Journal {
+public:
+    /// Opens or makes the file, and locks it against another sweep.
+    explicit Journal(std::filesystem::path path);
+
+    /// What an earlier sweep left. Empty if it had done no run.
+    [[nodiscard]] std::optional<SweepResults> read();
+
+    /// Readies the file for more rows. `about` is that of any rows that were `read`.
+    void begin(const Document& about);
+    void append(const Document& row);
+
+    /// For when the rows are safe elsewhere.
+    void remove();
+
+private:
+    void write_line(const Document& json);
+    [[noreturn]] void fail() const;
+
+    std::filesystem::path path_;
+    Descriptor file_;
+    std::size_t whole_bytes_ = 0;
+};
+
+struct JournalContents {
+    std::optional<SweepResults> results;
+    std::size_t whole_bytes =
+        0;  ///< Up to the first row that is cut off or damaged. Those from there on are run again.
+};
+
+/// Throws `Error` if a whole first line is damaged, or in a newer format.
+JournalContents parse_journal(std::string_view text);
+
+}  // namespace ghostnote
