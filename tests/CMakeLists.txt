@@ -25,7 +25,8 @@ function(ghostnote_tests name)
     target_link_libraries(${name} PRIVATE ghostnote_test_support GTest::gmock_main ${arg_LIBRARIES})
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     target_compile_definitions(${name} PRIVATE GHOSTNOTE_STORED="${PROJECT_SOURCE_DIR}/tests/stored")
-    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES LABELS ${arg_LABEL} TIMEOUT 300)
+    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES LABELS ${arg_LABEL} TIMEOUT 300
+        ENVIRONMENT XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache)
     add_dependencies(${arg_LABEL}-tests ${name})
 endfunction()
 
@@ -55,7 +56,15 @@ ghostnote_tests(command_tests LABEL end-to-end FOLDERS commands LIBRARIES ghostn
 target_compile_definitions(command_tests PRIVATE
     GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" GHOSTNOTE_SCRIPTS="${PROJECT_SOURCE_DIR}/scripts")
 add_dependencies(command_tests ghostnote)
-ghostnote_tests(operating_tests LABEL unit FOLDERS server/library LIBRARIES ghostnote_listing)
+ghostnote_tests(music_tests LABEL unit
+    FOLDERS server/library server/jukebox server/radio server/driver
+    LIBRARIES ghostnote_music ghostnote_server ghostnote_receiver)
+ghostnote_tests(operating_tests LABEL end-to-end
+    FOLDERS operating
+    LIBRARIES ghostnote_status ghostnote_files nlohmann_json::nlohmann_json)
+target_compile_definitions(operating_tests PRIVATE
+    GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" GHOSTNOTE_DEPLOY="${PROJECT_SOURCE_DIR}/deploy")
+add_dependencies(operating_tests ghostnote ghostnote-server ghostnote-client)
 ghostnote_tests(sweep_tests LABEL unit FOLDERS tools/report tools/sweep LIBRARIES ghostnote_sweep)
 ghostnote_tests(laboratory_tests LABEL end-to-end
     FOLDERS laboratory
@@ -77,5 +86,17 @@ add_executable(ghostnote-sweep-benchmark benchmarks/sweep.cpp)
 target_link_libraries(ghostnote-sweep-benchmark PRIVATE ghostnote_test_support ghostnote_sweep)
 set_target_properties(ghostnote-sweep-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 add_custom_target(benchmark COMMAND ghostnote-benchmark COMMAND ghostnote-sweep-benchmark USES_TERMINAL)
+
+# `cmake --build build --target scale-benchmark` serves 5,000 listeners on loopback.
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+    ghostnote_sources(sources benchmarks/scale)
+    add_executable(ghostnote-scale ${sources})
+    ghostnote_compile_by_folder(ghostnote-scale)
+    target_link_libraries(ghostnote-scale PRIVATE ghostnote_test_support ghostnote_server ghostnote_files)
+    target_compile_definitions(ghostnote-scale PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+    set_target_properties(ghostnote-scale PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    add_dependencies(ghostnote-scale ghostnote ghostnote-server)
+    add_custom_target(scale-benchmark COMMAND ghostnote-scale USES_TERMINAL)
+endif()
 
 add_subdirectory(fuzz)

@@ -110,7 +110,9 @@ Instant Guest::play_due_frames(RtspPlayer& player) {
 ghostnote_task Guest::next_task() {
     if (auto datagram = player_ ? player_->take_datagram() : std::nullopt) {
         task_bytes_ = std::move(datagram->bytes);
+        const std::string& source = control_.dialogue().transport().source;
         return {.kind = GHOSTNOTE_TASK_SEND,
+                .host = source.empty() ? nullptr : source.c_str(),
                 .bytes = task_bytes_.data(),
                 .byte_count = task_bytes_.size(),
                 .port = datagram->to_port,

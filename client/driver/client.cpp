@@ -68,6 +68,9 @@ struct Client::State {
     }
 
     void speak(Control& rtsp) {
+        if (rtsp.is_set_up() && !rtsp.dialogue().transport().source.empty()) {
+            link.set_source(rtsp.dialogue().transport().source);
+        }
         while (const auto datagram = rtsp_player ? rtsp_player->take_datagram() : std::nullopt) {
             link.send_datagram(datagram->bytes, datagram->from_port, datagram->to_port);
         }
@@ -142,12 +145,13 @@ struct Client::State {
 };
 
 Client::Client(std::string_view url, const ClientSettings& settings, const std::function<bool()>& should_stop) {
-    naming(printable(url), [&] {
+    naming(printable(rtsp::without_query(url)), [&] {
         const auto parsed = rtsp::parse_url(url);
         if (!parsed) {
             throw Error("this is not a URL of the form rtsp://HOST:PORT/NAME");
         }
-        state_ = std::make_unique<State>(rtsp::write(*parsed), parsed->authority, settings);
+        state_ = std::make_unique<State>(std::string(rtsp::without_query(rtsp::write(*parsed))), parsed->authority,
+                                         settings);
         Control& control = state_->control.emplace(*parsed, settings, Clock::now());
         state_->converse_until(control, [&] { return control.description() || (should_stop && should_stop()); });
         if (control.failure() || !control.description()) {

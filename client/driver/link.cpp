@@ -177,6 +177,14 @@ std::string_view Link::read() {
     return {state_->input.data(), size};
 }
 
+void Link::set_source(const std::string& address) {
+    ErrorCode error;
+    const asio::ip::address source = unmapped(asio::ip::make_address(address, error));
+    if (!error && !source.is_multicast() && !source.is_unspecified()) {
+        state_->server = source;
+    }
+}
+
 void Link::send_datagram(ByteView bytes, std::uint16_t from_port, std::uint16_t to_port) {
     State& state = *state_;
     if (state.media && state.server) {

@@ -51,6 +51,10 @@ public:
     /// Some of what has come on the connection, valid until the next call. Empty if nothing has.
     std::string_view read();
 
+    /// Until the next connection, datagrams go to and come from this address, and not the one that it connected to.
+    /// Does nothing unless it is that of one host, in digits.
+    void set_source(const std::string& address);
+
     /// Sends from one of `ports` to a port of the server's. A failure is one more lost datagram.
     void send_datagram(ByteView bytes, std::uint16_t from_port, std::uint16_t to_port);
 

@@ -11,7 +11,7 @@ LossGate::LossGate(Stream stream, LossPattern pattern) : stream_(std::move(strea
 
 bool LossGate::drops(ByteView datagram) {
     // Beyond any track, an index is nonsense that would only make the pattern run for long.
-    const FrameIndex index = index_of(datagram);
+    const FrameIndex index = index_of(datagram) - (stream_.description.live ? stream_.first_frame : 0);
     return index <= max_track_samples / frame_samples && pattern_.lost(index);
 }
 

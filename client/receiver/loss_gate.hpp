@@ -16,7 +16,7 @@ public:
 
     bool drops(ByteView datagram);
 
-    /// Goes on with a new stream. Entries stay with the frames of the track.
+    /// Goes on with a new stream. Entries stay with the frames of a track, and start afresh for the radio.
     void carry_on(Stream stream);
 
 private:

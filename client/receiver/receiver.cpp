@@ -16,7 +16,7 @@ static_assert((max_buffer + Receiver::header_patience) / frame_duration < Jitter
 /// RFC 7845, section 4.6, asks for 80 ms.
 constexpr FrameIndex settling_frames = 4;
 
-constexpr std::size_t max_datagram_bytes = 128 + Requester::max_entry_bytes;
+constexpr std::size_t max_datagram_bytes = 192 + Requester::max_entry_bytes;
 
 /// The part of the buffer that redundancy leaves to jitter.
 constexpr FrameIndex jitter_margin_frames = default_buffer / frame_duration - redundancy::reach_frames;
@@ -25,7 +25,7 @@ constexpr FrameIndex jitter_margin_frames = default_buffer / frame_duration - re
 TrackFacts facts_of(const sdp::Description& description) {
     return {.channels = description.channels,
             .pre_skip = description.pre_skip,
-            .samples = description.samples.value_or(max_track_samples),
+            .samples = description.samples.value_or(description.live ? sdp::endless_samples : max_track_samples),
             .plain = description.header_parts <= 1,
             .title = description.title};
 }
@@ -46,7 +46,8 @@ Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
                 .effort = settings.effort}),
       clock_(settings, stream.first_frame, now),
       reporter_(now),
-      reframer_(stream.foreign() ? std::make_unique<Reframer>() : nullptr) {
+      reframer_(stream.foreign() ? std::make_unique<Reframer>() : nullptr),
+      live_(stream.description.live ? std::make_unique<LiveHeader>() : nullptr) {
     datagram_.reserve(max_datagram_bytes);
     if (settings.method == Method::beat_pcm) {
         guide_->want_pcm_entries();
@@ -64,7 +65,8 @@ FrameIndex Receiver::resume_frame() const {
 
 void Receiver::carry_on(Stream stream, Instant now) {
     stream_ = std::move(stream);
-    parts_.restart(stream_.description.header_parts, buffer_.front(), *guide_);
+    const std::size_t parts = stream_.description.header_parts;
+    parts_.restart(live_ && parts > first_section_part ? part_count(facts_) : parts, buffer_.front(), *guide_);
     header_ready_ = parts_.ready(*guide_) ? now : now + header_patience;
     clock_.restart(stream_.first_frame, now);
     reporter_ = Reporter(now);
@@ -73,6 +75,12 @@ void Receiver::carry_on(Stream stream, Instant now) {
     heard_frames_ = stream_.first_frame;
     sent_frames_ = std::numeric_limits<FrameIndex>::max();
     paused_ = false;
+}
+
+void Receiver::tune_in(Stream stream, Instant now) {
+    live_->forget(*guide_);
+    const SampleIndex settled = (stream.first_frame + settling_frames) * frame_samples - facts_.pre_skip;
+    seek(std::move(stream), settled, now);
 }
 
 FrameIndex Receiver::seek_frame(SampleIndex position) const {
@@ -211,6 +219,9 @@ std::optional<ByteView> Receiver::take_datagram(Instant now) {
         return std::nullopt;
     }
     rtcp::Compound compound = reporter_.report(stream_.origin, now);
+    if (!stream_.foreign()) {
+        compound.frames = frame_counts(stats_);
+    }
     if (!requests.empty()) {
         compound.nack = {stream_.origin.ssrc, requests};
     }
@@ -224,7 +235,9 @@ std::optional<std::size_t> Receiver::take_wanted_part() {
 }
 
 PartStatus Receiver::receive_part(std::size_t number, ByteView part, Instant now) {
-    const PartStatus status = number == facts_part ? receive_facts(part) : read_part(part, *guide_);
+    const PartStatus status = number == facts_part                    ? receive_facts(part)
+                              : live_ && number >= first_section_part ? live_->receive(number, part, *guide_)
+                                                                      : read_part(part, *guide_);
     parts_.answered(number);
     if (parts_.ready(*guide_)) {
         header_ready_ = std::min(header_ready_, now);
@@ -246,6 +259,7 @@ PartStatus Receiver::receive_facts(ByteView part) {
     if (facts.channels != facts_.channels) {
         return PartStatus::malformed;
     }
+    facts.samples = live_ ? sdp::endless_samples : facts.samples;
     facts_ = std::move(facts);
     return PartStatus::ok;
 }
@@ -282,6 +296,9 @@ void Receiver::decode(FrameIndex frame, std::span<float> samples) {
         const bool sure = i == 0 || buffer_.delivery(frame + i) >= Delivery::retransmitted ||
                           corrector_.carrier_of(frame + i) <= last_sure_carrier;
         packets[i] = sure ? buffer_[frame + i] : ByteView();
+    }
+    if (live_) {
+        live_->reach(frame, *guide_);
     }
     const Source source = decoder_.decode(frame, std::span(packets).first(shown), *guide_, samples);
     const Delivery delivery = source == Source::packet ? buffer_.delivery(frame) : Delivery::none;

@@ -9,6 +9,7 @@
 #include <span>
 
 #include "client/receiver/jitter_buffer.hpp"
+#include "client/receiver/live_header.hpp"
 #include "client/receiver/part_queue.hpp"
 #include "client/receiver/playout_clock.hpp"
 #include "client/receiver/reframer.hpp"
@@ -95,6 +96,9 @@ public:
     /// `now` is when the answer to PLAY came.
     void carry_on(Stream stream, Instant now);
 
+    /// Goes on with a new stream of the radio, wherever the server has begun it. The output jumps there.
+    void tune_in(Stream stream, Instant now);
+
     /// The frame to ask the server for before `seek`. It is a little early, so that the decoder can settle.
     [[nodiscard]] FrameIndex seek_frame(SampleIndex position) const;
 
@@ -103,8 +107,10 @@ public:
 
     [[nodiscard]] bool finished() const { return buffer_.front() >= std::min(wanted_frames(), sent_frames_); }
 
-    /// Whether the server stopped before the end that it had announced.
-    [[nodiscard]] bool cut_short() const { return stream_.description.samples && sent_frames_ < wanted_frames(); }
+    /// Whether the server stopped before the end that it had announced. The radio announces none, and should not stop.
+    [[nodiscard]] bool cut_short() const {
+        return (stream_.description.samples || live_) && sent_frames_ < wanted_frames();
+    }
 
     /// The sample of the input that is played next.
     [[nodiscard]] SampleIndex position() const { return position_; }
@@ -158,6 +164,7 @@ private:
     Requester requester_;
     Corrector corrector_;
     std::unique_ptr<Reframer> reframer_;  ///< For a foreign stream.
+    std::unique_ptr<LiveHeader> live_;    ///< For the radio.
     Stats stats_;
 
     Instant header_ready_;  ///< When the first parts came, or the wait for them will end.

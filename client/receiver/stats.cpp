@@ -12,6 +12,15 @@ std::int64_t Stats::total_frames() const {
     return std::accumulate(frames_by_source.begin(), frames_by_source.end(), std::int64_t{0});
 }
 
+rtcp::FrameCounts frame_counts(const Stats& stats) {
+    const std::int64_t by_donors = stats.frames(Source::beat) + stats.frames(Source::texture) +
+                                   stats.frames(Source::texture_model) + stats.frames(Source::repeat);
+    const auto counts = [](auto... count) { return rtcp::FrameCounts{static_cast<std::uint32_t>(count)...}; };
+    return counts(stats.received_frames(), stats.retransmitted, stats.rebuilt + stats.copied,
+                  stats.frames(Source::beat), stats.frames(Source::texture), stats.frames(Source::texture_model),
+                  stats.frames(Source::repeat), stats.concealed_frames() - by_donors, stats.frames(Source::silence));
+}
+
 std::string summarise(const Stats& stats) {
     const double percent = 100.0 * stats.lost_frames() / std::max<std::int64_t>(stats.total_frames(), 1);
     std::string line =

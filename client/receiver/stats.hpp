@@ -5,6 +5,7 @@
 #include <string>
 
 #include "common/conceal/method.hpp"
+#include "proto/rtcp/frame_counts.hpp"
 #include "proto/rtsp/extensions.hpp"
 
 namespace ghostnote {
@@ -40,6 +41,9 @@ struct Stats {
 
     bool operator==(const Stats&) const = default;
 };
+
+/// What the server is told.
+rtcp::FrameCounts frame_counts(const Stats& stats);
 
 /// One line, such as "lost 152 of 1501 frames (10.1%): retransmitted 140, beat 2, texture 10".
 std::string summarise(const Stats& stats);

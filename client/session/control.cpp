@@ -11,7 +11,8 @@ namespace {
 constexpr std::chrono::milliseconds teardown_limit{2'000};
 
 bool is_same_track(const sdp::Description& a, const sdp::Description& b) {
-    return a.checksum == b.checksum && a.samples == b.samples && a.channels == b.channels && a.pre_skip == b.pre_skip;
+    return a.checksum == b.checksum && a.samples == b.samples && a.channels == b.channels && a.pre_skip == b.pre_skip &&
+           a.live == b.live;
 }
 
 }  // namespace

@@ -23,6 +23,8 @@ void expect_ok(const Response& response, std::string_view method) {
         return;
     case Status::not_found:
         throw Error("the server has no such stream ({})", status);
+    case Status::unauthorized:
+        throw Error("the server needs its token: end the URL with ?token=SECRET ({})", status);
     case Status::unavailable:
         throw Error("the server is full ({})", status);
     default:
@@ -56,7 +58,8 @@ void Dialogue::setup(const rtsp::Transport& transport, rtsp::Recover recover) {
 
 void Dialogue::play(FrameIndex from) {
     stream_.first_frame = from;
-    send({Kind::play}, {"PLAY", url_, {{"Range", rtsp::write(rtsp::Range{from * frame_samples})}}});
+    const rtsp::Range range{stream_.description.live ? std::nullopt : std::optional(from * frame_samples)};
+    send({Kind::play}, {"PLAY", url_, {{"Range", rtsp::write(range)}}});
 }
 
 void Dialogue::pause() {
@@ -151,7 +154,8 @@ void Dialogue::read_setup(const Response& response) {
         throw Error("the answer to SETUP lacks a session, an SSRC, or the transport that was asked for");
     }
     session_ = *session;
-    transport_ = {transport_.client_ports, transport->server_ports, transport->ssrc, transport->interleaved};
+    transport_ = {transport_.client_ports, transport->server_ports, transport->ssrc, transport->interleaved,
+                  transport->source};
     stream_.origin.ssrc = *transport->ssrc;
 }
 
@@ -162,6 +166,12 @@ void Dialogue::read_play(const Response& response) {
         throw Error("the answer to PLAY does not say where the stream starts");
     }
     stream_.origin = {info->ssrc.value_or(stream_.origin.ssrc), info->sequence, info->timestamp};
+    if (stream_.description.live) {
+        stream_.first_frame = parse_integer<FrameIndex>(field(response, rtsp::frame_field)).value_or(-1);
+        if (stream_.first_frame < 0 || stream_.first_frame > sdp::endless_samples / frame_samples / 2) {
+            throw Error("the answer to PLAY does not say which frame the radio has reached");
+        }
+    }
 }
 
 std::chrono::milliseconds Dialogue::keep_alive_interval() const {

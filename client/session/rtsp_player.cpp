@@ -109,7 +109,11 @@ void RtspPlayer::advance(Instant now) {
 }
 
 void RtspPlayer::begin(const Stream& stream, Instant now) {
-    if (const auto position = std::exchange(seek_to_, std::nullopt)) {
+    const auto position = std::exchange(seek_to_, std::nullopt);
+    if (stream.description.live) {
+        receiver_.tune_in(stream, now);
+        jumped_ = true;
+    } else if (position) {
         receiver_.seek(stream, *position, now);
         jumped_ = true;
     } else {

@@ -40,7 +40,8 @@ public:
     [[nodiscard]] bool paused() const { return paused_; }
     [[nodiscard]] bool reconnecting() const { return in_outage_; }
 
-    /// Any position will do: it is brought inside the track. A paused player stays paused.
+    /// Any position will do: it is brought inside the track. A paused player stays paused. The radio goes on
+    /// from wherever it has reached.
     void seek(SampleIndex position);
 
     void receive(ByteView datagram, Instant now) override;

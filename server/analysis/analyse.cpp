@@ -60,8 +60,9 @@ Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progr
         if (survey.input) {
             survey.input->append(frame);
         }
-        if (progress && track.packets.size() % frames_per_second == 0 && source.expected_samples() > 0) {
-            const double done = static_cast<double>(facts.samples) / static_cast<double>(source.expected_samples());
+        if (track.packets.size() % frames_per_second == 0) {
+            const auto expected = static_cast<double>(source.expected_samples());
+            const double done = expected > 0 ? static_cast<double>(facts.samples) / expected : 0;
             progress(std::min(done, 1.0) * (settings.plain ? 1 : encoding_share));
         }
     }
@@ -92,18 +93,24 @@ void describe(Survey& survey, const AnalysisSettings& settings, const Progress& 
         Describer::Description section = describer.next(section_budget(track));
         track.header.push_back(std::move(section.part));
         track.damage.insert(track.damage.end(), section.damage.begin(), section.damage.end());
-        if (progress) {
-            const double done = static_cast<double>(track.damage.size()) / static_cast<double>(track.packets.size());
-            progress(encoding_share + (1 - encoding_share) * done);
-        }
+        const double done = static_cast<double>(track.damage.size()) / static_cast<double>(track.packets.size());
+        progress(encoding_share + (1 - encoding_share) * done);
     }
 }
 
 }  // namespace
 
 Track analyse(AudioSource& source, const std::string& title, const AnalysisSettings& settings,
-              const Progress& progress) {
+              const Progress& on_progress, const Peek& peek) {
     Track track;
+    const Progress progress = [&](double done) {
+        if (peek) {
+            peek(track);
+        }
+        if (on_progress) {
+            on_progress(done);
+        }
+    };
     track.facts = {.channels = source.channels(), .bitrate = settings.bitrate, .plain = settings.plain, .title = title};
     Survey survey = encode(source, settings, progress, track);
     if (track.facts.samples == 0) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -23,9 +24,13 @@ struct AnalysisSettings {
     std::optional<LossModel> expected_loss;
 };
 
+/// Is shown a track while it is made: after each second of packets, and then after each part of the header, which is
+/// empty until the last packet is there. Redundancy may later replace the packets. It may throw to abandon the work.
+using Peek = std::function<void(const Track&)>;
+
 /// Encodes a piece of music and works out its header. Memory does not grow with the length, but for the result.
 /// Throws `Error` if the source is empty or longer than `max_track_samples`.
 Track analyse(AudioSource& source, const std::string& title, const AnalysisSettings& settings,
-              const Progress& progress = {});
+              const Progress& progress = {}, const Peek& peek = {});
 
 }  // namespace ghostnote

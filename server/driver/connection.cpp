@@ -1,5 +1,7 @@
 #include "server/driver/connection.hpp"
 
+#include <algorithm>
+
 #include <boost/asio/write.hpp>
 
 #include "common/base/error.hpp"
@@ -7,165 +9,280 @@
 namespace ghostnote {
 namespace {
 
+using namespace std::chrono_literals;
 using asio::ip::tcp;
-using asio::ip::udp;
 using Clock = std::chrono::steady_clock;
 
 /// Left to itself, the system would hold megabytes for each listener that has stopped reading.
 constexpr int send_buffer_bytes = 64 * 1024;
-constexpr std::size_t max_datagram_bytes = 2048;
 
-/// After so many, the other listeners have their turn.
-constexpr int max_datagrams_at_once = 16;
+/// To close with bytes unread resets the connection, and then the peer may never see why.
+constexpr auto linger = 1s;
 
-udp::socket& socket_of(SocketPair& media, Channel channel) {
-    return channel == Channel::rtp ? media.rtp : media.rtcp;
-}
+/// A stock player behind a NAT sends its first datagrams between SETUP and PLAY, or as it starts to play.
+constexpr auto first_datagram_after_setup = 10s;
+constexpr auto first_datagram_after_play = 1s;
+
+/// Ten minutes of a track whose analysis is behind.
+constexpr std::size_t max_waiting_parts = 64;
+constexpr std::size_t max_waiting_request_bytes = 2048;
 
 }  // namespace
 
-Connection::Connection(tcp::socket socket, asio::ip::address peer, std::optional<SocketPair> media, Session session)
-    : socket_(std::move(socket)), peer_(std::move(peer)), media_(std::move(media)), session_(std::move(session)) {}
+Connection::Connection(Arrival arrival, Admission::Ticket ticket, std::shared_ptr<Outlet> outlet, Session session,
+                       const ServerSettings& settings, Counters& counters)
+    : outlet_(std::move(outlet)),
+      peer_(arrival.peer, 0),
+      session_(std::move(session)),
+      settings_(settings),
+      counters_(counters),
+      ticket_(std::move(ticket)),
+      socket_(std::move(arrival.socket)) {
+    parser_.feed(arrival.first_bytes);
+}
 
 void Connection::start() {
     ErrorCode refused;
+    socket_.set_option(tcp::no_delay(true), refused);
     socket_.set_option(tcp::socket::send_buffer_size(send_buffer_bytes), refused);
     socket_.non_blocking(true, refused);
-    await_datagrams(Channel::rtp);
-    await_datagrams(Channel::rtcp);
-    serve();
+    serve(Clock::now());
 }
 
-void Connection::stop() {
-    session_.stop(Clock::now());
-    send_due_datagrams();
+void Connection::take_turn(Instant now) {
+    if (open_ && now >= next_check_) {
+        check_limits(now);
+    }
+    if (!open_) {
+        return;
+    }
+    losing_ = loss_ && loss_->lost(turns_with_loss_++);
+    if (waiting_ || session_.is_interleaved()) {
+        serve(now);
+    }
+    send_due_datagrams(now);
+}
+
+void Connection::check_limits(Instant now) {
+    if (now >= closes_at_) {
+        close();
+    } else if (now >= write_ends_) {
+        ++counters_.slow;
+        close();
+    } else if (session_.expired(now)) {
+        ++counters_.silent;
+        close();
+    } else if (now >= request_ends_ && output_.empty()) {
+        ++counters_.slow;
+        refuse(rtsp::Status::request_timeout, now);
+        write(now);
+    }
+    next_check_ = std::max<Instant>(std::min({closes_at_, write_ends_, request_ends_, session_.expiry()}), now);
+}
+
+void Connection::receive(Datagram datagram, std::uint16_t source_port, Instant now) {
+    const ReturnPort before = session_.return_port(datagram.channel);
+    session_.receive(datagram, source_port, now);
+    if (session_.return_port(datagram.channel) != before) {
+        update_route();
+    }
+    count_frames();
+    send_due_datagrams(now);
+}
+
+void Connection::set_loss(std::unique_ptr<LossPattern> pattern) {
+    loss_ = std::move(pattern);
+    turns_with_loss_ = 0;
+}
+
+void Connection::say_goodbye() {
+    const Instant now = Clock::now();
+    session_.stop(now);
+    send_due_datagrams(now);
     if (output_.empty()) {
-        session_.poll_interleaved(Clock::now(), output_);
+        session_.poll_interleaved(now, output_);
         ErrorCode lost;
         socket_.write_some(asio::buffer(output_), lost);
     }
-    close();
 }
 
-void Connection::serve() {
-    if (session_.expired(Clock::now()) || (garbled_ && output_.empty())) {
-        close();
+std::optional<ListenerStatus> Connection::status() const {
+    auto status = open_ ? session_.status() : std::nullopt;
+    if (status) {
+        status->address = peer_.address().to_string();
+    }
+    return status;
+}
+
+void Connection::serve(Instant now) {
+    if (!output_.empty()) {
         return;
     }
-    if (output_.empty()) {
-        answer_or_read();
-        session_.poll_interleaved(Clock::now(), output_);
-        write();
+    if (closes_at_ != never) {
+        ErrorCode gone;
+        socket_.shutdown(tcp::socket::shutdown_send, gone);
+        return read();
     }
-    send_due_datagrams();
-    set_timer();
+    try {
+        take_requests(now);
+        answer_waiting_parts(now);
+        session_.poll_interleaved(now, output_, losing_);
+    } catch (const Error&) {
+        ++counters_.garbled;
+        refuse(rtsp::Status::bad_request, now);
+    }
+    waiting_ = held_ || !waiting_parts_.empty();
+    write(now);
 }
 
-void Connection::answer_or_read() {
-    const auto on_packet = [this](std::uint8_t, ByteView packet) {
-        session_.receive_interleaved(packet, Clock::now());
+/// Answers one request, or reads more.
+void Connection::take_requests(Instant now) {
+    const auto on_packet = [&](std::uint8_t, ByteView packet) {
+        request_ends_ = never;
+        session_.receive_interleaved(packet, now);
+        count_frames();
     };
-    try {
-        if (const auto request = parser_.next(on_packet)) {
-            // A probe that was sent before PLAY must count before the first packet leaves.
-            take_datagrams(Channel::rtp);
-            take_datagrams(Channel::rtcp);
-            output_ = rtsp::write(session_.handle(*request, Clock::now()));
-        } else if (!reading_) {
-            read();
+    while (held_ || (held_ = parser_.next(on_packet))) {
+        request_ends_ = never;
+        const bool waits = session_.must_wait(*held_);
+        if (waits && held_->method != "GET_PARAMETER") {
+            return;
         }
-    } catch (const Error&) {
-        garbled_ = true;
-        output_ = rtsp::write(rtsp::Response{rtsp::Status::bad_request});
+        rtsp::Request request = std::exchange(held_, std::nullopt).value_or(rtsp::Request());
+        waits ? set_aside(std::move(request), now) : answer(request, now);
+        if (!output_.empty()) {
+            return;
+        }
     }
+    if (parser_.is_midway() && request_ends_ == never) {
+        request_ends_ = now + settings_.request_limit;
+        next_check_ = std::min(next_check_, request_ends_);
+    }
+    read();
+}
+
+/// What there is no room for is refused.
+void Connection::set_aside(rtsp::Request request, Instant now) {
+    if (waiting_parts_.size() == max_waiting_parts || rtsp::write(request).size() > max_waiting_request_bytes) {
+        return answer(request, now);
+    }
+    waiting_parts_.push_back(std::move(request));
+}
+
+void Connection::answer(const rtsp::Request& request, Instant now) {
+    const bool plays = request.method == "PLAY";
+    if (plays && outlet_) {
+        outlet_->take_datagrams();  // A probe that was sent before PLAY must count before the first packet leaves.
+    }
+    const rtsp::Response response = session_.handle(request, now);
+    output_ += rtsp::write(response);
+    counters_.unauthorised += response.status == rtsp::Status::unauthorized ? 1 : 0;
+    next_check_ = now;
+    if (!outlet_) {
+        closes_at_ = now + linger;
+    } else if (response.status == rtsp::Status::ok && (plays || request.method == "SETUP")) {
+        first_datagram_by_ = now + (plays ? first_datagram_after_play : first_datagram_after_setup);
+        waiting_parts_.clear();  // The listener asks afresh for each stream.
+        update_route();
+    }
+}
+
+void Connection::answer_waiting_parts(Instant now) {
+    const auto ready =
+        std::ranges::find_if(waiting_parts_, [this](const rtsp::Request& part) { return !session_.must_wait(part); });
+    if (ready != waiting_parts_.end()) {
+        answer(*ready, now);
+        waiting_parts_.erase(ready);
+    }
+}
+
+void Connection::refuse(rtsp::Status status, Instant now) {
+    output_ += rtsp::write(rtsp::Response{status});
+    request_ends_ = never;
+    closes_at_ = now + linger;
+    next_check_ = now;
 }
 
 void Connection::read() {
-    reading_ = true;
+    if (std::exchange(reading_, true)) {
+        return;
+    }
     socket_.async_read_some(asio::buffer(input_), [self = shared_from_this()](ErrorCode error, std::size_t size) {
         self->reading_ = false;
         if (self->goes_on(error)) {
-            self->parser_.feed({self->input_.data(), size});
-            self->serve();
+            self->parser_.feed({self->input_.data(), self->closes_at_ == never ? size : 0});
+            self->serve(Clock::now());
         }
     });
 }
 
-void Connection::write() {
+void Connection::write(Instant now) {
     if (output_.empty()) {
         return;
     }
-    asio::async_write(socket_, asio::buffer(output_), [self = shared_from_this()](ErrorCode error, std::size_t) {
+    write_ends_ = now + settings_.write_limit;
+    next_check_ = std::min(next_check_, write_ends_);
+    asio::async_write(socket_, asio::buffer(output_), [self = shared_from_this()](ErrorCode error, std::size_t size) {
+        self->counters_.bytes += size;
         self->output_.clear();
+        self->write_ends_ = never;
         if (self->goes_on(error)) {
-            self->serve();
+            self->serve(Clock::now());
         }
     });
 }
 
-void Connection::await_datagrams(Channel channel) {
-    if (!media_) {
+void Connection::send_due_datagrams(Instant now) {
+    if (!outlet_) {
         return;
     }
-    // Peeking, unlike waiting, also sees what came before it began.
-    const auto arrived = [self = shared_from_this(), channel](ErrorCode, std::size_t) {
-        if (self->is_open()) {
-            self->take_datagrams(channel);
-            self->await_datagrams(channel);
-            self->serve();
+    Batch& batch = outlet_->batch();
+    while (const auto channel = session_.poll(now, batch.bytes())) {
+        if (losing_ && channel == Channel::rtp) {
+            batch.discard();
+            continue;
         }
-    };
-    socket_of(*media_, channel).async_receive(asio::mutable_buffer(), udp::socket::message_peek, arrived);
-}
-
-void Connection::take_datagrams(Channel channel) {
-    std::array<std::uint8_t, max_datagram_bytes> datagram{};
-    for (int count = 0; media_ && count < max_datagrams_at_once; ++count) {
-        ErrorCode nothing;
-        udp::endpoint source;
-        const std::size_t size = socket_of(*media_, channel).receive_from(asio::buffer(datagram), source, 0, nothing);
-        if (nothing) {
-            return;
-        }
-        if (source.address() == peer_) {
-            session_.receive({channel, ByteView(datagram).first(size)}, source.port(), Clock::now());
+        peer_.port(session_.client_port(*channel));
+        batch.keep(*channel, peer_);
+        if (batch.is_full()) {
+            outlet_->flush();
         }
     }
 }
 
-void Connection::send_due_datagrams() {
-    while (const auto datagram = session_.poll(Clock::now())) {
-        if (media_) {
-            ErrorCode lost;  // A datagram that cannot be sent is one more lost packet.
-            socket_of(*media_, datagram->channel)
-                .send_to(asio::buffer(datagram->bytes.data(), datagram->bytes.size()),
-                         {peer_, session_.client_port(datagram->channel)}, 0, lost);
-        }
+void Connection::update_route() {
+    if (!session_.uses_udp()) {
+        return outlet_->switchboard().disconnect(*this);
     }
+    Route route{.address = peer_.address(), .ssrcs = {session_.first_ssrc(), session_.ssrc()}};
+    for (const Channel channel : {Channel::rtp, Channel::rtcp}) {
+        const ReturnPort& port = session_.return_port(channel);
+        route.ports[static_cast<std::size_t>(channel)] = port.port();
+        route.expected_until[static_cast<std::size_t>(channel)] =
+            port.believes_next() ? first_datagram_by_ : Instant::min();
+    }
+    outlet_->switchboard().connect(*this, route);
 }
 
-void Connection::set_timer() {
-    const bool held_up = session_.is_interleaved() && !output_.empty();
-    timer_.expires_at(held_up ? session_.expiry() : session_.deadline());
-    timer_.async_wait([self = shared_from_this()](ErrorCode cancelled) {
-        if (!cancelled && self->is_open()) {
-            self->serve();
-        }
-    });
+void Connection::count_frames() {
+    std::ranges::transform(counters_.frames, session_.take_new_frames(), counters_.frames.begin(), std::plus());
 }
 
 bool Connection::goes_on(ErrorCode error) {
     if (error) {
         close();
     }
-    return is_open();
+    return open_;
 }
 
 void Connection::close() {
+    open_ = false;
     ErrorCode ignored;
     socket_.close(ignored);
-    media_.reset();
-    timer_.cancel();
+    ticket_ = {};
+    if (outlet_) {
+        outlet_->switchboard().disconnect(*this);
+    }
 }
 
 }  // namespace ghostnote

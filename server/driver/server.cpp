@@ -2,54 +2,82 @@
 
 #include <algorithm>
 #include <csignal>
-#include <random>
+#include <deque>
+#include <future>
 #include <utility>
 #include <vector>
 
-#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/signal_set.hpp>
-#include <boost/asio/steady_timer.hpp>
+#include <sys/resource.h>
 
-#include "common/base/error.hpp"
-#include "common/net/sockets.hpp"
-#include "server/driver/connection.hpp"
+#include "common/base/parallel.hpp"
+#include "server/driver/listening.hpp"
+#include "server/driver/slot.hpp"
+#include "server/programme/priority.hpp"
 
 namespace ghostnote {
 namespace {
 
-using asio::ip::tcp;
-using Clock = std::chrono::steady_clock;
+constexpr unsigned max_default_workers = 8;
+constexpr std::chrono::seconds status_limit{2};
 
-/// How many connections beyond the listeners may be waiting to hear that the server is full.
-constexpr std::size_t max_refused_connections = 64;
-constexpr std::chrono::milliseconds accept_retry_interval{100};
+unsigned worker_count(const ServerSettings& settings) {
+    return settings.workers != 0 ? settings.workers : std::min(thread_count(0), max_default_workers);
+}
 
-tcp::acceptor listen_on(asio::io_context& context, const rtsp::Authority& address) {
-    try {
-        const auto found =
-            tcp::resolver(context).resolve(address.host, std::to_string(address.port), tcp::resolver::numeric_service);
-        // Of a name's addresses, every player can reach the IPv4 one.
-        const auto v4 = std::find_if(found.begin(), found.end(),
-                                     [](const auto& entry) { return entry.endpoint().address().is_v4(); });
-        return {context, (v4 != found.end() ? v4 : found.begin())->endpoint()};
-    } catch (const boost::system::system_error& error) {
-        throw Error("cannot listen on {}: {}", rtsp::write(address), error.code().message());
+/// Leaves descriptors for files, the status page and refusals, so that a full server still works.
+Admission::Limits affordable_limits(const ServerSettings& settings) {
+    rlimit limit{.rlim_cur = RLIM_INFINITY};
+    ::getrlimit(RLIMIT_NOFILE, &limit);
+    const rlim_t workers = worker_count(settings);
+    const rlim_t kept = std::min(limit.rlim_cur / 2, 256 + 3 * workers);
+    const rlim_t spare = limit.rlim_cur - kept;
+    // Until every slot has its ports, a listener takes three descriptors.
+    const rlim_t most = std::max(spare / 3, spare - std::min<rlim_t>(spare, workers * udp_ports_per_worker));
+    return {std::min<rlim_t>(settings.max_listeners, most), settings.max_per_address, kept / 8};
+}
+
+/// False if the system will not have it, and then the connection is closed.
+bool move_to(asio::io_context& context, asio::ip::tcp::socket& socket) {
+    ErrorCode error;
+    const auto protocol = socket.local_endpoint(error).protocol();
+    const int descriptor = error ? -1 : socket.release(error);
+    if (error) {
+        return false;
     }
+    socket = asio::ip::tcp::socket(context);
+    if (socket.assign(protocol, descriptor, error)) {
+        ::close(descriptor);
+    }
+    return !error;
 }
 
 }  // namespace
 
 class Server::State {
 public:
-    explicit State(const ServerSettings& settings)
-        : settings_(settings), acceptor_(listen_on(context_, settings.listen)) {
-        accept();
+    explicit State(ServerSettings server_settings) : settings(std::move(server_settings)) {
+        const unsigned workers = worker_count(settings);
+        const unsigned slots = workers * slots_per_worker;
+        if (settings.udp_port + 2 * slots > 65536) {
+            throw Error("cannot take {} UDP ports from {} on: the last port is 65535", 2 * slots, settings.udp_port);
+        }
+        for (unsigned worker = 0; worker < workers; ++worker) {
+            workers_.emplace_back(1);
+        }
+        const Instant now = std::chrono::steady_clock::now();
+        for (unsigned slot = 0; slot < slots; ++slot) {
+            slots_.emplace_back(workers_[slot % workers], now + Instant::duration(frame_duration) * slot / slots,
+                                settings.udp_port == 0 ? 0 : settings.udp_port + 2 * slot, settings, catalogue);
+        }
     }
 
-    std::string add(std::string_view stem, Track track) {
-        return rtsp::write(rtsp::Url{{settings_.listen.host, acceptor_.local_endpoint().port()},
-                                     rtsp::percent_encode(catalogue_.add(stem, std::move(track)))});
+    [[nodiscard]] rtsp::Authority address() const { return {settings.listen.host, door_.endpoint().port()}; }
+
+    [[nodiscard]] std::string url_of(std::string_view name) const {
+        return rtsp::write(rtsp::Url{address(), rtsp::percent_encode(name)});
     }
 
     void stop_on_signals() {
@@ -58,70 +86,99 @@ public:
         signals_.async_wait([this](ErrorCode, int) { stop(); });
     }
 
-    void run() { context_.run(); }
+    void run() {
+        std::vector<std::future<void>> working;
+        working.reserve(workers_.size());
+        try {
+            for (asio::io_context& worker : workers_) {
+                working.push_back(std::async(std::launch::async, [&] { work(worker); }));
+            }
+            context_.run();
+        } catch (...) {
+            stop_workers();
+            throw;
+        }
+        stop_workers();
+        std::ranges::for_each(working, &std::future<void>::get);
+    }
 
     void stop() {
-        asio::post(context_, [this] {
-            for (const auto& connection : open_connections()) {
-                connection->stop();
-            }
-            context_.stop();
-        });
+        asio::post(context_, [this] { context_.stop(); });
     }
+
+    void set_loss(const std::optional<LossModel>& model) {
+        for (Slot& slot : slots_) {
+            asio::post(slot.context(), [&slot, model] { slot.set_loss(model); });
+        }
+    }
+
+    /// One slot at a time, so that no worker is kept from its turns for long.
+    std::optional<ServerStatus> status() {
+        const Instant deadline = std::chrono::steady_clock::now() + status_limit;
+        ServerStatus all{admission_.counters()};
+        for (Slot& slot : slots_) {
+            std::packaged_task<ServerStatus()> question([&slot] { return slot.status(); });
+            std::future<ServerStatus> answer = question.get_future();
+            asio::post(slot.context(), [task = std::move(question)]() mutable { task(); });
+            if (answer.wait_until(deadline) != std::future_status::ready) {
+                return std::nullopt;
+            }
+            ServerStatus part = answer.get();
+            all.counters += part.counters;
+            all.connections += part.connections;
+            std::ranges::move(part.listeners, std::back_inserter(all.listeners));
+        }
+        return all;
+    }
+
+    const ServerSettings settings;
+    const Admission::Limits limits = affordable_limits(settings);
+    Catalogue catalogue;
 
 private:
-    void accept() {
-        acceptor_.async_accept([this](ErrorCode error, tcp::socket socket) {
-            if (error) {  // Most likely out of file descriptors, until a listener leaves.
-                retry_timer_.expires_after(accept_retry_interval);
-                retry_timer_.async_wait([this](ErrorCode) { accept(); });
-                return;
-            }
-            admit(std::move(socket));
-            accept();
-        });
+    void work(asio::io_context& worker) try {
+        wake_promptly();
+        const auto stay_even_if_idle = asio::make_work_guard(worker);
+        worker.run();
+    } catch (...) {
+        stop();
+        throw;
     }
 
-    void admit(tcp::socket socket) {
-        const auto& open = open_connections();
-        ErrorCode gone;
-        socket.set_option(tcp::no_delay(true), gone);
-        const asio::ip::address local = unmapped(socket.local_endpoint(gone).address());
-        const asio::ip::address peer = unmapped(socket.remote_endpoint(gone).address());
-        if (gone || open.size() >= settings_.max_listeners + max_refused_connections) {
-            return;
+    void stop_workers() {
+        for (Slot& slot : slots_) {
+            asio::post(slot.context(), [&slot] { slot.stop(); });
         }
-        const bool room = std::cmp_less(std::ranges::count_if(open, &Connection::is_listener), settings_.max_listeners);
-        auto media = room ? open_socket_pair(context_, local) : std::nullopt;
-        Session session(catalogue_, session_settings(local, media), Clock::now());
-        const auto connection =
-            std::make_shared<Connection>(std::move(socket), peer, std::move(media), std::move(session));
-        connections_.push_back(connection);
-        connection->start();
+        for (asio::io_context& worker : workers_) {
+            asio::post(worker, [&worker] { worker.stop(); });
+        }
     }
 
-    SessionSettings session_settings(const asio::ip::address& local, const std::optional<SocketPair>& media) {
-        std::uniform_int_distribution<std::uint64_t> bits;
-        return {.id = fmt::format("{:016x}{:016x}", bits(entropy_), bits(entropy_)),
-                .seed = bits(entropy_),
-                .server_address = local.to_string(),
-                .server_ports = media ? std::optional(rtsp::PortPair{media->rtp_port, media->rtcp_port}) : std::nullopt,
-                .wall_time = std::chrono::system_clock::now()};
+    void greet(asio::ip::tcp::socket socket) {
+        identify(std::move(socket), settings.proxies, settings.request_limit,
+                 [this](Arrival arrival) { admit(std::move(arrival)); });
     }
 
-    const std::vector<std::shared_ptr<Connection>>& open_connections() {
-        std::erase_if(connections_, [](const auto& connection) { return !connection->is_open(); });
-        return connections_;
+    void admit(Arrival arrival) {
+        Admission::Ticket ticket = admission_.admit(arrival.peer);
+        Slot& slot = *std::ranges::min_element(slots_, {}, &Slot::load);
+        if (!ticket.place) {
+            ErrorCode lost;
+            arrival.socket.send(asio::buffer(rtsp::write(rtsp::Response{rtsp::Status::unavailable})), 0, lost);
+        } else if (move_to(slot.context(), arrival.socket)) {
+            slot.expect();
+            asio::post(slot.context(), [&slot, handed = std::move(arrival), place = std::move(ticket)]() mutable {
+                slot.add(std::move(handed), std::move(place));
+            });
+        }
     }
 
-    ServerSettings settings_;
-    Catalogue catalogue_;
-    asio::io_context context_;
-    tcp::acceptor acceptor_;
-    asio::steady_timer retry_timer_{context_};
+    Admission admission_{limits};
+    std::deque<asio::io_context> workers_;
+    std::deque<Slot> slots_;  ///< In order of time, and so from each worker in turn.
+    asio::io_context context_{1};
+    Door door_{context_, settings.listen, [this](asio::ip::tcp::socket socket) { greet(std::move(socket)); }};
     asio::signal_set signals_{context_};
-    std::random_device entropy_;
-    std::vector<std::shared_ptr<Connection>> connections_;
 };
 
 Server::Server(const ServerSettings& settings) : state_(std::make_unique<State>(settings)) {}
@@ -129,7 +186,23 @@ Server::Server(const ServerSettings& settings) : state_(std::make_unique<State>(
 Server::~Server() = default;
 
 std::string Server::add(std::string_view stem, Track track) {
-    return state_->add(stem, std::move(track));
+    return state_->url_of(state_->catalogue.add(stem, std::move(track)));
+}
+
+std::string Server::offer(std::string_view stem, Catalogue::Opener opener) {
+    return state_->url_of(state_->catalogue.offer(stem, std::move(opener)));
+}
+
+const Catalogue& Server::catalogue() const {
+    return state_->catalogue;
+}
+
+rtsp::Authority Server::address() const {
+    return state_->address();
+}
+
+std::size_t Server::max_listeners() const {
+    return state_->limits.in_all;
 }
 
 void Server::stop_on_signals() {
@@ -142,6 +215,21 @@ void Server::run() {
 
 void Server::stop() {
     state_->stop();
+}
+
+void Server::set_loss(const std::optional<LossModel>& model) {
+    state_->set_loss(model);
+}
+
+std::optional<ServerStatus> Server::status() const {
+    return state_->status();
+}
+
+void raise_descriptor_limit() {
+    if (rlimit limit{}; ::getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        ::setrlimit(RLIMIT_NOFILE, &limit);
+    }
 }
 
 }  // namespace ghostnote

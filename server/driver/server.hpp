@@ -1,21 +1,18 @@
 #pragma once
 
-#include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
-#include "proto/rtsp/url.hpp"
-#include "server/track/track.hpp"
+#include "common/loss/model.hpp"
+#include "server/driver/counters.hpp"
+#include "server/driver/settings.hpp"
+#include "server/session/catalogue.hpp"
 
 namespace ghostnote {
 
-struct ServerSettings {
-    rtsp::Authority listen{"127.0.0.1", 8554};  ///< Port 0 picks a free one.
-    std::size_t max_listeners = 256;            ///< Each takes three sockets. Any more are told 503.
-};
-
-/// An RTSP server on real sockets. Each listener hears its track from the start. All the work is done in `run`.
+/// An RTSP server on real sockets. `run` takes the connections, and hands each to a slot of one of its workers.
 class Server {
 public:
     /// Begins to listen. Throws an `Error` that names the address if it cannot.
@@ -24,8 +21,17 @@ public:
     Server& operator=(const Server&) = delete;
     ~Server();
 
-    /// Offers a track, before `run`. Returns its URL, which ends in the stem, made unique and percent-coded.
+    /// Each offers a stream, before `run`. Returns its URL, which ends in the stem, made unique and percent-coded.
     std::string add(std::string_view stem, Track track);
+    std::string offer(std::string_view stem, Catalogue::Opener opener);
+
+    [[nodiscard]] const Catalogue& catalogue() const;
+
+    /// Where it listens, with the port that it got.
+    [[nodiscard]] rtsp::Authority address() const;
+
+    /// As the settings say, or as many as the process has descriptors for.
+    [[nodiscard]] std::size_t max_listeners() const;
 
     /// From now on SIGINT and SIGTERM act as `stop`.
     void stop_on_signals();
@@ -33,12 +39,23 @@ public:
     /// Serves until `stop`.
     void run();
 
-    /// Says BYE to every listener and makes `run` return. Any thread may call it, even before `run`.
+    // Any thread may call the rest.
+
+    /// Says BYE to every listener and makes `run` return, even if that has yet to begin.
     void stop();
+
+    /// Loses outgoing audio on purpose from now on, or with no model stops that.
+    void set_loss(const std::optional<LossModel>& model);
+
+    /// Asks each worker. Empty if one does not answer within two seconds.
+    [[nodiscard]] std::optional<ServerStatus> status() const;
 
 private:
     class State;
     std::unique_ptr<State> state_;
 };
+
+/// Lets the process open as many descriptors as the system allows it.
+void raise_descriptor_limit();
 
 }  // namespace ghostnote

@@ -16,6 +16,7 @@
 #include "proto/header/facts.hpp"
 #include "server/library/locate.hpp"
 #include "server/library/m3u.hpp"
+#include "server/library/skipped.hpp"
 
 namespace ghostnote {
 namespace {
@@ -39,7 +40,8 @@ bool looks_like_audio(const fs::path& path) {
                        ".mp2", ".ogg",  ".oga", ".opus", ".m4a",  ".aac", ".wma",  ".ape",  ".wv",  ".dsf", ".mka"})) {
         return true;
     }
-    if (has_extension(path, {".jpg", ".jpeg", ".png", ".txt", ".cue", ".log", ".lrc", ".part", ".tmp", ".ogv"})) {
+    if (has_extension(
+            path, {".jpg", ".jpeg", ".png", ".txt", ".cue", ".log", ".lrc", ".part", ".tmp", ".ogv", ".analysis"})) {
         return false;
     }
     try {
@@ -118,15 +120,7 @@ public:
     }
 
     Listing finish(const Warn& warn) {
-        if (listing_.tracks.empty()) {
-            const std::string others = skipped_.size() > 1 ? fmt::format(" (and {} more)", skipped_.size() - 1) : "";
-            throw Error("{}{}", skipped_.empty() ? "there is no input" : skipped_.front(), others);
-        }
-        for (const std::string& cause : skipped_) {
-            if (warn) {
-                warn("skipping " + cause);
-            }
-        }
+        report_skipped(skipped_, !listing_.tracks.empty(), warn);
         make_names_unique(listing_.tracks);
         return std::move(listing_);
     }

@@ -15,6 +15,10 @@ namespace {
 
 constexpr std::uint8_t opus_payload_type = 96;
 
+FrameIndex frames_in(const Announcement& announcement) {
+    return announcement.broadcast ? sdp::endless_samples / frame_samples : announcement.facts.frames();
+}
+
 }  // namespace
 
 rtp::Origin random_origin(std::uint64_t seed) {
@@ -24,26 +28,43 @@ rtp::Origin random_origin(std::uint64_t seed) {
             .timestamp = {static_cast<std::uint32_t>(random.bits())}};
 }
 
-sdp::Description describe_stream(const Track& track) {
-    return {.title = track.facts.title,
+sdp::Description describe_stream(const Announcement& announcement) {
+    const auto& [facts, header_parts, checksum, broadcast] = announcement;
+    return {.title = facts.title,
             .payload_type = opus_payload_type,
-            .channels = track.facts.channels,
-            .samples = track.facts.samples,
-            .control = "audio",
-            .pre_skip = track.facts.pre_skip,
-            .header_parts = track.header.size()};
+            .channels = facts.channels,
+            .samples = broadcast ? std::nullopt : std::optional(facts.samples),
+            .control = std::string(stream_control),
+            .pre_skip = facts.pre_skip,
+            .header_parts = header_parts,
+            .checksum = checksum,
+            .live = broadcast.has_value()};
+}
+
+sdp::Description describe_stream(const Track& track) {
+    return describe_stream(Announcement{track.facts, track.header.size()});
 }
 
 Sender::Sender(const Track& track, const rtp::Origin& origin, Instant start,
                std::chrono::system_clock::time_point wall_start, const SenderSettings& settings)
-    : track_(track),
-      origin_(origin),
-      settings_{std::clamp<FrameIndex>(settings.first_frame, 0, track.packets.size()), settings.retransmission,
-                settings.redundancy},
+    : Sender(track.packets.size(), origin, start, wall_start, settings) {
+    reel_ = {std::shared_ptr<const Track>(std::shared_ptr<void>(), &track), next_frame_, end_frame_};
+}
+
+Sender::Sender(std::shared_ptr<const Programme> programme, const rtp::Origin& origin, Instant start,
+               std::chrono::system_clock::time_point wall_start, const SenderSettings& settings)
+    : Sender(frames_in(programme->announcement()), origin, start, wall_start, settings) {
+    programme_ = std::move(programme);
+}
+
+Sender::Sender(FrameIndex frames, const rtp::Origin& origin, Instant start,
+               std::chrono::system_clock::time_point wall_start, const SenderSettings& settings)
+    : origin_(origin),
+      settings_{std::clamp<FrameIndex>(settings.first_frame, 0, frames), settings.retransmission, settings.redundancy},
       cname_(fmt::format("ghostnote-{:08x}", static_cast<std::uint32_t>(origin.ssrc))),
       start_(start),
       next_frame_(settings_.first_frame),
-      end_frame_(track.packets.size()),
+      end_frame_(frames),
       next_bye_(due(end_frame_) + bye_interval),
       meter_(start, wall_start),
       resends_(start),
@@ -79,28 +100,55 @@ void Sender::request(rtp::SequenceNumber sequence, Instant now) {
 
 std::optional<Datagram> Sender::poll(Instant now) {
     datagram_.clear();
+    const auto channel = poll(now, datagram_);
+    return channel ? std::optional(Datagram{*channel, datagram_}) : std::nullopt;
+}
+
+std::optional<Channel> Sender::poll(Instant now, Bytes& out) {
     if (std::exchange(copy_due_, false)) {
-        return copy_packet();
+        return copy_packet(out);
     }
     if (std::exchange(parity_due_, false)) {
-        return parity_packet();
+        return parity_packet(out);
     }
     if (now >= next_report_) {
         next_report_ = never;
-        return report(now, false);
+        return report(now, false, out);
     }
-    if (next_frame_ < end_frame_ && now >= due(next_frame_)) {
-        return audio_packet();
+    if (next_frame_ < end_frame_ && now >= due(next_frame_) && (reel_.holds(next_frame_) || find_next_frame(now))) {
+        return audio_packet(out);
     }
-    if (const auto frame = resends_.take()) {
-        return retransmission(*frame);
+    while (const auto frame = resends_.take()) {
+        if (const Reel reel = reel_of(*frame); reel.holds(*frame)) {
+            return retransmission(packet_of(*frame, reel.packet(*frame)), out);
+        }
     }
     if (next_frame_ < end_frame_ || byes_left_ == 0 || now < next_bye_) {
         return std::nullopt;
     }
     --byes_left_;
     next_bye_ = now + bye_interval;
-    return report(now, true);
+    return report(now, true, out);
+}
+
+bool Sender::find_next_frame(Instant now) {
+    auto found = programme_->reel_at(next_frame_);
+    if (!found) {
+        next_try_ = now + frame_duration;
+        return false;
+    }
+    if (!found->holds(next_frame_)) {
+        end_frame_ = next_frame_;
+        next_bye_ = now + bye_interval;
+        return false;
+    }
+    reel_ = std::move(*found);
+    reel_.begin = next_frame_;
+    return true;
+}
+
+Reel Sender::reel_of(FrameIndex frame) const {
+    return reel_.holds(frame) || !programme_ ? reel_ : programme_->reel_at(frame).value_or(Reel());
 }
 
 Instant Sender::deadline() const {
@@ -108,7 +156,8 @@ Instant Sender::deadline() const {
         return due(next_frame_ - 1);
     }
     const Instant bye = byes_left_ > 0 ? next_bye_ : never;
-    return std::min({next_report_, resends_.deadline(), next_frame_ < end_frame_ ? due(next_frame_) : bye});
+    const Instant audio = std::max(due(next_frame_), next_try_);
+    return std::min({next_report_, resends_.deadline(), next_frame_ < end_frame_ ? audio : bye});
 }
 
 Instant Sender::due(FrameIndex frame) const {
@@ -116,8 +165,12 @@ Instant Sender::due(FrameIndex frame) const {
 }
 
 ByteView Sender::send_part(std::size_t number) {
-    pcm_part_ = pcm_part(track_, number);
-    const ByteView part = number < track_.header.size() ? track_.header[number] : pcm_part_;
+    if (programme_) {
+        return {};
+    }
+    const Track& track = *reel_.track;
+    pcm_part_ = pcm_part(track, number);
+    const ByteView part = number < track.header.size() ? track.header[number] : pcm_part_;
     sent_.header += part.size();
     return part;
 }
@@ -128,72 +181,77 @@ void Sender::stop(Instant now) {
     byes_left_ = std::min(byes_left_, 1);
 }
 
-rtp::Packet Sender::packet_of(FrameIndex frame) const {
+rtp::Packet Sender::packet_of(FrameIndex frame, ByteView payload) const {
     const FrameIndex count = frame - settings_.first_frame;
     return {.marker = count == 0,
             .payload_type = opus_payload_type,
             .sequence = origin_.sequence + count,
             .timestamp = origin_.timestamp + count * frame_samples,
             .ssrc = origin_.ssrc,
-            .payload = track_.packets[frame]};
+            .payload = payload};
 }
 
-/// Without the frames from before this stream, which the listener may not hold.
+/// Without the frames from before this reel, which the listener may not hold, or may hold in another encoding.
 redundancy::Members Sender::parity_members(FrameIndex carrier) const {
-    const FrameIndex sent = std::min<FrameIndex>(carrier - settings_.first_frame, redundancy::reach_frames);
-    return static_cast<redundancy::Members>(track_.protection.parities[carrier] & ((1U << sent) - 1));
+    const FrameIndex sent = std::min<FrameIndex>(carrier - reel_.begin, redundancy::reach_frames);
+    const redundancy::Members members = reel_.track->protection.parities[carrier - reel_.offset];
+    return static_cast<redundancy::Members>(members & ((1U << sent) - 1));
 }
 
-Datagram Sender::audio_packet() {
+Channel Sender::audio_packet(Bytes& out) {
     const FrameIndex frame = next_frame_++;
-    const FrameIndex report_interval = settings_.retransmission ? frames_between_replies : frames_between_reports;
-    if ((frame - settings_.first_frame) % report_interval == 0) {
+    const FrameIndex count = frame - settings_.first_frame;
+    if (settings_.retransmission ? count % frames_between_replies == 0 : count % frames_between_reports == 0) {
         next_report_ = due(frame);
     }
-    if (const Protection& protection = track_.protection; settings_.redundancy && !protection.empty()) {
+    if (const Protection& protection = reel_.track->protection; settings_.redundancy && !protection.empty()) {
         const FrameIndex copied = frame - protection.copy_distance;
-        copy_due_ = copied >= settings_.first_frame && !protection.copies[copied].empty();
+        copy_due_ = copied >= reel_.begin && !protection.copies[copied - reel_.offset].empty();
         parity_due_ = parity_members(frame) != 0;
     }
-    const rtp::Packet packet = packet_of(frame);
-    rtp::write(packet, datagram_);
+    const rtp::Packet packet = packet_of(frame, reel_.packet(frame));
+    rtp::write(packet, out);
     sent_.audio += packet.payload.size();
-    return {Channel::rtp, datagram_};
+    return Channel::rtp;
 }
 
-Datagram Sender::copy_packet() {
-    const int distance = track_.protection.copy_distance;
+Channel Sender::copy_packet(Bytes& out) {
+    const Protection& protection = reel_.track->protection;
+    const int distance = protection.copy_distance;
     return repair_packet({redundancy::Kind::copy, redundancy::member_at(distance),
-                          track_.protection.copies[next_frame_ - 1 - distance]});
+                          protection.copies[next_frame_ - 1 - distance - reel_.offset]},
+                         out);
 }
 
-Datagram Sender::parity_packet() {
+Channel Sender::parity_packet(Bytes& out) {
     const FrameIndex carrier = next_frame_ - 1;
     const redundancy::Members members = parity_members(carrier);
     parity_.clear();
-    redundancy::for_each_member(
-        members, carrier, [this](FrameIndex frame) { redundancy::add_to_parity(track_.packets[frame], parity_); });
-    return repair_packet({redundancy::Kind::parity, members, parity_});
+    redundancy::for_each_member(members, carrier,
+                                [this](FrameIndex frame) { redundancy::add_to_parity(reel_.packet(frame), parity_); });
+    return repair_packet({redundancy::Kind::parity, members, parity_}, out);
 }
 
-Datagram Sender::repair_packet(const redundancy::Repair& repair) {
+Channel Sender::repair_packet(const redundancy::Repair& repair, Bytes& out) {
     rtp::write({.payload_type = redundancy::payload_type,
                 .sequence = std::exchange(repair_sequence_, repair_sequence_ + 1),
-                .timestamp = packet_of(next_frame_ - 1).timestamp,
+                .timestamp = packet_of(next_frame_ - 1, {}).timestamp,
                 .ssrc = redundancy::ssrc_for(origin_.ssrc)},
-               datagram_);
-    redundancy::write(repair, datagram_);
-    sent_.redundancy += datagram_.size() - rtp::fixed_header_bytes;
-    return {Channel::rtp, datagram_};
+               out);
+    const std::size_t payload_start = out.size();
+    redundancy::write(repair, out);
+    sent_.redundancy += out.size() - payload_start;
+    return Channel::rtp;
 }
 
-Datagram Sender::retransmission(FrameIndex frame) {
-    rtp::write_retransmission(packet_of(frame), std::exchange(resend_sequence_, resend_sequence_ + 1), datagram_);
-    resent_bytes_ += datagram_.size() - rtp::fixed_header_bytes;
-    return {Channel::rtp, datagram_};
+Channel Sender::retransmission(const rtp::Packet& original, Bytes& out) {
+    const std::size_t payload_start = out.size() + rtp::fixed_header_bytes;
+    rtp::write_retransmission(original, std::exchange(resend_sequence_, resend_sequence_ + 1), out);
+    resent_bytes_ += out.size() - payload_start;
+    return Channel::rtp;
 }
 
-Datagram Sender::report(Instant now, bool bye) {
+Channel Sender::report(Instant now, bool bye, Bytes& out) {
     const auto elapsed = std::chrono::duration_cast<rtp::Samples>(now - start_);
     const rtcp::SenderReport report{.wall_time = meter_.stamp(now),
                                     .timestamp = origin_.timestamp + elapsed.count(),
@@ -203,8 +261,8 @@ Datagram Sender::report(Instant now, bool bye) {
     if (listener_) {
         compound.reply = {*listener_, meter_.echo(now)};
     }
-    rtcp::write(compound, datagram_);
-    return {Channel::rtcp, datagram_};
+    rtcp::write(compound, out);
+    return Channel::rtcp;
 }
 
 }  // namespace ghostnote

@@ -2,16 +2,18 @@
 
 #include <chrono>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "common/base/bytes.hpp"
 #include "proto/rtcp/round_trip.hpp"
 #include "proto/rtp/packet.hpp"
 #include "proto/rtsp/extensions.hpp"
 #include "proto/sdp/description.hpp"
+#include "server/programme/programme.hpp"
 #include "server/sender/resend_queue.hpp"
-#include "server/track/track.hpp"
 
 namespace ghostnote {
 
@@ -25,7 +27,11 @@ struct Datagram {
 /// The SSRC, first sequence number and first timestamp that a seed picks.
 rtp::Origin random_origin(std::uint64_t seed);
 
-/// What a listener must be told about a `Sender`'s stream of this track.
+/// The last segment of the URL for SETUP.
+inline constexpr std::string_view stream_control = "audio";
+
+/// What a listener must be told about a `Sender`'s stream.
+sdp::Description describe_stream(const Announcement& announcement);
 sdp::Description describe_stream(const Track& track);
 
 /// What a listener has asked for. A stock player gets neither kind of recovery.
@@ -35,9 +41,9 @@ struct SenderSettings {
     bool redundancy = false;  ///< Whatever the track has.
 };
 
-/// Paces one track to one listener: an RTP packet for each frame, sender reports, and then BYE.
+/// Paces one track or programme to one listener: an RTP packet for each frame, sender reports, and then BYE.
 /// Retransmissions and redundancy go on the RTP channel too. To pause, drop it; to resume or seek, make another.
-/// It does no I/O and reads no clock. The track must outlive it.
+/// It does no I/O and reads no clock.
 class Sender {
 public:
     static constexpr FrameIndex frames_between_reports = 5 * frames_per_second;
@@ -52,8 +58,13 @@ public:
     /// No older packet is sent again: it is beyond any listener's buffer.
     static constexpr FrameIndex max_resend_age_frames = 12 * frames_per_second;
 
-    /// The first packet is due at `start`, and `wall_start` is the date of that moment.
+    /// The first packet is due at `start`, and `wall_start` is the date of that moment. The track must outlive it.
     Sender(const Track& track, const rtp::Origin& origin, Instant start,
+           std::chrono::system_clock::time_point wall_start = {}, const SenderSettings& settings = {});
+
+    /// The programme is `ready`. A frame that is not made in time is sent late, and one that cannot be had ends the
+    /// stream.
+    Sender(std::shared_ptr<const Programme> programme, const rtp::Origin& origin, Instant start,
            std::chrono::system_clock::time_point wall_start = {}, const SenderSettings& settings = {});
 
     /// Takes a datagram from the listener, after which `deadline` may be sooner. False unless it is well-formed RTCP.
@@ -62,10 +73,13 @@ public:
     /// The next datagram that is due, valid until the next call. Call until there is none.
     std::optional<Datagram> poll(Instant now);
 
+    /// The same, but it appends the datagram to `out`.
+    std::optional<Channel> poll(Instant now, Bytes& out);
+
     /// When `poll` next has something: `never` after the last BYE, unless a request comes.
     [[nodiscard]] Instant deadline() const;
 
-    /// A part of the header, for the reliable connection, valid until the next call. Empty if there is no such part.
+    /// A part of the header, valid until the next call. Empty if there is none. A programme gives its own parts.
     ByteView send_part(std::size_t number);
 
     /// Ends the stream where it is, with one BYE that is due at once.
@@ -79,6 +93,11 @@ public:
     /// The frame that is sent next.
     [[nodiscard]] FrameIndex next_frame() const { return next_frame_; }
 
+    /// That frame's packet, if it is at hand.
+    [[nodiscard]] ByteView next_payload() const {
+        return reel_.holds(next_frame_) ? reel_.packet(next_frame_) : ByteView();
+    }
+
     /// The listener's latest report on this stream.
     [[nodiscard]] const std::optional<rtcp::Reception>& reception() const { return reception_; }
 
@@ -86,21 +105,29 @@ public:
     [[nodiscard]] std::optional<Instant::duration> round_trip() const { return meter_.round_trip(); }
 
 private:
+    Sender(FrameIndex frames, const rtp::Origin& origin, Instant start,
+           std::chrono::system_clock::time_point wall_start, const SenderSettings& settings);
+
+    /// Makes `reel_` the one with the next frame, if that can be had.
+    bool find_next_frame(Instant now);
+    [[nodiscard]] Reel reel_of(FrameIndex frame) const;
     void request(rtp::SequenceNumber sequence, Instant now);
 
     [[nodiscard]] Instant due(FrameIndex frame) const;
-    [[nodiscard]] rtp::Packet packet_of(FrameIndex frame) const;
+    [[nodiscard]] rtp::Packet packet_of(FrameIndex frame, ByteView payload) const;
 
     [[nodiscard]] redundancy::Members parity_members(FrameIndex carrier) const;
 
-    Datagram audio_packet();
-    Datagram copy_packet();
-    Datagram parity_packet();
-    Datagram repair_packet(const redundancy::Repair& repair);
-    Datagram retransmission(FrameIndex frame);
-    Datagram report(Instant now, bool bye);
+    Channel audio_packet(Bytes& out);
+    Channel copy_packet(Bytes& out);
+    Channel parity_packet(Bytes& out);
+    Channel repair_packet(const redundancy::Repair& repair, Bytes& out);
+    Channel retransmission(const rtp::Packet& original, Bytes& out);
+    Channel report(Instant now, bool bye, Bytes& out);
 
-    const Track& track_;
+    std::shared_ptr<const Programme> programme_;  ///< Null if `reel_` is all there is.
+    Reel reel_;  ///< It begins with the first frame that was sent from it, so repairs cover only those.
+    Instant next_try_ = Instant::min();  ///< For a frame that was not made yet.
     rtp::Origin origin_;
     SenderSettings settings_;
     std::string cname_;

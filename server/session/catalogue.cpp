@@ -5,6 +5,8 @@
 #include <boost/crc.hpp>
 #include <fmt/core.h>
 
+#include "server/programme/growing_track.hpp"
+
 namespace ghostnote {
 namespace {
 
@@ -22,21 +24,26 @@ std::uint32_t checksum_of(const Track& track) {
 }  // namespace
 
 std::string Catalogue::add(std::string_view stem, Track track) {
+    const auto whole = std::make_shared<GrowingTrack>(checksum_of(track));
+    whole->finish(std::move(track));
+    return offer(stem, [whole] { return whole; });
+}
+
+std::string Catalogue::offer(std::string_view stem, Opener opener) {
     if (stem.empty() || stem == "." || stem == "..") {
         stem = "track";  // Players would tidy these out of a URL.
     }
     std::string name(stem);
-    for (int copy = 2; tracks_.contains(name); ++copy) {
+    for (int copy = 2; openers_.contains(name); ++copy) {
         name = fmt::format("{}-{}", stem, copy);
     }
-    const std::uint32_t checksum = checksum_of(track);
-    tracks_.emplace(name, Entry{std::move(track), checksum});
+    openers_.emplace(name, std::move(opener));
     return name;
 }
 
-const Catalogue::Entry* Catalogue::find(std::string_view name) const {
-    const auto entry = tracks_.find(name);
-    return entry == tracks_.end() ? nullptr : &entry->second;
+std::shared_ptr<const Programme> Catalogue::open(std::string_view name) const {
+    const auto entry = openers_.find(name);
+    return entry == openers_.end() ? nullptr : entry->second();
 }
 
 }  // namespace ghostnote

@@ -1,31 +1,31 @@
 #pragma once
 
-#include <cstdint>
 #include <functional>
 #include <map>
+#include <memory>
 #include <string>
 #include <string_view>
 
-#include "server/track/track.hpp"
+#include "server/programme/programme.hpp"
 
 namespace ghostnote {
 
-/// The tracks that a server offers, by name. A track never moves or changes once it is added.
+/// The streams that a server offers, by name. A name is never a path, so nothing else can be reached.
+/// Once it is filled, any thread may `open`.
 class Catalogue {
 public:
-    struct Entry {
-        Track track;
-        std::uint32_t checksum = 0;  ///< CRC-32 of the packets and the header.
-    };
+    /// Must not wait. Null if the programme cannot be had.
+    using Opener = std::function<std::shared_ptr<const Programme>()>;
 
-    /// Returns the track's name: the stem, with -2, -3 and so on after it if that is taken.
+    /// Each returns the stream's name: the stem, with -2, -3 and so on after it if that is taken.
     std::string add(std::string_view stem, Track track);
+    std::string offer(std::string_view stem, Opener opener);
 
     /// Null if there is none.
-    [[nodiscard]] const Entry* find(std::string_view name) const;
+    [[nodiscard]] std::shared_ptr<const Programme> open(std::string_view name) const;
 
 private:
-    std::map<std::string, Entry, std::less<>> tracks_;
+    std::map<std::string, Opener, std::less<>> openers_;
 };
 
 }  // namespace ghostnote

@@ -29,6 +29,9 @@ public:
     }
 
     [[nodiscard]] std::uint16_t port() const { return port_; }
+    [[nodiscard]] bool believes_next() const { return believes_next_; }
+
+    bool operator==(const ReturnPort&) const = default;
 
 private:
     std::uint16_t port_ = 0;

@@ -6,6 +6,7 @@
 #include "common/base/scan.hpp"
 #include "proto/rtcp/compound.hpp"
 #include "proto/rtsp/url.hpp"
+#include "server/session/token.hpp"
 
 namespace ghostnote {
 
@@ -13,8 +14,36 @@ using rtsp::Request;
 using rtsp::Response;
 using rtsp::Status;
 
+namespace {
+
+std::optional<rtsp::Range> range_of(const Request& request) {
+    return rtsp::parse_range(rtsp::find(request.fields, "Range").value_or("npt=now-"));
+}
+
+bool names_a_stream(const Request& request) {
+    return request.method == "DESCRIBE" || request.method == "SETUP";
+}
+
+}  // namespace
+
 Session::Session(const Catalogue& catalogue, SessionSettings settings, Instant now)
     : catalogue_(catalogue), settings_(std::move(settings)), opened_(now), last_heard_(now) {}
+
+bool Session::must_wait(const Request& request) {
+    if (!settings_.server_ports || !is_authorised(request)) {
+        return false;
+    }
+    if (names_a_stream(request)) {
+        const Programme* programme = open(request.url);
+        return programme != nullptr && programme->state() == Programme::State::preparing;
+    }
+    if (programme_ && request.method == "PLAY" && !programme_->announcement().broadcast) {
+        const auto range = range_of(request);
+        return range && !programme_->reel_at(first_frame_of(*range));
+    }
+    const auto number = request.method == "GET_PARAMETER" ? rtsp::parse_part_request(request.body) : std::nullopt;
+    return sender_ && number && !programme_->part(*number);
+}
 
 Response Session::handle(const Request& request, Instant now) {
     const auto number = rtsp::find(request.fields, "CSeq");
@@ -23,7 +52,7 @@ Response Session::handle(const Request& request, Instant now) {
     }
     Response response = dispatch(request, now);
     response.fields.emplace(response.fields.begin(), "CSeq", *number);
-    if (track_ != nullptr && response.status == Status::ok) {
+    if (programme_ && response.status == Status::ok && is_authorised(request)) {
         response.fields.emplace_back("Session", rtsp::write(rtsp::SessionField{settings_.id, timeout}));
     }
     return response;
@@ -33,16 +62,20 @@ Response Session::dispatch(const Request& request, Instant now) {
     if (!settings_.server_ports) {
         return {Status::unavailable};
     }
-    last_heard_ = now;
+    if (is_authorised(request)) {
+        last_heard_ = now;
+    } else if (names_a_stream(request)) {
+        return {Status::unauthorized};
+    }
     if (request.version != rtsp::protocol) {
         return {Status::version_not_supported};
     }
     if (const auto options = rtsp::find(request.fields, "Require")) {
         return {Status::option_not_supported, {{"Unsupported", std::string(*options)}}};
     }
-    const auto session = rtsp::parse_session(rtsp::find(request.fields, "Session").value_or(""));
     const bool needs_session = request.method == "PLAY" || request.method == "PAUSE" || request.method == "TEARDOWN";
-    if (session ? track_ == nullptr || session->id != settings_.id : needs_session) {
+    if ((needs_session || !rtsp::find(request.fields, "Session").value_or("").empty()) &&
+        !names_this_session(request)) {
         return {Status::session_not_found};
     }
     if (request.method == "OPTIONS") {
@@ -66,63 +99,72 @@ Response Session::dispatch(const Request& request, Instant now) {
     return request.method == "TEARDOWN" ? teardown() : Response{Status::not_implemented};
 }
 
-Response Session::describe(const Request& request) const {
-    const Catalogue::Entry* entry = entry_at(request.url);
-    if (entry == nullptr) {
-        return {Status::not_found};
+Response Session::describe(const Request& request) {
+    if (const Status status = find(request.url); status != Status::ok) {
+        return {status};
     }
-    sdp::Description description = describe_stream(entry->track);
-    description.checksum = entry->checksum;
-    return {Status::ok,
-            {{"Content-Type", std::string(sdp::content_type)},
-             {"Content-Base", request.url.ends_with('/') ? request.url : request.url + '/'}},
-            sdp::write(description, settings_.server_address)};
+    sdp::Description description = describe_stream(asked_->announcement());
+    description.control += token_query(settings_.token);  // A stock player would not add it for SETUP.
+    const std::string base(rtsp::without_query(request.url));
+    return {
+        Status::ok,
+        {{"Content-Type", std::string(sdp::content_type)}, {"Content-Base", base.ends_with('/') ? base : base + '/'}},
+        sdp::write(description, settings_.server_address)};
 }
 
 Response Session::setup(const Request& request) {
-    const Catalogue::Entry* entry = entry_at(request.url);
     auto transport = rtsp::parse_transport(rtsp::find(request.fields, "Transport").value_or(""));
-    if (entry == nullptr) {
-        return {Status::not_found};
+    if (const Status status = find(request.url); status != Status::ok) {
+        return {status};
     }
     if (sender_) {
         return {Status::not_valid_in_this_state};
     }
-    if (!transport) {
+    if (!transport || (!transport->interleaved && !settings_.reachable_by_udp)) {
         return {Status::unsupported_transport};
     }
     const auto recover = rtsp::find(request.fields, rtsp::recover_field);
-    track_ = &entry->track;
+    programme_ = std::exchange(asked_, nullptr);
+    stream_name_ = asked_name_;
     stream_url_ = request.url;
     recover_ = recover ? std::optional(rtsp::parse_recover(*recover)) : std::nullopt;
     channels_ = transport->interleaved;
     origin_ = random_origin(settings_.seed++);
+    first_ssrc_ = origin_.ssrc;
     rtp_port_ = {transport->client_ports.rtp, origin_.ssrc, recover.has_value()};
     rtcp_port_ = {transport->client_ports.rtcp, origin_.ssrc, recover.has_value()};
     transport->server_ports = channels_ ? std::nullopt : settings_.server_ports;
+    transport->source = channels_ ? "" : settings_.source;
     transport->ssrc = origin_.ssrc;
     return {Status::ok, {{"Transport", rtsp::write(*transport)}}};
 }
 
 Response Session::play(const Request& request, Instant now) {
-    const auto range = rtsp::parse_range(rtsp::find(request.fields, "Range").value_or("npt=now-"));
-    if (!range || range->start > track_->packets.size() * frame_samples) {
+    const auto& [facts, parts, checksum, broadcast] = programme_->announcement();
+    const auto range = broadcast ? rtsp::Range{.start = std::nullopt} : range_of(request);
+    if (!range || range->start > facts.frames() * frame_samples) {
         return {Status::invalid_range};
     }
     if (playing_ && !range->start) {
         return {Status::ok};
     }
-    const FrameIndex reached = sender_ ? sender_->next_frame() : 0;
-    const FrameIndex from = range->start ? *range->start / frame_samples : reached;
-    start_sender(from, now);
-    const SampleIndex start = from * frame_samples;
+    const Instant start = next_slot(now);
+    const FrameIndex from = broadcast ? broadcast->frame_at(start) : first_frame_of(*range);
+    start_sender(from, start);
+
+    const SampleIndex time = from * frame_samples;
     const auto ssrc = recover_ ? std::optional(origin_.ssrc) : std::nullopt;
-    return {Status::ok,
-            {{"Range", rtsp::write(rtsp::Range{start, std::max(start, track_->facts.samples)})},
-             {"RTP-Info", rtsp::write(rtsp::RtpInfo{stream_url_, origin_.sequence, origin_.timestamp, ssrc})}}};
+    Response response{
+        Status::ok,
+        {{"Range", rtsp::write(broadcast ? rtsp::Range() : rtsp::Range{time, std::max(time, facts.samples)})},
+         {"RTP-Info", rtsp::write(rtsp::RtpInfo{stream_url_, origin_.sequence, origin_.timestamp, ssrc})}}};
+    if (broadcast && recover_) {
+        response.fields.emplace_back(rtsp::frame_field, std::to_string(from));
+    }
+    return response;
 }
 
-void Session::start_sender(FrameIndex from, Instant now) {
+void Session::start_sender(FrameIndex from, Instant start) {
     if (sender_ && recover_) {
         origin_ = random_origin(settings_.seed++);  // So that no packet of the last stream can pass for one of this.
     } else if (sender_) {
@@ -130,17 +172,21 @@ void Session::start_sender(FrameIndex from, Instant now) {
         const FrameIndex sent = sender_->next_frame() - first_frame_;
         origin_.sequence = origin_.sequence + sent;
         origin_.timestamp =
-            origin_.timestamp + std::max<FrameIndex>(sent, (now - started_) / frame_duration) * frame_samples;
+            origin_.timestamp + std::max<FrameIndex>(sent, (start - started_) / frame_duration) * frame_samples;
+    }
+    if (const auto& broadcast = programme_->announcement().broadcast) {
+        origin_.sequence = broadcast->origin.sequence + from;
+        origin_.timestamp = broadcast->origin.timestamp + from * frame_samples;
     }
     sent_earlier_ = sender_ ? sent_earlier_ + sender_->sent() : rtsp::SentBytes();
     const rtsp::Recover recover = recover_.value_or(rtsp::Recover());
-    const auto since_opened = std::chrono::duration_cast<std::chrono::system_clock::duration>(now - opened_);
+    const auto since_opened = std::chrono::duration_cast<std::chrono::system_clock::duration>(start - opened_);
     sender_.emplace(
-        *track_, origin_, now, settings_.wall_time + since_opened,
+        programme_, origin_, start, settings_.wall_time + since_opened,
         SenderSettings{
             .first_frame = from, .retransmission = recover.retransmission, .redundancy = recover.redundancy});
     first_frame_ = from;
-    started_ = now;
+    started_ = start;
     playing_ = true;
 }
 
@@ -157,10 +203,14 @@ Response Session::get_parameter(const Request& request) {
     if (!number) {
         return {Status::parameter_not_understood};
     }
+    if (!is_authorised(request)) {
+        return {Status::unauthorized};
+    }
     if (!sender_) {
         return {Status::not_valid_in_this_state};
     }
-    const ByteView part = sender_->send_part(*number);
+    const Bytes part = programme_->part(*number).value_or(Bytes());
+    sent_earlier_.header += part.size();
     if (part.empty()) {
         return {Status::not_found};
     }
@@ -174,26 +224,45 @@ Response Session::teardown() {
     }
     sender_.reset();
     playing_ = false;
-    track_ = nullptr;
+    programme_.reset();
+    loss_ = {};
+    frames_.reset();
     return response;
 }
 
 void Session::receive(Datagram datagram, std::uint16_t source_port, Instant now) {
     ReturnPort& port = datagram.channel == Channel::rtp ? rtp_port_ : rtcp_port_;
-    if (track_ != nullptr && !is_interleaved() && port.admits(datagram.bytes, source_port)) {
+    if (programme_ && !is_interleaved() && port.admits(datagram.bytes, source_port)) {
         receive_report(datagram.bytes, now);
     }
 }
 
 void Session::receive_interleaved(ByteView packet, Instant now) {
-    if (track_ != nullptr && is_interleaved()) {
+    if (programme_ && is_interleaved()) {
         receive_report(packet, now);
     }
 }
 
 void Session::receive_report(ByteView report, Instant now) {
-    if (sender_ && playing_ ? sender_->receive(report, now) : rtcp::parse(report).has_value()) {
-        last_heard_ = now;
+    const auto compound = rtcp::parse(report);
+    if (!compound) {
+        return;
+    }
+    last_heard_ = now;
+    if (sender_ && playing_) {
+        sender_->receive(report, now);
+    }
+    if (compound->reception && compound->reception->source == origin_.ssrc) {
+        loss_.take(*compound->reception);
+    }
+    if (compound->frames) {
+        // A listener that has come from another connection has told that one of its frames so far.
+        rtcp::FrameCounts known = frames_.value_or(*compound->frames);
+        for (std::size_t method = 0; method < known.size(); ++method) {
+            const std::uint32_t count = std::max(known[method], (*compound->frames)[method]);
+            new_frames_[method] += count - std::exchange(known[method], count);
+        }
+        frames_ = known;
     }
 }
 
@@ -201,18 +270,18 @@ std::optional<Datagram> Session::poll(Instant now) {
     return sender_ && playing_ && !is_interleaved() ? sender_->poll(now) : std::nullopt;
 }
 
-void Session::poll_interleaved(Instant now, std::string& out) {
+void Session::poll_interleaved(Instant now, std::string& out, bool lose_audio) {
     while (sender_ && playing_ && channels_ && out.size() < max_batch_bytes) {
         const auto packet = sender_->poll(now);
         if (!packet) {
             return;
         }
-        rtsp::write_interleaved(packet->channel == Channel::rtp ? channels_->rtp : channels_->rtcp, packet->bytes, out);
+        if (packet->channel == Channel::rtcp) {
+            rtsp::write_interleaved(channels_->rtcp, packet->bytes, out);
+        } else if (!lose_audio) {
+            rtsp::write_interleaved(channels_->rtp, packet->bytes, out);
+        }
     }
-}
-
-std::uint16_t Session::client_port(Channel channel) const {
-    return (channel == Channel::rtp ? rtp_port_ : rtcp_port_).port();
 }
 
 Instant Session::deadline() const {
@@ -225,18 +294,63 @@ void Session::stop(Instant now) {
     }
 }
 
-const Catalogue::Entry* Session::entry_at(const std::string& url) const {
-    const auto parsed = rtsp::parse_url(url);
+std::optional<ListenerStatus> Session::status() const {
+    if (!sender_) {
+        return std::nullopt;
+    }
+    return ListenerStatus{.stream = stream_name_,
+                          .programme = programme_,
+                          .frame = sender_->next_frame(),
+                          .playing = playing_,
+                          .interleaved = is_interleaved(),
+                          .reception = sender_->reception(),
+                          .loss = loss_.loss(),
+                          .round_trip = sender_->round_trip(),
+                          .frames = frames_};
+}
+
+const Programme* Session::open(std::string_view url) {
+    const auto parsed = rtsp::parse_url(rtsp::without_query(url));
     if (!parsed) {
         return nullptr;
     }
     std::string_view path = parsed->path;
-    const Catalogue::Entry* entry = catalogue_.find(rtsp::percent_decode(take_until(path, '/')));
-    return entry != nullptr && (path.empty() || path == describe_stream(entry->track).control) ? entry : nullptr;
+    std::string name = rtsp::percent_decode(take_until(path, '/'));
+    if (!path.empty() && path != stream_control) {
+        return nullptr;
+    }
+    if (!asked_ || name != asked_name_) {
+        asked_ = catalogue_.open(name);
+        asked_name_ = std::move(name);
+    }
+    return asked_.get();
 }
 
-Instant Session::expiry() const {
-    return last_heard_ + grace + (track_ != nullptr ? timeout : std::chrono::seconds(0));
+Status Session::find(std::string_view url) {
+    const Programme* programme = open(url);
+    if (programme == nullptr || programme->state() == Programme::State::failed) {
+        asked_.reset();  // It may be readable the next time.
+        return Status::not_found;
+    }
+    return programme->state() == Programme::State::ready ? Status::ok : Status::unavailable;
+}
+
+bool Session::names_this_session(const Request& request) const {
+    const auto session = rtsp::parse_session(rtsp::find(request.fields, "Session").value_or(""));
+    return programme_ && session && session->id == settings_.id;
+}
+
+bool Session::is_authorised(const Request& request) const {
+    return names_this_session(request) || carries_token(request.url, settings_.token);
+}
+
+FrameIndex Session::first_frame_of(const rtsp::Range& range) const {
+    const FrameIndex reached = sender_ ? sender_->next_frame() : 0;
+    return range.start ? *range.start / frame_samples : reached;
+}
+
+Instant Session::next_slot(Instant now) const {
+    return settings_.slot ? next_turn(*settings_.slot, now) : now;
 }
 
 }  // namespace ghostnote

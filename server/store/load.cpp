@@ -59,12 +59,19 @@ AnalysisSettings analysis_settings(const SendingFlags& flags) {
             .expected_loss = model_of(flags.expected_loss)};
 }
 
+std::optional<PreparedTrack> load_prepared(InputFile& file, const SendingFlags& flags, const Warn& warn) {
+    auto prepared = read_prepared(file, warn);
+    if (prepared) {
+        refuse_disagreement(file.name(), *prepared, flags);
+    }
+    return prepared;
+}
+
 PreparedTrack prepare_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,
                             const Progress& progress) {
     InputFile file(path);
     std::string spoiled;
-    if (auto prepared = read_prepared(file, [&](std::string_view warning) { spoiled = warning; })) {
-        refuse_disagreement(file.name(), *prepared, flags);
+    if (auto prepared = load_prepared(file, flags, [&](std::string_view warning) { spoiled = warning; })) {
         return std::move(*prepared);
     }
     AudioReader reader(std::move(file), warn);

@@ -29,6 +29,9 @@ Track load_track(const std::filesystem::path& path, const SendingFlags& flags, c
 PreparedTrack prepare_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,
                             const Progress& progress = {});
 
+/// Empty if the file is not a prepared track. Throws `Error` if it is one and the flags disagree with it.
+std::optional<PreparedTrack> load_prepared(InputFile& file, const SendingFlags& flags, const Warn& warn);
+
 /// The flags, with defaults for those that are unset.
 AnalysisSettings analysis_settings(const SendingFlags& flags);
 

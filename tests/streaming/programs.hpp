@@ -69,7 +69,7 @@ protected:
     /// Starts a server with one input. A long one is plain, which is quick to prepare.
     testing::Process& serve(int seconds) {
         write_audio(input, two_tones(seconds));
-        std::vector<std::string> command{server_program, input, "--listen", "127.0.0.1:0"};
+        std::vector<std::string> command{server_program, input, "--listen", "127.0.0.1:0", "--no-cache"};
         if (seconds > 5) {
             command.emplace_back("--plain");
         }

@@ -27,9 +27,11 @@ using testing::Process;
 using testing::run;
 
 TEST_F(Programs, TheServerPrintsAUniqueCodedUrlForEachInputAndStopsCleanlyOnASignal) {
+    const std::string twin = path("été #1 100%.flac");
     write_audio(input, two_tones(1));
+    write_audio(twin, two_tones(1));
     for (const int signal : {SIGINT, SIGTERM}) {
-        Process server({server_program, input, input, "--listen", "127.0.0.1:0"});
+        Process server({server_program, input, twin, "--listen", "127.0.0.1:0", "--no-cache"});
         EXPECT_THAT(server.read_line(),
                     MatchesRegex(R"(rtsp://127\.0\.0\.1:[1-9][0-9]*/%C3%A9t%C3%A9%20%231%20100%25)"));
         EXPECT_THAT(server.read_line(), EndsWith("100%25-2"));

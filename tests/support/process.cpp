@@ -143,8 +143,9 @@ void Process::await_output(std::size_t bytes) {
     pump_until([&] { return outcome_.out.size() >= bytes; });
 }
 
-void Process::await_message(const std::string& text) {
+const std::string& Process::await_message(const std::string& text) {
     pump_until([&] { return outcome_.err.find(text) != std::string::npos; });
+    return outcome_.err;
 }
 
 void Process::signal(int number) const {

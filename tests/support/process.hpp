@@ -35,10 +35,11 @@ public:
     /// Waits until standard output holds this many bytes, and leaves them there.
     void await_output(std::size_t bytes);
 
-    /// Waits until standard error holds this text, and leaves it there.
-    void await_message(const std::string& text);
+    /// Waits until standard error holds this text, and returns all that it holds.
+    const std::string& await_message(const std::string& text);
 
     void signal(int number) const;
+    [[nodiscard]] pid_t id() const { return id_.value_or(-1); }
 
     /// Waits for the end of the program.
     Outcome finish();

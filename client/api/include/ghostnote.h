@@ -164,7 +164,8 @@ enum {
     GHOSTNOTE_TASK_DISCONNECT = 2,
     /* Write all of `bytes` to the connection. */
     GHOSTNOTE_TASK_WRITE = 3,
-    /* Send `bytes` from the UDP socket at `from_port` to `port`, at the address of the connection's other end. */
+    /* Send `bytes` from the UDP socket at `from_port` to `port`, at the address of the connection's other end. If
+     * `host` is not null, the server is behind a proxy: send there, and from now on take its datagrams from there. */
     GHOSTNOTE_TASK_SEND = 4
 };
 

@@ -5,6 +5,7 @@
 #include <gmock/gmock.h>
 
 #include "proto/rtcp/compound.hpp"
+#include "server/programme/growing_track.hpp"
 
 namespace ghostnote {
 namespace {
@@ -80,9 +81,9 @@ TEST(Catalogue, GivesEachTrackItsOwnName) {
     EXPECT_EQ(catalogue.add("song", numbered_track(2)), "song-2");
     EXPECT_EQ(catalogue.add("song-2", numbered_track(3)), "song-2-2");
     EXPECT_EQ(catalogue.add("..", numbered_track(4)), "track");
-    EXPECT_EQ(catalogue.find("song-2")->track.packets.size(), 2);
-    EXPECT_NE(catalogue.find("song-2")->checksum, catalogue.find("song")->checksum);
-    EXPECT_EQ(catalogue.find("other"), nullptr);
+    EXPECT_EQ(catalogue.open("song-2")->announcement().facts.frames(), 2);
+    EXPECT_NE(catalogue.open("song-2")->announcement().checksum, catalogue.open("song")->announcement().checksum);
+    EXPECT_EQ(catalogue.open("other"), nullptr);
 }
 
 class ServerSession : public ::testing::Test {
@@ -153,7 +154,7 @@ TEST_F(ServerSession, DescribesItsTracksAndNoOthers) {
     EXPECT_EQ(field(response, "CSeq"), "9");
     EXPECT_EQ(field(response, "Content-Base"), url + "/");
     sdp::Description expected = describe_stream(numbered_track(10));
-    expected.checksum = catalogue.find("my song")->checksum;
+    expected.checksum = catalogue.open("my song")->announcement().checksum;
     EXPECT_EQ(sdp::parse(response.body), expected);
     for (const char* other : {"rtsp://host/", "rtsp://host/song", "rtsp://host/my%20song/video", "*"}) {
         url = other;
@@ -287,6 +288,99 @@ TEST_F(ServerSession, ASlowInterleavedListenerGetsEveryPacketInBatchesOfBoundedS
         parser.next([&](std::uint8_t channel, ByteView) { packets += channel == 6 ? 1 : 0; });
     }
     EXPECT_EQ(packets, 5000);
+}
+
+TEST_F(ServerSession, NoPathLeadsToAnythingButTheListedStreams) {
+    for (const char* path :
+         {"../my%20song", "%2e%2e%2fetc%2fpasswd", "/etc/passwd", "my%20song/../x", "my%20song%00"}) {
+        url = std::string("rtsp://host/") + path;
+        EXPECT_EQ(ask("DESCRIBE").status, Status::not_found) << path;
+    }
+}
+
+TEST_F(ServerSession, WithATokenEachRequestNeedsItOrTheSessionThatItOpened) {
+    Session guarded(catalogue, {"id", 1, "127.0.0.1", rtsp::PortPair{6000, 6001}, {}, "a/b c"}, now);
+    const auto send = [&](const std::string& method, const std::string& end, rtsp::Fields fields = {}) {
+        fields.insert(fields.end(), {{"CSeq", "1"}, {"Transport", "RTP/AVP;client_port=4000"}});
+        return guarded.handle({method, url + end, fields, method == "GET_PARAMETER" ? rtsp::write_part_request(1) : ""},
+                              now += 1s);
+    };
+    for (const char* wrong : {"", "x", "?token=", "?token=a", "?token=a/b%20cd", "?token=A/b%20c", "?xtoken=a/b%20c"}) {
+        EXPECT_EQ(send("DESCRIBE", wrong).status, Status::unauthorized) << wrong;
+        EXPECT_EQ(send("SETUP", wrong).status, Status::unauthorized) << wrong;
+    }
+    EXPECT_EQ(send("OPTIONS", "").status, Status::ok);
+    EXPECT_EQ(guarded.expiry(), start + Session::grace);
+
+    const rtsp::Response described = send("DESCRIBE", "?x=1&token=a%2Fb%20c");
+    EXPECT_EQ(field(described, "Content-Base"), url + "/");
+    EXPECT_EQ(sdp::parse(described.body).value_or(sdp::Description()).control, "audio?token=a%2Fb%20c");
+    EXPECT_EQ(send("SETUP", "/audio").status, Status::unauthorized);
+    EXPECT_EQ(send("SETUP", "?token=a/b%20c/audio").status, Status::ok);
+    EXPECT_EQ(field(send("OPTIONS", ""), "Session"), "(none)");
+    EXPECT_EQ(send("PLAY", "", {{"Session", "id"}}).status, Status::ok);
+    EXPECT_EQ(send("GET_PARAMETER", "").status, Status::unauthorized);
+    EXPECT_EQ(send("GET_PARAMETER", "", {{"Session", "id"}}).body.size(), 3);
+}
+
+TEST_F(ServerSession, RequestsWaitForATrackInAnalysisAndItsPacketsComeLateRatherThanNever) {
+    const auto growing = std::make_shared<GrowingTrack>();
+    url = "rtsp://host/" + catalogue.offer("new", [growing] { return growing; });
+    Track track = numbered_track(300);
+    Track unfinished = track;
+    unfinished.header.clear();
+    const rtsp::Request part{"GET_PARAMETER", url, {}, rtsp::write_part_request(1)};
+    EXPECT_TRUE(session.must_wait({"DESCRIBE", url}));
+
+    growing->follow(unfinished);
+    growing->announce(track.facts);
+    EXPECT_FALSE(session.must_wait({"DESCRIBE", url}));
+    set_up();
+    EXPECT_TRUE(session.must_wait({"PLAY", url, {{"Range", "npt=5.5-"}}}));
+    ask("PLAY", {{"Session", "secret"}, {"Range", "npt=4.98-"}});
+    EXPECT_TRUE(session.must_wait(part));
+    now += 1s;
+    EXPECT_THAT(next_packet().value_or(rtp::Packet()).payload, ::testing::ElementsAre(249, 249));
+    EXPECT_FALSE(next_packet());
+    EXPECT_GT(session.deadline(), now);
+
+    growing->finish(track);
+    EXPECT_FALSE(session.must_wait(part));
+    EXPECT_THAT(next_packet().value_or(rtp::Packet()).payload, ::testing::ElementsAre(250, 250));
+}
+
+TEST_F(ServerSession, CountsEachReportedFrameOnceThoughReportsCrossOrComeFromAnEarlierConnection) {
+    set_up();
+    for (const std::uint32_t received : {100, 150, 140, 160}) {
+        Bytes report;
+        rtcp::write({.frames = rtcp::FrameCounts{received}}, report);
+        session.receive({Channel::rtcp, report}, 4001, now);
+    }
+    EXPECT_EQ(session.take_new_frames(), rtcp::FrameCounts{60});
+    EXPECT_EQ(session.take_new_frames(), rtcp::FrameCounts{});
+}
+
+TEST(LossMeter, IsNotMisledByReportsThatComeOnlyWithALossAndForgetsInSeconds) {
+    LossMeter meter;
+    rtcp::Reception report{.highest_sequence = 0xffffff00};
+    for (int burst = 0; burst < 40; ++burst) {
+        for (const auto& [packets, lost] : {std::pair(45, 0), std::pair(5, 5)}) {
+            report.highest_sequence += packets;
+            report.lost += lost;
+            report.lost_in_256 = static_cast<std::uint8_t>(255 * lost / packets);
+            meter.take(report);
+        }
+    }
+    EXPECT_NEAR(meter.loss().value_or(1), 0.1, 0.01);
+    report.highest_sequence += 10 * frames_per_second;
+    meter.take(report);
+    EXPECT_LT(meter.loss().value_or(1), 0.005);
+}
+
+TEST(Slots, ATurnComesWithinAFrameOnEitherSideOfThePhase) {
+    EXPECT_EQ(next_turn(start, start), start);
+    EXPECT_EQ(next_turn(start, start + 41ms), start + 60ms);
+    EXPECT_EQ(next_turn(start, start - 25ms), start - 20ms);
 }
 
 TEST_F(ServerSession, SaysByeAtOnceWhenTheServerStops) {

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace ghostnote {
+
+/// A range of addresses, such as 10.0.0.0/8.
+struct Network {
+    using Address = std::array<std::uint8_t, 16>;  ///< IPv6, or IPv4 as ::ffff:A.B.C.D.
+
+    Address address{};
+    int prefix_bits = 128;
+
+    [[nodiscard]] bool contains(const Address& other) const;
+};
+
+/// Reads ADDRESS or ADDRESS/BITS, in digits, of either family.
+std::optional<Network> parse_network(std::string_view text);
+
+}  // namespace ghostnote

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "proto/rtsp/message.hpp"
+#include "proto/rtsp/url.hpp"
+
+namespace ghostnote {
+
+struct HttpRequest {
+    std::string method;  ///< HEAD comes as GET.
+    std::string target;
+    rtsp::Fields fields;
+    std::string body;
+};
+
+struct HttpReply {
+    int status = 200;
+    std::string content_type;
+    std::string body;
+    rtsp::Fields fields;
+};
+
+/// A small HTTP/1.1 server, on a thread of its own from when it is made until it goes.
+class HttpServer {
+public:
+    static constexpr std::size_t max_head_bytes = 16 * 1024;
+    static constexpr std::size_t max_body_bytes = 1024;
+    static constexpr std::size_t max_connections = 128;
+    static constexpr std::size_t max_per_address = 32;
+
+    using Handler = std::function<HttpReply(const HttpRequest&)>;
+
+    /// `limit` is the time for a request to come, and for its reply to be taken.
+    /// Throws an `Error` that names the address if it cannot listen there.
+    HttpServer(const rtsp::Authority& address, Handler handler,
+               std::chrono::milliseconds limit = std::chrono::seconds(10));
+    HttpServer(const HttpServer&) = delete;
+    HttpServer& operator=(const HttpServer&) = delete;
+    ~HttpServer();
+
+    [[nodiscard]] std::uint16_t port() const;
+
+private:
+    class State;
+    std::unique_ptr<State> state_;
+};
+
+}  // namespace ghostnote

@@ -1,0 +1,65 @@
+#include "server/jukebox/fingerprint.hpp"
+
+#include <memory>
+#include <new>
+
+#include <xxhash.h>
+
+#include "common/base/version.hpp"
+
+namespace ghostnote {
+namespace {
+
+class Hash {
+public:
+    Hash() {
+        if (!state_) {
+            throw std::bad_alloc();
+        }
+        XXH3_128bits_reset(state_.get());
+    }
+
+    void add(std::string_view text) { XXH3_128bits_update(state_.get(), text.data(), text.size()); }
+
+    void add(InputFile& file) {
+        Bytes block(std::size_t{1} << 18U);
+        for (std::int64_t offset = 0; const std::size_t size = file.read(offset, block);
+             offset += static_cast<std::int64_t>(size)) {
+            XXH3_128bits_update(state_.get(), block.data(), size);
+        }
+    }
+
+    [[nodiscard]] XXH128_hash_t value() const { return XXH3_128bits_digest(state_.get()); }
+    [[nodiscard]] std::string digits() const { return fmt::format("{:016x}{:016x}", value().high64, value().low64); }
+
+private:
+    std::unique_ptr<XXH3_state_t, decltype(&XXH3_freeState)> state_{XXH3_createState(), XXH3_freeState};
+};
+
+/// Two builds of one version may analyse differently, and a cache must never hide that.
+std::string program_identity() {
+    try {
+        Hash hash;
+        InputFile program("/proc/self/exe");
+        hash.add(program);
+        return hash.digits();
+    } catch (const Error&) {
+        return std::string(version());
+    }
+}
+
+}  // namespace
+
+Fingerprint fingerprint(InputFile& file, const SendingFlags& flags) {
+    static const std::string program = program_identity();
+    const AnalysisSettings settings = analysis_settings(flags);
+    Hash hash;
+    hash.add(file);
+    hash.add(
+        fmt::format("{} {} {} {}", settings.bitrate, settings.plain, settings.codebook_entries, flags.expected_loss));
+    const auto checksum = static_cast<std::uint32_t>(hash.value().low64);
+    hash.add(program);
+    return {checksum, hash.digits()};
+}
+
+}  // namespace ghostnote

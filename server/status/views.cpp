@@ -1,0 +1,135 @@
+#include "server/status/views.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include <nlohmann/json.hpp>
+
+#include "common/base/text.hpp"
+#include "common/base/version.hpp"
+#include "proto/header/header.hpp"
+#include "proto/header/live.hpp"
+
+namespace ghostnote {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr int status_format = 1;
+
+double to_seconds(SampleIndex samples) {
+    return static_cast<double>(samples) / sample_rate;
+}
+
+/// A name may be any bytes, so it travels as it does in its URL.
+Json stream_json(std::string_view name, std::string_view title, const StatusContext& context) {
+    const std::string path = rtsp::percent_encode(name);
+    return {{"stream", path}, {"title", printable(title)}, {"url", rtsp::write(rtsp::Url{context.rtsp, path})}};
+}
+
+Json listener_json(const ListenerStatus& listener, const StatusContext& context) {
+    Json json = stream_json(listener.stream, listener.programme->cue_at(listener.frame).title, context);
+    json["address"] = listener.address;
+    json["transport"] = listener.interleaved ? "tcp" : "udp";
+    json["playing"] = listener.playing;
+    if (const auto& reception = listener.reception) {
+        json["loss"] = listener.loss.value_or(0);
+        json["lost"] = std::max(reception->lost, 0);
+        json["jitter_ms"] = 1000 * to_seconds(reception->jitter_samples);
+    }
+    if (listener.round_trip) {
+        json["round_trip_ms"] = std::chrono::duration<double, std::milli>(*listener.round_trip).count();
+    }
+    for (std::size_t method = 0; listener.frames && method < rtcp::frame_methods.size(); ++method) {
+        json["frames"][std::string(rtcp::frame_methods[method])] = (*listener.frames)[method];
+    }
+    return json;
+}
+
+/// A stream is shown where its furthest listener is.
+Json playing_json(const std::vector<ListenerStatus>& listeners, const StatusContext& context) {
+    std::map<std::string_view, std::vector<const ListenerStatus*>> audiences;
+    for (const ListenerStatus& listener : listeners) {
+        audiences[listener.stream].push_back(&listener);
+    }
+    Json streams = Json::array();
+    for (const auto& [name, audience] : audiences) {
+        const ListenerStatus& lead = **std::ranges::max_element(
+            audience, {}, [](const ListenerStatus* listener) { return std::pair(listener->playing, listener->frame); });
+        Json& json = streams.emplace_back(stream_json(name, lead.programme->cue_at(lead.frame).title, context));
+        json["listeners"] = audience.size();
+        json["playing"] = lead.playing;
+        json["frame"] = lead.frame;
+    }
+    return streams;
+}
+
+void add_hits(const Programme& programme, FrameIndex first, Guide& guide, Json& hits) {
+    const Bytes part = programme.part(part_of(first)).value_or(Bytes());
+    read_part(split_live_section(part).section, guide);
+    for (FrameIndex frame = first; frame < first + section_frames; ++frame) {
+        if (const FrameGuide* described = guide.frame(frame); described != nullptr && described->hit) {
+            const Hit hit = described->hit->in_frame(frame);
+            hits.push_back({{"time", to_seconds(hit.start - programme.announcement().facts.pre_skip)},
+                            {"entry", hit.entry},
+                            {"gain_db", std::lround(20 * std::log10(hit.gain))}});
+        }
+    }
+}
+
+}  // namespace
+
+std::string write_status(const ServerStatus& status, const StatusContext& context) {
+    std::vector<const ListenerStatus*> shown;
+    shown.reserve(status.listeners.size());
+    for (const ListenerStatus& listener : status.listeners) {
+        shown.push_back(&listener);
+    }
+    if (shown.size() > max_shown_listeners) {
+        std::ranges::stable_sort(shown, std::greater(),
+                                 [](const ListenerStatus* listener) { return listener->loss.value_or(-1); });
+        shown.resize(max_shown_listeners);
+    }
+    Json json{{"version", status_format},
+              {"program", version()},
+              {"loss", context.loss ? Json(*context.loss) : Json()},
+              {"listener_count", status.listeners.size()},
+              {"playing", playing_json(status.listeners, context)},
+              {"listeners", Json::array()}};
+    for (const ListenerStatus* listener : shown) {
+        json["listeners"].push_back(listener_json(*listener, context));
+    }
+    return json.dump();
+}
+
+std::string write_shelf(const Shelf& shelf, const StatusContext& context) {
+    Json json{{"version", status_format},
+              {"playable", shelf.playable},
+              {"unreadable", shelf.unreadable},
+              {"tracks", Json::array()}};
+    for (const Shelf::Item& item : shelf.items) {
+        json["tracks"].emplace_back(stream_json(item.name, item.title, context))["seconds"] = to_seconds(item.samples);
+    }
+    return json.dump();
+}
+
+std::string write_timeline(const Programme& programme, FrameIndex frame) {
+    const Cue cue = programme.cue_at(frame);
+    Json json{{"version", status_format},
+              {"title", printable(cue.title)},
+              {"live", programme.announcement().broadcast.has_value()},
+              {"plain", programme.announcement().facts.plain},
+              {"now", to_seconds(frame * frame_samples)},
+              {"start", to_seconds(cue.start)},
+              {"seconds", to_seconds(cue.samples)},
+              {"beats", Json::array()}};
+    Guide guide;
+    const FrameIndex section = frame / section_frames;
+    for (FrameIndex index = std::max<FrameIndex>(section - 1, 0); index <= section + 2; ++index) {
+        add_hits(programme, index * section_frames, guide, json["beats"]);
+    }
+    return json.dump();
+}
+
+}  // namespace ghostnote

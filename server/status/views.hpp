@@ -1,0 +1,27 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "proto/rtsp/url.hpp"
+#include "server/driver/counters.hpp"
+#include "server/jukebox/shelf.hpp"
+
+// The JSON that the status page shows. docs/operating.md has the fields.
+namespace ghostnote {
+
+/// Listeners beyond these are only counted. Those that lose the most are shown.
+inline constexpr std::size_t max_shown_listeners = 100;
+
+struct StatusContext {
+    rtsp::Authority rtsp;             ///< For the streams' URLs.
+    std::optional<std::string> loss;  ///< The model that is set, or "none". Empty if the control is off.
+};
+
+std::string write_status(const ServerStatus& status, const StatusContext& context);
+std::string write_shelf(const Shelf& shelf, const StatusContext& context);
+
+/// What a programme that is ready holds around a frame: its cue, and the hits of four sections.
+std::string write_timeline(const Programme& programme, FrameIndex frame);
+
+}  // namespace ghostnote
