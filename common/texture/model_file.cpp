@@ -2,15 +2,17 @@
 
 #include <algorithm>
 
-#include "common/base/checksum.hpp"
 #include "common/base/error.hpp"
+#include "common/base/sealed_file.hpp"
 
 namespace ghostnote {
 namespace {
 
-constexpr std::uint32_t magic = 0x474e5458;  // "GNTX"
-constexpr std::uint8_t version = 1;
-constexpr std::size_t checksum_bytes = 4;
+constexpr SealedFormat texture_format{.magic = 0x474e5458,  // "GNTX"
+                                      .version = 1,
+                                      .max_bytes = max_model_bytes,
+                                      .noun = "texture model",
+                                      .maker = "ghostnote texture fit"};
 constexpr unsigned gain_shift = 9;  // Under the gain, a frame has its two indices as one number below 400.
 
 template <typename Codebook>
@@ -114,10 +116,8 @@ private:
 }  // namespace
 
 Bytes write_texture_model(const TextureModel& model) {
-    Bytes file;
-    ByteWriter out(file);
-    out.u32(magic);
-    out.u8(version);
+    Bytes body;
+    ByteWriter out(body);
     out.u32(static_cast<std::uint32_t>(model.rate));
     out.u8(static_cast<std::uint8_t>(model.channels.size()));
     for (const ChannelMix& mix : model.channels) {
@@ -137,29 +137,11 @@ Bytes write_texture_model(const TextureModel& model) {
     for (const EventClass& kind : model.classes) {
         write_class(kind, out);
     }
-    out.u32(crc32(file));
-    return file;
+    return texture_format.seal(body);
 }
 
 TextureModel read_texture_model(ByteView file, std::string_view name) {
-    ByteReader in(file);
-    if (in.u32() != magic) {
-        throw Error("{}: not a texture model (`ghostnote texture fit` makes one)", name);
-    }
-    if (file.size() > max_model_bytes) {
-        throw Error("{}: the texture model is damaged: it is longer than {} bytes", name, max_model_bytes);
-    }
-    const std::uint8_t its_version = in.u8();
-    const ByteView body = in.take(std::max(in.rest().size(), checksum_bytes) - checksum_bytes);
-    const std::uint32_t its_checksum = in.u32();
-    if (!in.ok() || its_checksum != crc32(file.first(file.size() - checksum_bytes))) {
-        throw Error("{}: the texture model is damaged or cut short: its checksum is wrong", name);
-    }
-    if (its_version != version) {
-        throw Error("{}: the texture model has version {}, and this program reads version {}", name, its_version,
-                    version);
-    }
-    return BodyReader(body, name).read();
+    return BodyReader(texture_format.open(file, name), name).read();
 }
 
 }  // namespace ghostnote
