@@ -27,7 +27,7 @@ struct Slot {
 };
 
 constexpr std::size_t max_open_outputs = 256;
-std::array<Slot, max_open_outputs> slots;
+constinit std::array<Slot, max_open_outputs> slots{};  // So that no program touches all of it when it starts.
 
 /// The descriptor that a name such as /dev/fd/1 stands for.
 std::optional<int> descriptor_named(const fs::path& path) {
