@@ -3,6 +3,8 @@
 #include <array>
 #include <optional>
 
+#include "common/conceal/sustain.hpp"
+
 namespace ghostnote {
 namespace {
 
@@ -139,9 +141,28 @@ Source Concealer::fill(Recipe recipe, Excerpt& out) {
     if (has_sound(Source::texture)) {
         return fill_from({lead_of(recipe), Source::texture}, strength, out);
     }
+    if (fill_from_sustain(out)) {
+        return Source::repeat;
+    }
     // With no passage to point at, as just after joining, every other donor helps.
     const Source lead = recipe == Recipe::model ? Source::texture_model : Source::beat;
     return fill_from({lead, Source::repeat, Source::texture_model}, strength, out);
+}
+
+bool Concealer::fill_from_sustain(Excerpt& out) {
+    if (gap_.is_short() || guide_->frame(gap_.frame) == nullptr || has_sound(Source::beat)) {
+        return false;
+    }
+    const std::optional<int> loop = find_sustain(gap_, *history_, sound_);
+    if (!loop) {
+        return false;
+    }
+    cut_sustain(gap_, *history_, *loop, sound_);
+    splicer_.set_donor(repeat_donor, sound_);
+    spliced_.reset(repeat_donor);
+    const Splicer::Trust trust{.donor = repeat_donor};
+    splicer_.fill({&trust, 1}, Strength::full, out);
+    return true;
 }
 
 Source Concealer::fill_from(std::initializer_list<Source> donors, Strength strength, Excerpt& out) {

@@ -45,6 +45,10 @@ private:
 
     /// The first of the donors that has sound leads, and the rest back it. If none has, repetition stands in.
     Source fill_from(std::initializer_list<Source> donors, Splicer::Strength strength, Excerpt& out);
+
+    /// False, with `out` as it was, unless the gap is long and in a held note.
+    bool fill_from_sustain(Excerpt& out);
+
     void add_to(Cast& cast, Source donor, float weight);
 
     std::size_t most_pointers_;
