@@ -19,3 +19,5 @@ ghostnote_library(ghostnote_files
 ghostnote_library(ghostnote_cli FOLDERS cli PUBLIC ghostnote_files CLI11::CLI11)
 
 ghostnote_library(ghostnote_audio_texture FOLDERS audio_texture PUBLIC ghostnote_files)
+
+ghostnote_library(ghostnote_wavelet FOLDERS wavelet PUBLIC ghostnote_common)

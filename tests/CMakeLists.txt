@@ -72,6 +72,7 @@ ghostnote_tests(laboratory_tests LABEL end-to-end
 target_compile_definitions(laboratory_tests PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 add_dependencies(laboratory_tests ghostnote ghostnote-server ghostnote-client)
 ghostnote_tests(audio_texture_tests LABEL unit FOLDERS common/audio_texture LIBRARIES ghostnote_audio_texture)
+ghostnote_tests(wavelet_tests LABEL unit FOLDERS common/wavelet LIBRARIES ghostnote_wavelet ghostnote_files)
 ghostnote_tests(concealment_tests LABEL unit
     FOLDERS common/conceal common/entropy common/measure common/similarity proto/header server/analysis concealment
     LIBRARIES ghostnote_analysis ghostnote_files)
@@ -85,7 +86,13 @@ add_dependencies(ghostnote-benchmark ghostnote)
 add_executable(ghostnote-sweep-benchmark benchmarks/sweep.cpp)
 target_link_libraries(ghostnote-sweep-benchmark PRIVATE ghostnote_test_support ghostnote_sweep)
 set_target_properties(ghostnote-sweep-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-add_custom_target(benchmark COMMAND ghostnote-benchmark COMMAND ghostnote-sweep-benchmark USES_TERMINAL)
+add_executable(ghostnote-wavelet-benchmark benchmarks/wavelet.cpp common/wavelet/notes.cpp)
+target_link_libraries(ghostnote-wavelet-benchmark PRIVATE ghostnote_test_support ghostnote_wavelet ghostnote_files)
+target_compile_definitions(ghostnote-wavelet-benchmark PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+set_target_properties(ghostnote-wavelet-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+add_dependencies(ghostnote-wavelet-benchmark ghostnote)
+add_custom_target(benchmark
+    COMMAND ghostnote-benchmark COMMAND ghostnote-sweep-benchmark COMMAND ghostnote-wavelet-benchmark USES_TERMINAL)
 
 # `cmake --build build --target scale-benchmark` serves 5,000 listeners on loopback.
 if(CMAKE_SYSTEM_NAME STREQUAL Linux)

@@ -17,4 +17,4 @@ add_executable(ghostnote ${commands})
 ghostnote_compile_by_folder(ghostnote)
 target_link_libraries(ghostnote PRIVATE
     ghostnote_demo ghostnote_store ghostnote_simulation ghostnote_client_options ghostnote_audio_texture
-    ghostnote_capture ghostnote_sweep nlohmann_json::nlohmann_json)
+    ghostnote_wavelet ghostnote_capture ghostnote_sweep nlohmann_json::nlohmann_json)

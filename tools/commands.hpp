@@ -18,5 +18,6 @@ void add_trace_command(CLI::App& program);
 void add_texture_command(CLI::App& program);
 void add_extend_command(CLI::App& program);
 void add_restore_command(CLI::App& program);
+void add_wavelet_command(CLI::App& program);
 
 }  // namespace ghostnote

@@ -18,5 +18,6 @@ int main(int argc, char** argv) {
         add_texture_command(program);
         add_extend_command(program);
         add_restore_command(program);
+        add_wavelet_command(program);
     });
 }

@@ -7,13 +7,11 @@
 #include <chrono>
 #include <cstdio>
 #include <ctime>
-#include <limits>
 #include <string>
 #include <vector>
 
 #include <fmt/core.h>
 #include <malloc.h>
-#include <sys/resource.h>
 
 #include "client/receiver/receiver.hpp"
 #include "common/base/error.hpp"
@@ -26,50 +24,11 @@
 #include "proto/header/header.hpp"
 #include "server/analysis/analyse.hpp"
 #include "server/sender/sender.hpp"
-#include "tests/support/process.hpp"
+#include "tests/benchmarks/cost.hpp"
 #include "tests/support/scratch.hpp"
 
 namespace ghostnote::testing {
 namespace {
-
-using Seconds = std::chrono::duration<double>;
-
-constexpr int repeats = 3;
-constexpr double unmeasured = std::numeric_limits<double>::infinity();
-
-struct Cost {
-    double processor_seconds = unmeasured;
-    double wall_seconds = unmeasured;
-};
-
-rusage children_usage() {
-    rusage usage{};
-    getrusage(RUSAGE_CHILDREN, &usage);
-    return usage;
-}
-
-double children_seconds() {
-    const auto seconds = [](timeval time) {
-        return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_usec) / 1e6;
-    };
-    const rusage usage = children_usage();
-    return seconds(usage.ru_utime) + seconds(usage.ru_stime);
-}
-
-/// The least of a few runs: whatever else the machine does can only add.
-Cost cost_of(const std::vector<std::string>& command, int runs = repeats) {
-    Cost least;
-    for (int i = 0; i < runs; ++i) {
-        const double before = children_seconds();
-        const auto start = std::chrono::steady_clock::now();
-        if (const Outcome outcome = run(command); outcome.status != 0) {
-            throw Error("{} failed: {}", command.front(), outcome.err);
-        }
-        least.wall_seconds = std::min(least.wall_seconds, Seconds(std::chrono::steady_clock::now() - start).count());
-        least.processor_seconds = std::min(least.processor_seconds, children_seconds() - before);
-    }
-    return least;
-}
 
 void save(const std::filesystem::path& path, const Audio& audio, int times) {
     AudioWriter writer(path, audio.channels);

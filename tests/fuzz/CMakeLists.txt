@@ -1,6 +1,6 @@
 # scripts/fuzz builds these with Clang and runs them. Any other build only compiles them, so that they do not rot.
 ghostnote_sources(targets targets)
-set(libraries ghostnote_listing ghostnote_simulation ghostnote_analysis ghostnote_sweep)
+set(libraries ghostnote_listing ghostnote_simulation ghostnote_analysis ghostnote_sweep ghostnote_wavelet)
 if(NOT GHOSTNOTE_SANITIZE MATCHES "fuzzer")
     add_library(fuzz_targets OBJECT entry.cpp ${targets})
     target_link_libraries(fuzz_targets PRIVATE ${libraries})
