@@ -16,7 +16,8 @@ constexpr std::size_t repeat_donor = beat_donor + 1;
 constexpr std::size_t model_donor = repeat_donor + 1;
 static_assert(model_donor < max_donors);
 
-constexpr float backing_weight = 0.5F;
+/// An entry has a hit's colour but not its waveform, so the background by itself counts for as much.
+constexpr float background_weight = 1;
 
 std::optional<int> first_attack(const Gap& gap, const Guide& guide) {
     for (const FrameIndex frame : {gap.frame, gap.frame + 1}) {
@@ -114,10 +115,11 @@ Source Concealer::fill(Method method, Excerpt& out) {
     case Method::automatic:
         return fill(recipe_for_gap(), out);
     case Method::beat:
-        return fill_from({Source::beat}, Strength::full, out);
+        return fill_from({Source::beat, Source::repeat}, Strength::full, out, background_weight);
     case Method::beat_pcm: {
         const Source donor = guide_->pcm_entries().empty() ? Source::repeat : Source::beat;
-        return fill_from({donor}, Strength::full, out) == Source::beat ? Source::beat_pcm : Source::repeat;
+        const Source lead = fill_from({donor, Source::repeat}, Strength::full, out, background_weight);
+        return lead == Source::beat ? Source::beat_pcm : Source::repeat;
     }
     case Method::texture:
         return fill_from({Source::texture}, Strength::full, out);
@@ -165,7 +167,8 @@ bool Concealer::fill_from_sustain(Excerpt& out) {
     return true;
 }
 
-Source Concealer::fill_from(std::initializer_list<Source> donors, Strength strength, Excerpt& out) {
+Source Concealer::fill_from(std::initializer_list<Source> donors, Strength strength, Excerpt& out,
+                            float backing_weight) {
     Cast cast;
     Source lead = Source::repeat;
     for (const Source donor : donors) {

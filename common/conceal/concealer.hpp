@@ -44,7 +44,8 @@ private:
     [[nodiscard]] Past past() const { return {gap_, *history_, splicer_.prediction()}; }
 
     /// The first of the donors that has sound leads, and the rest back it. If none has, repetition stands in.
-    Source fill_from(std::initializer_list<Source> donors, Splicer::Strength strength, Excerpt& out);
+    Source fill_from(std::initializer_list<Source> donors, Splicer::Strength strength, Excerpt& out,
+                     float backing_weight = 0.5F);
 
     /// False, with `out` as it was, unless the gap is long and in a held note.
     bool fill_from_sustain(Excerpt& out);
