@@ -72,3 +72,12 @@ install_missing() {
         exit 1
     fi
 }
+
+# build_sanitized FOLDER SANITIZERS TARGET...: builds with Clang, which has libFuzzer too.
+build_sanitized() {
+    install_missing clang:clang++ libclang-rt-dev
+    cmake -S "$root" -B "$root/$1" -G Ninja --log-level=NOTICE -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++ \
+        "-DGHOSTNOTE_SANITIZE=$2" -DCMAKE_BUILD_TYPE=Sanitized \
+        -DCMAKE_CXX_FLAGS_SANITIZED='-O1 -gline-tables-only -Wno-pass-failed'
+    cmake --build "$root/$1" --parallel "$(job_count)" --target "${@:3}"
+}

@@ -14,7 +14,7 @@ const Track& track() {
     static const Track made = [] {
         const Audio music = compose(0.5, 1);
         MemorySource source(music);
-        return analyse(source, "music", {});
+        return analyse(source, "music", {.expected_loss = parse_loss_model("burst:30:2")});
     }();
     return made;
 }
