@@ -1,6 +1,7 @@
 #include "common/loss/trace_text.hpp"
 
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <string>
 #include <utility>
@@ -43,20 +44,54 @@ std::optional<bool> entry_of(std::string_view word) {
     return number == 0.0 || number == 1.0 ? std::optional(number == 1.0) : std::nullopt;
 }
 
+/// Where a line's comment begins. What a spreadsheet writes for a cell that failed is not one.
+std::size_t comment_start(std::string_view line) {
+    const std::size_t hash = line.find('#');
+    const std::string_view rest = line.substr(std::min(hash, line.size()));
+    const bool failed_cell = is_one_of(rest.substr(0, rest.find_first_of(" \t,;\"")),
+                                       {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"});
+    return trim(line).starts_with('%') ? 0 : std::min(failed_cell ? line.size() : hash, line.find("//"));
+}
+
 /// A line without its comment, and with spaces for all that only wraps values: quotes, brackets and stray marks.
 std::string bare_line(std::string_view line) {
-    line = trim(line.substr(0, std::min(line.find('#'), line.find("//"))));
+    constexpr std::array<std::pair<std::string_view, char>, 4> plainer{
+        {{"\u00a0", ' '}, {"\u200b", ' '}, {"\uff10", '0'}, {"\uff11", '1'}}};
     take_prefix(line, utf8_mark);
     std::string bare;
-    for (line = line.starts_with('%') ? "" : line; !line.empty();) {
-        if (take_prefix(line, "\xc2\xa0") || take_prefix(line, "\xe2\x80\x8b")) {  // No-break and zero-width spaces.
-            bare += ' ';
-            continue;
-        }
-        bare += std::string_view("\"'[]\x1a").find(line.front()) == std::string_view::npos ? line.front() : ' ';
-        line.remove_prefix(1);
+    for (line = line.substr(0, comment_start(line)); !line.empty();) {
+        const auto* wide = std::ranges::find_if(plainer, [line](auto pair) { return line.starts_with(pair.first); });
+        const char letter = wide == plainer.end() ? line.front() : wide->second;
+        bare += std::string_view("\"'[]\x1a").find(letter) == std::string_view::npos ? letter : ' ';
+        line.remove_prefix(wide == plainer.end() ? 1 : wide->first.size());
     }
     return bare;
+}
+
+/// The cells of a table's row, empty ones too.
+Words cells_of(std::string_view line, char separator) {
+    Words cells(std::ranges::count(line, separator) + 1);
+    std::ranges::generate(cells, [&] { return trim(take_until(line, separator)); });
+    return cells;
+}
+
+/// Where the losses are in a table whose heading names them.
+struct LossColumn {
+    char separator = ',';
+    std::size_t index = 0;
+    std::size_t cells = 0;
+};
+
+std::optional<LossColumn> find_loss_column(std::string_view heading) {
+    const auto names_loss = [](std::string_view name) { return is_one_of(name, {"lost", "loss", "is_lost", "dropped"}); };
+    for (const char separator : {',', ';', '\t'}) {
+        const Words names = cells_of(heading, separator);
+        if (names.size() > 1 && std::ranges::count_if(names, names_loss) == 1) {
+            const auto index = static_cast<std::size_t>(std::ranges::find_if(names, names_loss) - names.begin());
+            return LossColumn{separator, index, names.size()};
+        }
+    }
+    return std::nullopt;
 }
 
 Words split(std::string_view line, std::string_view separators) {
@@ -80,10 +115,10 @@ bool has_decimal_comma(std::string_view word) {
     return word.size() > 2 && word[1] == ',' && word[2] == '0' && word.find_first_of(",.", 2) == std::string_view::npos;
 }
 
+/// One value may stand in any column, but a row of them has no hole before its last.
 bool has_empty_field(std::string_view line) {
-    const std::size_t first = line.find_first_not_of(" \t,;");
-    const std::string_view inner = line.substr(first, line.find_last_not_of(" \t,;") + 1 - first);
-    bool after_separator = false;
+    const std::string_view inner = line.substr(0, line.find_last_not_of(" \t,;") + 1);
+    bool after_separator = true;
     return std::ranges::any_of(inner, [&after_separator](char letter) {
         const bool separator = letter == ',' || letter == ';';
         return letter != ' ' && letter != '\t' && std::exchange(after_separator, separator) && separator;
@@ -94,7 +129,7 @@ bool has_empty_field(std::string_view line) {
 bool is_title(const Words& words) {
     const auto is_name = [](std::string_view word) {
         const auto is_letter = [](unsigned char c) { return c >= 0x80 || ((c | 0x20U) >= 'a' && (c | 0x20U) <= 'z'); };
-        return std::ranges::any_of(word, is_letter) && !entry_of(word) && !parse_real(word) &&
+        return std::ranges::any_of(word, is_letter) && !word.starts_with('#') && !entry_of(word) && !parse_real(word) &&
                !is_one_of(word, {"nan", "na", "n/a", "null", "none", "inf", "o", "l"});
     };
     const auto entries = 2 * std::ranges::count_if(words, [](auto word) { return entry_of(word).has_value(); });
@@ -105,7 +140,7 @@ class TraceReader {
 public:
     void read(std::string_view text) {
         ++line_;
-        if (text == "0" || text == "1") {
+        if (!column_ && (text == "0" || text == "1")) {
             add(text);
             ++rows_;
             only_pairs_ = false;
@@ -119,7 +154,13 @@ public:
         if (line.find('\0') != std::string::npos) {
             throw Error("line {} is not text, and the file is not G.192", line_);
         }
-        if (trace_.lost.empty() && titles_ < max_title_lines && is_title(words)) {
+        if (column_ && trace_.lost.empty() && cells_of(line, column_->separator).size() != column_->cells) {
+            column_.reset();  // That was a title, and no heading.
+        }
+        if (column_) {
+            read_row(line, *column_);
+        } else if (trace_.lost.empty() && titles_ < max_title_lines && is_title(words) &&
+                   (titles_ == 0 || !entry_of(words.back()))) {
             read_title(line);
         } else {
             read_entries(line);
@@ -135,7 +176,7 @@ public:
                         first_line_, trace_.lost.front() ? "1,0" : "0,0");
         }
         if (columns_ > 1 && rows_ > 1 && trace_.lost.size() == rows_ * columns_) {
-            throw Error("line {} names {} columns; keep only the column of losses", title_line_, columns_);
+            throw Error("line {} names {} columns; call the one of losses \"lost\", or keep only that", title_line_, columns_);
         }
         return std::move(trace_);
     }
@@ -150,11 +191,23 @@ private:
         ++titles_;
         title_line_ = line_;
         columns_ = names.size();
+        column_ = find_loss_column(line);
+    }
+
+    void read_row(std::string_view line, const LossColumn& column) {
+        const Words cells = cells_of(line, column.separator);
+        if (cells.size() != column.cells) {
+            throw Error("line {} has {} fields, but its heading has {}", line_, cells.size(), column.cells);
+        }
+        std::string cell(cells[column.index]);
+        std::ranges::replace(cell, ',', '.');
+        add(cell);
+        only_pairs_ = false;
     }
 
     void read_entries(std::string& line) {
-        if (has_empty_field(line)) {
-            throw Error("line {} has an empty field between two entries; write 0 or 1 there, or take it out", line_);
+        if (words_of(line).size() > 1 && has_empty_field(line)) {
+            throw Error("line {} has an empty field among its entries; write 0 or 1 there, or take it out", line_);
         }
         const Words numbers = split(line, " \t\v\f;");
         const bool commas = std::ranges::all_of(numbers, has_decimal_comma);
@@ -174,7 +227,7 @@ private:
             first_line_ = line_;
             packed_ = word.size() >= least_packed_digits && is_digits(word);
         }
-        if (packed_ && is_digits(word)) {
+        if (packed_ && !word.empty() && is_digits(word)) {
             for (const char digit : word) {
                 trace_.lost.push_back(digit == '1');
             }
@@ -183,7 +236,7 @@ private:
         } else {
             throw Error("line {} has \"{}\", but a trace holds only 0 and 1, with 1 for lost{}", line_,
                         printable(word, max_quoted_bytes),
-                        parse_real(word) ? "; of a table, keep only the column of losses" : "");
+                        parse_real(word) ? "; in a table, head their column \"lost\"" : "");
         }
     }
 
@@ -194,6 +247,7 @@ private:
     std::size_t titles_ = 0;
     std::size_t title_line_ = 0;  ///< Of the last title.
     std::size_t columns_ = 0;     ///< The names in it.
+    std::optional<LossColumn> column_;
     bool packed_ = false;         ///< The digits have nothing between them.
     bool only_pairs_ = true;      ///< All the entries so far are spelt 0,0 or 1,0.
 };

@@ -33,7 +33,7 @@ std::filesystem::path write_demo_report(const std::string& title, const Audio& m
     Report report{.settings = {{"ghostnote", std::string(version())}, {"track", title}, {"loss", loss_name}}};
     ReportExcerpt& excerpt = report.excerpts.emplace_back(ReportExcerpt{title, title, loss_name});
     const auto add_clip = [&](const std::string& method, const Clip& clip) {
-        excerpt.versions.push_back({method, folder / fmt::format("excerpts/run-{}.flac", excerpt.versions.size())});
+        excerpt.versions.push_back({method, folder / fmt::format("excerpts/demo-{}.flac", excerpt.versions.size())});
         save_clip(clip, excerpt.versions.back().clip);
     };
     add_clip("original", clip_of(music, start));

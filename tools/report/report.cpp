@@ -34,7 +34,7 @@ std::string counted(std::size_t count, std::string_view one, std::string_view ma
 }
 
 std::string render_scope(const Report& report) {
-    return fmt::format("{} × {} × {} × {}. All methods met the same losses.",
+    return fmt::format("{} × {} × {} × {}. The methods are compared on the same losses.",
                        counted(count_distinct(report, &Observation::track), "track", "tracks"),
                        counted(count_distinct(report, &Observation::loss), "loss", "losses"),
                        counted(count_distinct(report, &Observation::method), "method", "methods"),

@@ -10,7 +10,6 @@
 #include "common/base/error.hpp"
 #include "common/dsp/bands.hpp"
 #include "common/dsp/decibels.hpp"
-#include "common/dsp/vector.hpp"
 #include "common/dsp/window.hpp"
 
 namespace ghostnote {
@@ -66,23 +65,17 @@ double spectrogram_height_of(double hz) {
 
 Bytes draw_spectrogram(const Audio& audio, float loudness) {
     const std::size_t samples = audio.samples();
-    std::vector<std::vector<float>> padded(audio.channels, std::vector<float>(samples + picture_window));
-    for (std::size_t i = 0; i < audio.interleaved.size(); ++i) {
-        padded[i % padded.size()][picture_window / 2 + i / padded.size()] = audio.interleaved[i];
-    }
+    std::vector<float> padded(samples + picture_window);
+    mix_to_mono(audio.interleaved, audio.channels, std::span(padded).subspan(picture_window / 2, samples));
     BandMeter meter(picture_rows, hann_window(picture_window), picture_fft_size);
-    const float gain = 1 / (static_cast<float>(audio.channels) * std::max(loudness, 1e-10F));
+    const float gain = 1 / std::max(loudness, 1e-10F);
     std::vector<float> powers(picture_rows.count);
     Bytes pixels(picture_columns * picture_rows.count);
     for (std::size_t column = 0; column < picture_columns; ++column) {
-        std::array<float, picture_rows.count> sum{};
-        for (const std::span<const float> channel : padded) {
-            meter.measure(channel.subspan((2 * column + 1) * samples / picture_columns / 2, picture_window), powers);
-            add_scaled(sum, powers, gain);
-        }
-        for (std::size_t row = 0; row < sum.size(); ++row) {
-            const float shade = shades * (power_to_db(sum[row] + 1e-12F) - darkest_db) / (brightest_db - darkest_db);
-            pixels[(sum.size() - 1 - row) * picture_columns + column] =
+        meter.measure(std::span(padded).subspan((2 * column + 1) * samples / picture_columns / 2, picture_window), powers);
+        for (std::size_t row = 0; row < powers.size(); ++row) {
+            const float shade = shades * (power_to_db(gain * powers[row] + 1e-12F) - darkest_db) / (brightest_db - darkest_db);
+            pixels[(powers.size() - 1 - row) * picture_columns + column] =
                 static_cast<std::uint8_t>(std::clamp<float>(shade, 0, shades - 1));
         }
     }

@@ -128,7 +128,7 @@ SweepResults read_shards(std::span<const std::string> folders) {
     return results;
 }
 
-/// Names the first shard that is lacking, if the others' names say how many there are.
+/// Names the first shard that is lacking. The others' names say how many there are.
 [[noreturn]] void refuse_incomplete(const SweepResults& results, const fs::path& folder) {
     std::size_t run = 1;
     while (results.rows.contains(run)) {
