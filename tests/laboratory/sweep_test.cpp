@@ -93,8 +93,8 @@ TEST_F(Sweep, ShardsCanShareAFolderAndOutnumberTheRuns) {
 }
 
 TEST_F(Sweep, AKilledSweepResumesWhereItWas) {
-    // Run 6 waits for a reader of its audio, so the sweep is always killed with five rows done.
-    succeed("mkdir -p out/audio && mkfifo out/audio/run-6.wav");
+    // Run 8 comes sixth, and waits for a reader of its audio. So the sweep is always killed with five rows done.
+    succeed("mkdir -p out/audio && mkfifo out/audio/run-8.wav");
     const std::string sweep = small_sweep + "--keep-audio --threads 1 ";
     Process stopped(
         {"sh", "-c", R"(cd "$0" && PATH="$1:$PATH" && exec )" + sweep + "-o out", folder.path(), GHOSTNOTE_BIN});
@@ -102,7 +102,7 @@ TEST_F(Sweep, AKilledSweepResumesWhereItWas) {
     expect_refusal(sweep + "-o out", 1, "another sweep is writing it");
     stopped.signal(SIGKILL);
     stopped.finish();
-    succeed("rm out/audio/run-6.wav && printf '{\"track\":\"cut of' >> out/results.journal");
+    succeed("rm out/audio/run-8.wav && printf '{\"track\":\"cut of' >> out/results.journal");
 
     expect_refusal(sweep + "-o out --bitrate 64", 1, "whose \"bitrate_kbps\" differs");
     EXPECT_THAT(succeed(sweep + "-o out").err, HasSubstr("5 of 8 runs were done before"));

@@ -8,6 +8,8 @@
 #include <mutex>
 #include <tuple>
 
+#include <boost/range/adaptor/reversed.hpp>
+
 #include "common/base/parallel.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
@@ -71,7 +73,9 @@ private:
             std::ranges::move(waiting.front(), std::back_inserter(jobs));
             waiting.pop_front();
         };
-        for (const auto& [track, runs] : runs_by_track) {
+        for (auto& [track, runs] : runs_by_track) {
+            // Stock Opus needs no analysis, so its runs can fill the wait for that.
+            std::stable_partition(runs.begin(), runs.end(), [](const SweepRun& run) { return run.sending.plain; });
             waiting.push_back(prepare(runs, (settings_.threads + at_once - 1) / at_once, jobs));
             if (waiting.size() > ahead) {
                 release();
@@ -90,7 +94,7 @@ private:
             return std::tuple(flags.bitrate, flags.plain, flags.expected_loss);
         };
         std::map<decltype(key_of({})), Encoding> tracks;
-        for (const SweepRun& run : runs) {
+        for (const SweepRun& run : boost::adaptors::reverse(runs)) {  // The slowest first.
             if (!tracks.contains(key_of(run.sending))) {
                 SendingFlags flags = run.sending;
                 flags.threads = threads;
