@@ -30,7 +30,8 @@ def sweep(track: str, folder: Path) -> list[Row]:
     lost = {int(hit * PACKETS_PER_SECOND) + after for hit in facts["beats"][2::3] for after in (0, 1)}
     folder.mkdir(parents=True, exist_ok=True)
     trace = folder / LOSSES[0]
-    trace.write_text("".join(f"{int(packet in lost)}\n" for packet in range(int(facts["seconds"] * PACKETS_PER_SECOND))))
+    packets = int(facts["seconds"] * PACKETS_PER_SECOND)
+    trace.write_text("".join(f"{int(packet in lost)}\n" for packet in range(packets)))
     methods = [f"--conceal={method}" for method in METHODS]
     ghostnote("sweep", track, "-o", folder, "--trace", trace, "--loss", LOSSES[1], "--seeds", "1", *methods)
     rows: list[Row] = json.loads((folder / "results.json").read_text())["rows"]

@@ -7,6 +7,7 @@
 #include <chrono>
 #include <cstdio>
 #include <ctime>
+#include <future>
 #include <map>
 
 #include "common/compose/compose.hpp"
@@ -18,17 +19,22 @@ namespace ghostnote::testing {
 namespace {
 
 struct Cost {
-    double processor_seconds;
+    double processor_seconds;  ///< Of the calling thread.
     double wall_seconds;
 };
 
+double thread_seconds() {
+    timespec time{};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) / 1e9;
+}
+
 template <typename Work>
 Cost cost_of(Work work) {
-    const std::clock_t before = std::clock();
+    const double before = thread_seconds();
     const auto start = std::chrono::steady_clock::now();
     work();
-    return {static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC,
-            std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count()};
+    return {thread_seconds() - before, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count()};
 }
 
 void ignore(std::string_view /*warning*/) {}
@@ -57,12 +63,16 @@ void measure_sweep(std::vector<std::string> inputs) {
     const auto sweep_on = [&](unsigned threads) {
         return cost_of([&] { run_sweep(grid, {}, {scratch / std::to_string(threads), false, threads, ignore}); });
     };
-    const Cost bare = cost_of([&] { simulate_alone(grid); });
+    // Side by side, so that whatever slows the machine slows both.
+    auto simulating = std::async(std::launch::async, [&] { return cost_of([&] { simulate_alone(grid); }); });
     const Cost one = sweep_on(1);
+    const Cost bare = simulating.get();
     const Cost two = sweep_on(2);
     fmt::print("{:<58} {:>7.2f}   under 1.1\n", "sweep over its simulations, processor time",
                one.processor_seconds / bare.processor_seconds);
-    fmt::print("{:<58} {:>7.2f}   at least 1.8\n", "sweep, speed-up on 2 cores", one.wall_seconds / two.wall_seconds);
+    // Against processor time, so that a busy machine can only lower the figure.
+    fmt::print("{:<58} {:>7.2f}   at least 1.8\n", "sweep, speed-up on 2 cores",
+               one.processor_seconds / two.wall_seconds);
 }
 
 }  // namespace
