@@ -26,15 +26,15 @@ int send_some(int socket, std::span<Message> messages) {
 
 }  // namespace
 
-void Batch::send(SocketPair& sockets, Counters& counters) {
-    send(Channel::rtp, sockets.rtp, counters);
-    send(Channel::rtcp, sockets.rtcp, counters);
+void Batch::send(int rtp_socket, int rtcp_socket, Counters& counters) {
+    send(Channel::rtp, rtp_socket, counters);
+    send(Channel::rtcp, rtcp_socket, counters);
     entries_.clear();
     bytes_.clear();
     kept_bytes_ = 0;
 }
 
-void Batch::send(Channel channel, asio::ip::udp::socket& socket, Counters& counters) {
+void Batch::send(Channel channel, int socket, Counters& counters) {
     std::array<iovec, capacity> contents;
     std::array<Message, capacity> messages;
     std::size_t count = 0;
@@ -49,7 +49,7 @@ void Batch::send(Channel channel, asio::ip::udp::socket& socket, Counters& count
         }
     }
     for (std::size_t next = 0; next < count;) {
-        const int sent = send_some(socket.native_handle(), std::span(messages).subspan(next, count - next));
+        const int sent = send_some(socket, std::span(messages).subspan(next, count - next));
         if (sent <= 0) {
             ++counters.unsent_datagrams;
             ++next;

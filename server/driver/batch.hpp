@@ -27,7 +27,7 @@ public:
     [[nodiscard]] bool is_full() const { return entries_.size() == capacity; }
 
     /// Never waits. A datagram that cannot be sent is one more lost packet, and does not hold up the others.
-    void send(SocketPair& sockets, Counters& counters);
+    void send(int rtp_socket, int rtcp_socket, Counters& counters);
 
 private:
     struct Entry {
@@ -37,7 +37,7 @@ private:
         std::size_t size;
     };
 
-    void send(Channel channel, asio::ip::udp::socket& socket, Counters& counters);
+    void send(Channel channel, int socket, Counters& counters);
 
     Bytes bytes_;
     std::size_t kept_bytes_ = 0;

@@ -172,7 +172,9 @@ void Connection::set_aside(rtsp::Request request, Instant now) {
 void Connection::answer(const rtsp::Request& request, Instant now) {
     const bool plays = request.method == "PLAY";
     if (plays && outlet_) {
-        outlet_->take_datagrams();  // A probe that was sent before PLAY must count before the first packet leaves.
+        // A probe that was sent before PLAY must count before the first packet leaves.
+        outlet_->take_datagrams(Channel::rtp);
+        outlet_->take_datagrams(Channel::rtcp);
     }
     const rtsp::Response response = session_.handle(request, now);
     output_ += rtsp::write(response);

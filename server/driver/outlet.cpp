@@ -2,6 +2,9 @@
 
 #include <array>
 
+#include <sys/socket.h>
+#include <unistd.h>
+
 #include "server/driver/connection.hpp"
 
 namespace ghostnote {
@@ -12,7 +15,7 @@ using asio::ip::udp;
 constexpr std::size_t max_datagram_bytes = 2048;
 
 /// After so many, the slots have their turn.
-constexpr int max_datagrams_at_once = 64;
+constexpr int max_datagrams_at_once = 128;
 
 /// Asked of the system, which may grant less. It holds several turns of a full slot.
 constexpr int socket_buffer_bytes = 4 << 20;
@@ -35,40 +38,46 @@ std::shared_ptr<Outlet> Outlet::open(asio::io_context& context, const asio::ip::
     if (!sockets) {
         return nullptr;
     }
-    auto outlet = std::make_shared<Outlet>(std::move(*sockets), counters);
-    for (const Channel channel : {Channel::rtp, Channel::rtcp}) {
+    for (udp::socket* socket : {&sockets->rtp, &sockets->rtcp}) {
         ErrorCode refused;
-        outlet->socket_of(channel).set_option(udp::socket::send_buffer_size(socket_buffer_bytes), refused);
-        outlet->socket_of(channel).set_option(udp::socket::receive_buffer_size(socket_buffer_bytes), refused);
-        outlet->await_datagrams(channel);
+        socket->set_option(udp::socket::send_buffer_size(socket_buffer_bytes), refused);
+        socket->set_option(udp::socket::receive_buffer_size(socket_buffer_bytes), refused);
     }
+    auto outlet = std::make_shared<Outlet>(std::move(*sockets), counters);
+    outlet->await_reports();
     return outlet;
 }
 
-void Outlet::await_datagrams(Channel channel) {
-    // Peeking, unlike waiting, also sees what came before it began.
-    const auto arrived = [weak = weak_from_this(), channel](ErrorCode, std::size_t) {
-        if (const auto self = weak.lock()) {
-            self->take_datagrams(channel);
-            self->await_datagrams(channel);
-        }
-    };
-    socket_of(channel).async_receive(asio::mutable_buffer(), udp::socket::message_peek, arrived);
+Outlet::Outlet(SocketPair sockets, Counters& counters)
+    : ports_{sockets.rtp_port, sockets.rtcp_port},
+      rtp_(sockets.rtp.release()),
+      rtcp_(std::move(sockets.rtcp)),
+      counters_(counters) {}
+
+Outlet::~Outlet() {
+    ::close(rtp_);
 }
 
-void Outlet::take_datagrams() {
-    take_datagrams(Channel::rtp);
-    take_datagrams(Channel::rtcp);
+void Outlet::await_reports() {
+    // Peeking, unlike waiting, also sees what came before it began.
+    rtcp_.async_receive(asio::mutable_buffer(), udp::socket::message_peek,
+                        [weak = weak_from_this()](ErrorCode, std::size_t) {
+                            if (const auto self = weak.lock()) {
+                                self->take_datagrams(Channel::rtcp);
+                                self->await_reports();
+                            }
+                        });
 }
 
 void Outlet::take_datagrams(Channel channel) {
+    const int socket = channel == Channel::rtp ? rtp_ : rtcp_.native_handle();
     std::array<std::uint8_t, max_datagram_bytes> bytes;
     const Instant now = std::chrono::steady_clock::now();
     for (int count = 0; count < max_datagrams_at_once; ++count) {
-        ErrorCode nothing;
         udp::endpoint source;
-        const std::size_t size = socket_of(channel).receive_from(asio::buffer(bytes), source, 0, nothing);
-        if (nothing) {
+        auto source_size = static_cast<socklen_t>(source.capacity());
+        const ssize_t size = ::recvfrom(socket, bytes.data(), bytes.size(), MSG_DONTWAIT, source.data(), &source_size);
+        if (size < 0) {
             break;
         }
         const Datagram datagram{channel, ByteView(bytes).first(size)};

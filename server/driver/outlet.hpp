@@ -17,23 +17,29 @@ public:
     static std::shared_ptr<Outlet> open(asio::io_context& context, const asio::ip::address& address, std::uint16_t port,
                                         Counters& counters);
 
-    Outlet(SocketPair sockets, Counters& counters) : sockets_(std::move(sockets)), counters_(counters) {}
+    Outlet(SocketPair sockets, Counters& counters);
+    Outlet(const Outlet&) = delete;
+    Outlet& operator=(const Outlet&) = delete;
+    ~Outlet();
 
-    [[nodiscard]] rtsp::PortPair ports() const { return {sockets_.rtp_port, sockets_.rtcp_port}; }
+    [[nodiscard]] rtsp::PortPair ports() const { return ports_; }
     Switchboard<Connection>& switchboard() { return switchboard_; }
 
     Batch& batch() { return batch_; }
-    void flush() { batch_.send(sockets_, counters_); }
+    void flush() { batch_.send(rtp_, rtcp_.native_handle(), counters_); }
 
-    /// Hands over what has come, without waiting for its turn.
-    void take_datagrams();
-
-private:
-    asio::ip::udp::socket& socket_of(Channel channel) { return channel == Channel::rtp ? sockets_.rtp : sockets_.rtcp; }
-    void await_datagrams(Channel channel);
+    /// Hands over what has come. RTCP is handed over by itself, but the RTP port must be asked, once in each turn.
     void take_datagrams(Channel channel);
 
-    SocketPair sockets_;
+private:
+    void await_reports();
+
+    rtsp::PortPair ports_;
+
+    /// Asio does not watch this socket: the system would tell a watcher of every packet that leaves, at a cost. Nothing
+    /// that comes to it is urgent.
+    int rtp_;
+    asio::ip::udp::socket rtcp_;
     Counters& counters_;
     Batch batch_;
     Switchboard<Connection> switchboard_;

@@ -80,6 +80,9 @@ void Slot::await_turn(Instant after) {
 void Slot::take_turn() {
     const Instant now = std::chrono::steady_clock::now();
     const std::uint64_t sent_before = counters_.datagrams;
+    for (const auto& entry : outlets_) {
+        entry.second->take_datagrams(Channel::rtp);
+    }
     constexpr std::size_t ahead = 3;
     bool any_closed = false;
     for (std::size_t i = 0; i < connections_.size(); ++i) {

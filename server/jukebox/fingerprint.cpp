@@ -23,8 +23,8 @@ public:
 
     void add(InputFile& file) {
         Bytes block(std::size_t{1} << 18U);
-        for (std::int64_t offset = 0; const std::size_t size = file.read(offset, block);
-             offset += static_cast<std::int64_t>(size)) {
+        for (std::int64_t offset = 0; offset < file.size(); offset += std::ssize(block)) {
+            const std::size_t size = file.read(offset, block);
             XXH3_128bits_update(state_.get(), block.data(), size);
         }
     }

@@ -24,9 +24,9 @@ std::uint32_t checksum_of(const Track& track) {
 }  // namespace
 
 std::string Catalogue::add(std::string_view stem, Track track) {
-    const auto whole = std::make_shared<GrowingTrack>(checksum_of(track));
+    auto whole = std::make_shared<GrowingTrack>(checksum_of(track));
     whole->finish(std::move(track));
-    return offer(stem, [whole] { return whole; });
+    return offer(stem, [whole]() -> std::shared_ptr<const Programme> { return {whole}; });
 }
 
 std::string Catalogue::offer(std::string_view stem, Opener opener) {

@@ -24,6 +24,34 @@ std::string icecast_configuration(std::uint16_t port, std::size_t listeners) {
         listeners + 10, port, root ? "<changeowner><user>nobody</user><group>nogroup</group></changeowner>" : "");
 }
 
+void await_line(const std::string& log, const std::string& text) {
+    const auto end = std::chrono::steady_clock::now() + 15s;
+    for (; testing::contents(log).find(text) == std::string::npos; std::this_thread::sleep_for(100ms)) {
+        if (std::chrono::steady_clock::now() > end) {
+            throw Error("Icecast has not said \"{}\"", text);
+        }
+    }
+}
+
+/// Icecast's queue of new connections holds only five, and the system would wait a second after each overflow.
+std::deque<testing::Socket> join(std::uint16_t port, std::size_t listeners) {
+    std::deque<testing::Socket> sockets;
+    for (const auto end = std::chrono::steady_clock::now() + 150s; sockets.size() < listeners;) {
+        const testing::Socket& socket = sockets.emplace_back(SOCK_STREAM);
+        socket.set(SOL_SOCKET, SO_SNDTIMEO, timeval{.tv_usec = 4000});
+        try {
+            socket.connect({"127.0.0.1", port});
+            socket.send("GET /radio HTTP/1.0\r\n\r\n");
+        } catch (const Error&) {
+            sockets.pop_back();
+        }
+        if (std::chrono::steady_clock::now() > end) {
+            throw Error("Icecast has taken only {} listeners", sockets.size());
+        }
+    }
+    return sockets;
+}
+
 /// Returns the bytes that came.
 std::uint64_t read_for(const std::deque<testing::Socket>& sockets, std::chrono::seconds time) {
     std::uint64_t bytes = 0;
@@ -42,38 +70,21 @@ IcecastUsage measure_icecast(const std::string& track, std::chrono::milliseconds
                              std::chrono::seconds time) {
     const testing::ScratchFolder folder;
     const std::uint16_t port = testing::Socket(SOCK_STREAM).port();
-    testing::Process server({"icecast2", "-c", folder.write("icecast.xml", icecast_configuration(port, listeners))});
-    server.await_message("server started");
-    const testing::Process source({"ffmpeg",
-                                   "-nostdin",
-                                   "-v",
-                                   "error",
-                                   "-re",
-                                   "-i",
-                                   track,
-                                   "-map_metadata",
-                                   "-1",
-                                   "-c",
-                                   "copy",
-                                   "-page_duration",
-                                   std::to_string(1000 * page.count()),
-                                   "-flush_packets",
-                                   "1",
-                                   "-content_type",
-                                   "audio/ogg",
-                                   "-f",
-                                   "ogg",
-                                   fmt::format("icecast://source:benchmark@127.0.0.1:{}/radio", port)});
-    server.await_message("listener count on /radio now 0");
+    // It would stop if its log were a pipe that nobody empties.
+    const std::string log = folder.write("log", "");
+    const testing::Process server({"sh", "-c", R"(exec icecast2 -c "$0" >"$1" 2>&1)",
+                                   folder.write("icecast.xml", icecast_configuration(port, listeners)), log});
+    await_line(log, "server started");
+    const std::string feed = fmt::format(
+        R"(exec ffmpeg -nostdin -v error -re -stream_loop 4 -i "$0" -map_metadata -1 -c copy -page_duration {} )"
+        "-flush_packets 1 -content_type audio/ogg -f ogg icecast://source:benchmark@127.0.0.1:{}/radio",
+        1000 * page.count(), port);
+    const testing::Process source({"sh", "-c", feed, track});
+    await_line(log, "listener count on /radio now 0");
 
     const double idle_kilobytes = resident_kilobytes_of(server.id());
-    std::deque<testing::Socket> sockets;
-    for (std::size_t i = 0; i < listeners; ++i) {
-        sockets.emplace_back(SOCK_STREAM).connect({"127.0.0.1", port});
-        sockets.back().send("GET /radio HTTP/1.0\r\n\r\n");
-        std::this_thread::sleep_for(1ms);  // Its queue of new connections holds only five.
-    }
-    server.await_message(fmt::format("listener count on /radio now {}", listeners));
+    const std::deque<testing::Socket> sockets = join(port, listeners);
+    await_line(log, fmt::format("listener count on /radio now {}", listeners));
     read_for(sockets, 2s);
 
     const double before = processor_seconds_of(server.id());

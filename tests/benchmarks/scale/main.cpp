@@ -17,6 +17,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
+const std::filesystem::path programs = GHOSTNOTE_BIN;
+
 constexpr double least_ratio = 0.6;
 constexpr double most_lateness_ms = 5;
 constexpr double most_kilobytes = 50;
@@ -42,7 +44,8 @@ struct Result {
 };
 
 /// One worker's share, in the server's slots and batches, but with one packet that is made once.
-void send_barely(const std::stop_token& stop, const Sink& sink, const Run& run, std::size_t bytes, Instant start) {
+void send_barely(const std::stop_token& stop, const Sink& sink, const Run& run, std::size_t bytes, Instant start,
+                 std::vector<float>& lateness_ms) {
     constexpr std::size_t batch = 64;
     Bytes packet;
     rtp::write({.payload = Bytes(bytes - rtp::fixed_header_bytes)}, packet);
@@ -60,16 +63,19 @@ void send_barely(const std::stop_token& stop, const Sink& sink, const Run& run, 
         for (std::size_t i = 0; i < count; i += batch) {
             ::sendmmsg(socket.number(), &messages[i], std::min(batch, count - i), 0);
         }
+        lateness_ms.push_back(
+            std::chrono::duration<float, std::milli>(std::chrono::steady_clock::now() - turn).count());
     }
 }
 
 Result measure_bare_loop(const Run& run, std::size_t bytes) {
     Sink sink;
     const Instant start = std::chrono::steady_clock::now();
+    std::vector<std::vector<float>> lateness_ms(run.workers);
     std::vector<std::jthread> threads;
     for (unsigned worker = 0; worker < run.workers; ++worker) {
         const Instant phase = start + Instant::duration(frame_duration) * worker / run.workers / slots_per_worker;
-        threads.emplace_back(send_barely, std::cref(sink), run, bytes, phase);
+        threads.emplace_back(send_barely, std::cref(sink), run, bytes, phase, std::ref(lateness_ms[worker]));
     }
     const auto used = [&] {
         double seconds = 0;
@@ -82,13 +88,17 @@ Result measure_bare_loop(const Run& run, std::size_t bytes) {
     };
     sink.watch(1s);
     const double before = used();
-    const Tally tally = sink.watch(run.time);
-    return {tally, used() - before};
+    Result result{sink.watch(run.time), used() - before};
+    threads.clear();
+    for (std::vector<float>& turns : lateness_ms) {  // It has no sender reports, so it times itself.
+        result.tally.lateness_99_ms = std::max(result.tally.lateness_99_ms, percentile_99(turns));
+    }
+    return result;
 }
 
 /// The server's time is that of its whole process, so for the radio it includes the analysis.
 Result measure_server(const Run& run, const std::string& track, bool radio) {
-    std::vector<std::string> command{GHOSTNOTE_BIN "/ghostnote-server", track, "--no-cache", "--listen", "127.0.0.1:0"};
+    std::vector<std::string> command{programs / "ghostnote-server", track, "--no-cache", "--listen", "127.0.0.1:0"};
     command.insert(command.end(), {"--max-listeners", std::to_string(run.listeners)});
     command.insert(command.end(), radio ? 1 : 0, "--radio");
     Sink sink;
@@ -122,10 +132,11 @@ bool compare(const Run& run, const std::string& track, bool radio) {
     fmt::print(
         "{}: {:.2f} cores, {:.1f} kB for each of {} listeners\n"
         "  {:.0f} packets a processor second, {:.0f}% of a bare loop's {:.0f}\n"
-        "  {} of {} packets missed; 99% within {:.2f} ms of their time\n  {}\n",
+        "  {} of {} packets missed; 99% within {:.2f} ms of their time (the bare loop: {:.2f} ms)\n  {}\n",
         radio ? "radio" : "on demand", server.processor_seconds / static_cast<double>(run.time.count()),
         server.kilobytes_per_listener, tally.sources, server.rate(), 100 * ratio, bare.rate(), tally.missed,
-        tally.packets, tally.lateness_99_ms, met ? "every target is met" : "A TARGET IS MISSED");
+        tally.packets, tally.lateness_99_ms, bare.tally.lateness_99_ms,
+        met ? "every target is met" : "A TARGET IS MISSED");
     return met;
 }
 
@@ -146,7 +157,7 @@ bool run_all(const Run& run, std::string_view only) {
     const std::string music = folder / "music.wav";
     const std::string prepared = folder / "music.opus";
     write_audio(music, compose(track_seconds, 1));
-    if (const auto outcome = testing::run({GHOSTNOTE_BIN "/ghostnote", "prepare", music, "-o", prepared});
+    if (const auto outcome = testing::run({programs / "ghostnote", "prepare", music, "-o", prepared});
         outcome.status != 0) {
         throw Error("{}", outcome.err);
     }

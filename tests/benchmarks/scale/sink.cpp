@@ -21,6 +21,12 @@ std::chrono::nanoseconds since_1970(rtcp::NtpTime time) {
 
 }  // namespace
 
+double percentile_99(std::vector<float>& values) {
+    const auto nth = values.begin() + std::ssize(values) * 99 / 100;
+    std::ranges::nth_element(values, nth);
+    return values.empty() ? 0 : *nth;
+}
+
 Sink::Sink() {
     for (std::size_t i = 0; i < sink_sockets; ++i) {
         const testing::Socket& socket = sockets_.emplace_back(SOCK_DGRAM);
@@ -99,11 +105,7 @@ Tally Sink::watch(std::chrono::seconds time) {
         std::ranges::count_if(sources_, [&](const auto& entry) { return entry.second.last_heard > lately; });
     std::vector<float> lateness = std::exchange(lateness_ms_, {});
     lock.unlock();
-    if (!lateness.empty()) {
-        const auto nth = lateness.begin() + std::ssize(lateness) * 99 / 100;
-        std::ranges::nth_element(lateness, nth);
-        tally.lateness_99_ms = *nth;
-    }
+    tally.lateness_99_ms = percentile_99(lateness);
     return tally;
 }
 

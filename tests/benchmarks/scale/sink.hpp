@@ -21,6 +21,9 @@ struct Tally {
     double lateness_99_ms = 0;  ///< From the time that a packet's sender report gives it, to its arrival.
 };
 
+/// Reorders the values. 0 if there are none.
+double percentile_99(std::vector<float>& values);
+
 /// Stands in for thousands of listeners, with a few sockets that it empties every few milliseconds. Nobody sleeps on
 /// them, so a sender does not pay for waking anyone. The system stamps each packet as it arrives.
 class Sink {

@@ -79,7 +79,7 @@ protected:
         return {folder / "a.wav", folder / "b.wav"};
     }
 
-    std::shared_ptr<Radio> start(const std::vector<std::string>& inputs, AnalysisSettings settings = {}) {
+    std::shared_ptr<Radio> start(const std::vector<std::string>& inputs, const AnalysisSettings& settings = {}) {
         auto radio = std::make_shared<Radio>(list_tracks(inputs, {}), settings, collect_into(warnings), 1);
         radio->extend([](FrameIndex) { return 0; });
         radio->go_on_air({});

@@ -324,8 +324,8 @@ TEST_F(ServerSession, WithATokenEachRequestNeedsItOrTheSessionThatItOpened) {
 }
 
 TEST_F(ServerSession, RequestsWaitForATrackInAnalysisAndItsPacketsComeLateRatherThanNever) {
-    const auto growing = std::make_shared<GrowingTrack>();
-    url = "rtsp://host/" + catalogue.offer("new", [growing] { return growing; });
+    auto growing = std::make_shared<GrowingTrack>();
+    url = "rtsp://host/" + catalogue.offer("new", [&] { return std::shared_ptr<const Programme>(growing); });
     Track track = numbered_track(300);
     Track unfinished = track;
     unfinished.header.clear();
