@@ -31,6 +31,14 @@ has_package() {
     [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
 }
 
+as_root() {
+    if (($(id -u) == 0)); then
+        "$@"
+    else
+        sudo "$@"
+    fi
+}
+
 # One job for each core, but a gigabyte of memory for each job.
 job_count() {
     local cores gigabytes
@@ -57,13 +65,10 @@ install_missing() {
         return
     fi
 
-    local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
-    if (($(id -u) != 0)); then
-        if ! has_command sudo; then
-            say "there is no sudo here; as root, run: apt-get install ${missing[*]}"
-            exit 1
-        fi
-        apt=(sudo "${apt[@]}")
+    local apt=(as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
+    if (($(id -u) != 0)) && ! has_command sudo; then
+        say "there is no sudo here; as root, run: apt-get install ${missing[*]}"
+        exit 1
     fi
     say "installing ${missing[*]}"
     "${apt[@]}" update </dev/null >&2 || say "apt-get update failed; trying with the lists that are here"
