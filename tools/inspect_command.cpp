@@ -11,6 +11,7 @@
 #include "proto/header/header.hpp"
 #include "proto/header/part.hpp"
 #include "server/options/sending.hpp"
+#include "server/sender/sender.hpp"
 #include "tools/commands.hpp"
 
 namespace ghostnote {
@@ -27,6 +28,14 @@ struct InspectFlags {
 /// The entries alone, without the envelope of their part.
 std::size_t codebook_bytes(const Track& track) {
     return track.facts.plain ? 0 : open_part(track.header[codebook_part]).body.size();
+}
+
+std::size_t redundancy_bytes(const Track& track) {
+    Sender sender(track, {}, {}, {}, {.redundancy = true});
+    while (!track.protection.empty() && sender.deadline() != never) {
+        sender.poll(sender.deadline());
+    }
+    return sender.sent().redundancy;
 }
 
 double seconds_into_input(const Hit& hit, const TrackFacts& facts) {
@@ -50,19 +59,23 @@ Json entry_json(const BeatParameters& entry) {
     return json;
 }
 
-std::string as_json(const Track& track, const Beats& beats) {
+std::string as_json(const PreparedTrack& prepared, const Beats& beats) {
+    const Track& track = prepared.track;
     const TrackFacts& facts = track.facts;
-    Json json{
-        {"title", printable(facts.title)},
-        {"seconds", facts.seconds()},
-        {"channels", facts.channels},
-        {"frames", facts.frames()},
-        {"bitrate_kbps", facts.bitrate / 1000.0},
-        {"plain", facts.plain},
-        {"bytes",
-         {{"audio", track.packets.bytes()}, {"header", track.header_bytes()}, {"codebook", codebook_bytes(track)}}},
-        {"beats", Json::array()},
-        {"codebook", Json::array()}};
+    Json json{{"title", printable(facts.title)},
+              {"seconds", facts.seconds()},
+              {"channels", facts.channels},
+              {"frames", facts.frames()},
+              {"bitrate_kbps", facts.bitrate / 1000.0},
+              {"plain", facts.plain},
+              {"expect_loss", prepared.expected_loss},
+              {"bytes",
+               {{"audio", track.packets.bytes()},
+                {"header", track.header_bytes()},
+                {"codebook", codebook_bytes(track)},
+                {"redundancy", redundancy_bytes(track)}}},
+              {"beats", Json::array()},
+              {"codebook", Json::array()}};
     for (const Hit& hit : beats.hits) {
         json["beats"].push_back(std::round(seconds_into_input(hit, facts) * 1e4) / 1e4);
     }
@@ -84,7 +97,8 @@ std::string codebook_table(const Beats& beats) {
     return text;
 }
 
-std::string as_text(const Track& track, const Beats& beats) {
+std::string as_text(const PreparedTrack& prepared, const Beats& beats) {
+    const Track& track = prepared.track;
     const TrackFacts& facts = track.facts;
     const auto size = [&](std::size_t bytes) {
         const auto milliseconds = static_cast<double>(facts.frames() * frame_duration.count());
@@ -96,6 +110,10 @@ std::string as_text(const Track& track, const Beats& beats) {
                         facts.plain ? ", plain: stock Opus with no repair data" : "");
     text += fmt::format("Audio     {}\n", size(track.packets.bytes()));
     text += fmt::format("Header    {}\n", size(track.header_bytes()));
+    if (!prepared.expected_loss.empty()) {
+        text +=
+            fmt::format("Repairs   {}, against {}\n", size(redundancy_bytes(track)), printable(prepared.expected_loss));
+    }
     if (!facts.plain) {
         text += fmt::format("Beats     {}\n", beats.hits.size());
         text += fmt::format("Codebook  {} entries, {} bytes\n", beats.codebook.size(), codebook_bytes(track));
@@ -112,12 +130,12 @@ Beats beats_of(const Track& track, const std::string& name) {
 }
 
 void inspect(const InspectFlags& flags) {
-    const Track track = [&] {
+    const PreparedTrack prepared = [&] {
         ProgressBar bar("analysing " + flags.input);
-        return load_track(flags.input, flags.sending, print_warning, bar.progress());
+        return prepare_track(flags.input, flags.sending, print_warning, bar.progress());
     }();
-    const Beats beats = beats_of(track, flags.input);
-    print_result(flags.json ? as_json(track, beats) : as_text(track, beats));
+    const Beats beats = beats_of(prepared.track, flags.input);
+    print_result(flags.json ? as_json(prepared, beats) : as_text(prepared, beats));
 }
 
 }  // namespace

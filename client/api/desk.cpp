@@ -22,7 +22,7 @@ ghostnote_result result_of_exception() noexcept {
 bool Desk::wish_paused(bool paused) {
     const std::scoped_lock lock(mutex_);
     wishes_.paused = paused;
-    return !over_;
+    return news_.state < GHOSTNOTE_ENDED;
 }
 
 bool Desk::wish_position(SampleIndex position) {
@@ -51,7 +51,7 @@ Desk::Wishes Desk::take_wishes() {
 void Desk::report(const Wishes& wishes, bool reconnecting, SampleIndex position, const Stats& stats) {
     {
         const std::scoped_lock lock(mutex_);
-        news_.position = position;
+        news_.position = std::max<SampleIndex>(position - outlet_.waiting(), 0);
         news_.stats = stats;
     }
     if (wishes.paused || wishes.position) {
@@ -68,15 +68,21 @@ void Desk::notice(std::string_view text) {
     call([&] { callbacks_.on_notice(printable(text).c_str()); });
 }
 
-void Desk::finish(const Stats& stats) {
+void Desk::finish(SampleIndex position, const Stats& stats) {
     outlet_.close();
+    end_ = position;
+    last_stats_ = stats;
     const std::scoped_lock lock(mutex_);
-    news_.stats = stats;
     over_ = true;
 }
 
 bool Desk::ended() {
-    if (!outlet_.drained()) {
+    const bool drained = outlet_.drained();
+    const bool paused = take_wishes().paused;
+    outlet_.mute(paused);
+    frames_at_restart_ = -1;  // There is nothing left to wait for.
+    report({.paused = paused}, false, end_, last_stats_);
+    if (!drained) {
         return false;
     }
     enter(GHOSTNOTE_ENDED);
@@ -97,6 +103,7 @@ void Desk::fail(std::string_view prefix) noexcept try {
         }
     }
     outlet_.close();
+    outlet_.mute(false);
     enter(GHOSTNOTE_FAILED);
 } catch (...) {
     // There is no memory even for the message, or the callback has thrown.

@@ -41,7 +41,7 @@ public:
 
     [[nodiscard]] Outlet& outlet() { return outlet_; }
 
-    // For any thread. A wish is refused once the stream is over.
+    // For any thread. A seek is refused once all has been decoded, and a pause in a final state.
     bool wish_paused(bool paused);
     bool wish_position(SampleIndex position);
     [[nodiscard]] News news() const;
@@ -56,7 +56,10 @@ public:
         const Wishes wishes = take_wishes();
         if (wishes.position) {
             stream.seek(*wishes.position);
+            outlet_.discard();
         }
+        // The little that is held for an app that is pulling plays out, and fades.
+        outlet_.mute(wishes.paused && outlet_.backed_up());
         if (const bool waits = wishes.paused || outlet_.backed_up(); waits != stream.paused()) {
             stream.set_paused(waits);
         }
@@ -66,7 +69,7 @@ public:
     void notice(std::string_view text);
 
     /// All has been decoded. The stream has `ended` when that has been pulled too.
-    void finish(const Stats& stats);
+    void finish(SampleIndex position, const Stats& stats);
     bool ended();
 
     /// Takes the exception that is being handled. The message of an `Error` goes after `prefix`.
@@ -86,6 +89,8 @@ private:
     Outlet outlet_;
     Callbacks callbacks_;
     std::atomic<std::thread::id> calling_{};
+    SampleIndex end_ = 0;
+    Stats last_stats_;
     std::int64_t frames_at_restart_ = 0;  ///< It is buffering until more have been played.
 
     mutable std::mutex mutex_;

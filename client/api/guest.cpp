@@ -84,7 +84,7 @@ Instant Guest::play() {
     const Instant next_frame = play_due_frames(player);
     if (player.finished()) {
         stage_ = Stage::draining;
-        desk_.finish(player.stats());
+        desk_.finish(player.position(), player.stats());
         control_.leave(now_);
         return now_;
     }

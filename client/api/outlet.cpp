@@ -51,13 +51,20 @@ void Outlet::open(int stream_channels) {
 
 void Outlet::write(std::span<const float> interleaved) {
     if (queue_) {
-        queue_->push(interleaved.data(), interleaved.size());
+        queued_ += static_cast<SampleIndex>(queue_->push(interleaved.data(), interleaved.size())) / stream_channels_;
     }
 }
 
 void Outlet::close() {
     if (playout_) {
         playout_->close();
+    }
+}
+
+void Outlet::discard() {
+    stale_until_ = written();
+    if (playout_) {
+        playout_->discard();
     }
 }
 
@@ -79,15 +86,23 @@ std::size_t Outlet::read(std::span<float> block, Instant now) {
         playout_->read(block, now);
         return playout_->ring().taken() - before;
     }
+    for (SampleIndex stale = 0; (stale = stale_until_ - unqueued_) > 0;) {
+        unqueue(block.first(std::min<std::size_t>(block.size(), stale * stream_channels_)));
+    }
+    return unqueue(block);
+}
+
+std::size_t Outlet::unqueue(std::span<float> block) {
     const std::size_t count = queue_ ? queue_->pop(block.data(), block.size()) : 0;
     std::ranges::fill(block.subspan(count), 0.0F);
+    unqueued_ += static_cast<SampleIndex>(count) / stream_channels_;
     return count / stream_channels_;
 }
 
 template <typename Sample>
 std::size_t Outlet::pull(std::span<Sample> out, Instant now) {
     std::size_t music = 0;
-    for (bool more = open_; more && !out.empty();) {
+    for (bool more = open_ && !muted_; more && !out.empty();) {
         const std::size_t samples = std::min<std::size_t>(out.size() / channels(), longest_block);
         const std::span<float> block = std::span(block_).first(samples * stream_channels_);
         const std::size_t count = read(block, now);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <optional>
@@ -34,11 +35,20 @@ public:
     void write(std::span<const float> interleaved);
     void close();
 
+    /// What has been written is not to be pulled.
+    void discard();
+
+    /// While it is muted, pulls get silence and take nothing.
+    void mute(bool muted) { muted_ = muted; }
+
+    /// The samples that are yet to be pulled.
+    [[nodiscard]] SampleIndex waiting() const { return std::min(held(), written() - stale_until_); }
+
     /// Whether the app has stopped pulling, so that the stream should wait for it.
     bool backed_up();
 
     /// Whether all has been pulled, after `close`.
-    [[nodiscard]] bool drained() const { return held() == 0; }
+    [[nodiscard]] bool drained() const { return waiting() == 0; }
 
     [[nodiscard]] int channels() const { return settings_.channels; }
 
@@ -48,7 +58,9 @@ public:
 
 private:
     [[nodiscard]] SampleIndex held() const;
+    [[nodiscard]] SampleIndex written() const { return playout_ ? playout_->ring().written() : queued_; }
     std::size_t read(std::span<float> block, Instant now);
+    std::size_t unqueue(std::span<float> block);
 
     OutletSettings settings_;
     int stream_channels_ = 0;
@@ -56,7 +68,11 @@ private:
     std::optional<boost::lockfree::spsc_queue<float>> queue_;
     std::vector<float> block_;
     std::atomic<bool> open_ = false;
+    std::atomic<bool> muted_ = false;
+    std::atomic<SampleIndex> stale_until_ = 0;
     bool backed_up_ = false;
+    SampleIndex queued_ = 0;    ///< The writer's count for `queue_`.
+    SampleIndex unqueued_ = 0;  ///< The reader's.
 };
 
 extern template std::size_t Outlet::pull(std::span<float>, Instant);

@@ -32,7 +32,7 @@ void Worker::play(const std::string& url, const ClientSettings& settings) {
                  .should_stop = is_closing,
                  .warn = [this](std::string_view text) { desk_.notice(text); },
                  .says_goodbye = false});
-    desk_.finish(client.stats());
+    desk_.finish(client.position(), client.stats());
     while (!closing_ && !desk_.ended()) {
         std::this_thread::sleep_for(frame_duration);
     }

@@ -11,7 +11,7 @@
 
 #include "common/base/error.hpp"
 #include "common/base/text.hpp"
-#include "common/net/sockets.hpp"
+#include "net/sockets.hpp"
 
 namespace ghostnote {
 namespace {

@@ -51,6 +51,9 @@ public:
     /// What is written next does not follow from what was written last.
     void skip();
 
+    /// What has been written is not to be heard.
+    void discard() { ring_.discard(); }
+
     /// Nothing more will be written.
     void close();
 

@@ -31,6 +31,7 @@ Seconds SampleRing::safe_lead() const {
 
 bool SampleRing::read(std::span<float> block, Instant now) {
     const bool closed = closed_;  // Before the queue is looked at, so that nothing written before it is missed.
+    skip_stale();
     const SampleIndex samples = std::ssize(block) / channels_;
     largest_block_ = std::max(samples, flowing_ ? largest_block_.load() : 0);
     const SampleIndex wait = flowing_ ? 0 : samples_to_wait(samples, closed);
@@ -47,6 +48,14 @@ bool SampleRing::read(std::span<float> block, Instant now) {
     flowing_ = (flowing_ || count > 0) && count == rest.size();
     origin_ = flowing_ ? origin : never;
     return !closed || queue_.read_available() > 0;
+}
+
+void SampleRing::skip_stale() {
+    std::array<float, max_channels> sample{};
+    for (const SampleIndex end = stale_until_; taken_ < end && queue_.pop(sample.data(), channels_) > 0; ++taken_) {
+        ++skipped_;
+        flowing_ = false;
+    }
 }
 
 SampleIndex SampleRing::samples_to_wait(SampleIndex block_samples, bool closed) {

@@ -29,6 +29,9 @@ public:
     /// For the writer. Drops what does not fit.
     void write(std::span<const float> interleaved);
 
+    /// For the writer: all that has been written so far is skipped.
+    void discard() { stale_until_ = written_; }
+
     /// For the writer: no more is coming, so what is left is played without a cushion.
     void close() { closed_ = true; }
 
@@ -39,13 +42,15 @@ public:
     /// The lead that is enough: the cushion, and the largest block since sound last started.
     [[nodiscard]] Seconds safe_lead() const;
 
-    /// For the writer: the samples that are waiting.
+    /// For the writer: the samples that are waiting, stale ones included.
     [[nodiscard]] SampleIndex held() const {
         return capacity_ - static_cast<SampleIndex>(queue_.write_available()) / channels_;
     }
 
-    /// For the reader: all the samples that it has had, silence not counted.
-    [[nodiscard]] SampleIndex taken() const { return taken_; }
+    [[nodiscard]] SampleIndex written() const { return written_; }
+
+    /// For the reader: all the samples that it has had, silence and stale ones not counted.
+    [[nodiscard]] SampleIndex taken() const { return taken_ - skipped_; }
 
     /// For the reader. Fills the block, with silence where it has nothing. False once all has been read after `close`.
     bool read(std::span<float> block, Instant now);
@@ -53,6 +58,7 @@ public:
 private:
     /// How many samples of silence must begin this block. All of them, unless the sound can start within it.
     SampleIndex samples_to_wait(SampleIndex block_samples, bool closed);
+    void skip_stale();
     void fade_in(std::span<float> sound);
     void fade_out(std::span<float> gap);
 
@@ -63,11 +69,13 @@ private:
     std::atomic<bool> closed_ = false;
     std::atomic<Instant> origin_ = never;  ///< When the card would have taken sample 0, at its nominal rate.
     std::atomic<SampleIndex> largest_block_ = 0;
+    std::atomic<SampleIndex> stale_until_ = 0;
 
     SampleIndex written_ = 0;  ///< The writer's own.
 
     // The reader's own.
     SampleIndex taken_ = 0;
+    SampleIndex skipped_ = 0;  ///< Of those.
     bool flowing_ = false;
     SampleIndex faded_in_ = 0;
     SampleIndex faded_out_ = fade_samples;

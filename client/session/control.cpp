@@ -48,7 +48,8 @@ void Control::lose(std::string_view cause, Instant now) {
     if (phase_ == Phase::closed || ended()) {
         return;
     }
-    if (phase_ == Phase::leaving || !has_streamed_) {
+    // A stream that is paused before it has begun has asked for nothing yet, so it has not been refused.
+    if (phase_ == Phase::leaving || (!has_streamed_ && (wanted_ || !description_))) {
         end(phase_ == Phase::leaving ? std::nullopt : std::optional<std::string>(cause));
         return;
     }

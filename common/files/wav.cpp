@@ -141,11 +141,11 @@ Bytes wav_header(ByteView chunks, std::optional<std::uint64_t> data_bytes, int b
 
 ChunkSurvey survey_chunks(InputFile& file, std::int64_t start) {
     const Bytes mark = file.read(start, 4);
-    const bool wav = has_mark(mark, "RIFF") || has_mark(mark, "RF64") || has_mark(mark, "BW64");
-    if (!wav && !has_mark(mark, "RIFX") && !has_mark(mark, "FORM")) {
+    const bool is_wav = has_mark(mark, "RIFF") || has_mark(mark, "RF64") || has_mark(mark, "BW64");
+    if (!is_wav && !has_mark(mark, "RIFX") && !has_mark(mark, "FORM")) {
         return {};
     }
-    const auto chunks = chunks_until(has_mark(mark, "FORM") ? "SSND" : "data", file, start, !wav);
+    const auto chunks = chunks_until(has_mark(mark, "FORM") ? "SSND" : "data", file, start, !is_wav);
     if (chunks.empty()) {
         return {};
     }
@@ -156,7 +156,7 @@ ChunkSurvey survey_chunks(InputFile& file, std::int64_t start) {
     }
     const bool open_ended = is_placeholder(data.size) && !ends_where_declared(file, data);
     ChunkSurvey survey{.cut_off = !open_ended && data.size > present, .data_offset = data.body};
-    if (wav && (open_ended || is_irregular(chunks) || has_mark(mark, "BW64"))) {
+    if (is_wav && (open_ended || is_irregular(chunks) || has_mark(mark, "BW64"))) {
         survey.true_header = true_header(file, chunks, open_ended ? present : std::min(present, data.size));
     }
     return survey;

@@ -8,7 +8,7 @@
 
 #include <boost/asio/ip/tcp.hpp>
 
-#include "common/net/sockets.hpp"
+#include "net/sockets.hpp"
 #include "server/driver/network.hpp"
 
 namespace ghostnote {

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "common/net/sockets.hpp"
+#include "net/sockets.hpp"
 #include "server/driver/counters.hpp"
 #include "server/sender/sender.hpp"
 

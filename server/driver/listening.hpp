@@ -10,7 +10,7 @@
 #include <boost/asio/steady_timer.hpp>
 
 #include "common/base/error.hpp"
-#include "common/net/sockets.hpp"
+#include "net/sockets.hpp"
 #include "proto/rtsp/url.hpp"
 #include "server/driver/network.hpp"
 

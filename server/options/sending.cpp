@@ -22,8 +22,10 @@ void add_sending_options(CLI::App& command, SendingFlags& flags) {
         read_loss_flag(text);
         flags.expected_loss = text;
     };
-    add_text_option(command, "--expect-loss", "MODEL",
-                    "Spend part of the bit rate on redundancy against this loss, such as burst:10:4", expect_loss)
+    add_text_option(
+        command, "--expect-loss", "MODEL",
+        "Spend part of the bit rate on redundancy against this loss, such as burst:10:4 (none with --plain)",
+        expect_loss)
         .group(group);
     CLI::Option* plain =
         command

@@ -193,6 +193,15 @@ TEST_F(Commands, AnInterruptedCommandLeavesNoFile) {
     }
 }
 
+TEST_F(Commands, InspectCountsTheRedundancyThatIsSent) {
+    const std::string track = "'" GHOSTNOTE_STORED "/track-1.opus'";
+    const auto facts = nlohmann::json::parse(output_of("ghostnote inspect --json " + track));
+    const auto stats = nlohmann::json::parse(output_of("ghostnote simulate -o out.wav --stats - " + track));
+    EXPECT_EQ(facts["expect_loss"], "burst:20:3");
+    EXPECT_GT(facts["bytes"]["redundancy"], 0);
+    EXPECT_EQ(facts["bytes"]["redundancy"], stats["bytes"]["redundancy"]);
+}
+
 TEST_F(Commands, TheDemoWritesWhatSimulateWouldForTheSameLosses) {
     std::string trace;
     for (int packet = 0; packet < 100; ++packet) {

@@ -1,7 +1,7 @@
 // The built programs with stock players and senders, and with a kernel that drops packets.
 #include <fmt/core.h>
 
-#include "common/net/sockets.hpp"
+#include "net/sockets.hpp"
 #include "tests/streaming/programs.hpp"
 
 namespace ghostnote {

@@ -6,7 +6,9 @@
  *
  * Sound is 48 kHz and interleaved. A "frame" is one sample of each channel, and a packet holds 960 of them (20 ms).
  * Text is UTF-8 and ends with a zero. The library keeps no pointer that it is given, but for the callbacks and `user`.
- * Players share nothing. No call throws. Each call says which threads may make it:
+ * Players share nothing but FFTW's planner, in a build that has it. No call throws.
+ *
+ * Each call says which threads may make it:
  *   [any]      Any thread, at any time, callbacks included. It takes a short lock, so not the audio callback.
  *   [audio]    One thread at a time. It never blocks, allocates or locks, and may run beside any call but
  *              ghostnote_close.
@@ -88,7 +90,7 @@ typedef struct ghostnote_options {
 typedef struct ghostnote_stats {
     uint32_t size;
     ghostnote_state state;
-    int64_t position_ms; /* Of the next sound to be decoded, which is about 0.1 s ahead of what is pulled. */
+    int64_t position_ms; /* Of the next frame to be pulled. On a radio, from the server's start. */
     int64_t duration_ms; /* -1 until it is known, and for a radio. */
 
     /* Packets that have been played. The five after the first add up to it. */
@@ -128,7 +130,9 @@ GHOSTNOTE_API size_t ghostnote_pull_int16(ghostnote_player* player, int16_t* out
 /* ---- Both levels ---- */
 
 /* [any] These take effect within 50 ms, or at the next ghostnote_advance; while it connects, before the first sound.
- * A position beyond the track is its end. After a final state they give GHOSTNOTE_ERROR_STATE. */
+ * A pause lets about 0.1 s play out, and a seek drops what has not been pulled. A position beyond the track is its end.
+ * On a radio, a resume or a seek rejoins the live stream. After a final state they give GHOSTNOTE_ERROR_STATE, and a
+ * seek does as soon as all has been decoded: in the last 0.1 s, or the last 1.5 s if the pulls have stopped. */
 GHOSTNOTE_API ghostnote_result ghostnote_pause(ghostnote_player* player);
 GHOSTNOTE_API ghostnote_result ghostnote_resume(ghostnote_player* player);
 GHOSTNOTE_API ghostnote_result ghostnote_seek(ghostnote_player* player, int64_t position_ms);
@@ -190,7 +194,7 @@ GHOSTNOTE_API ghostnote_result ghostnote_connected(ghostnote_player* player, uin
                                                    int64_t now_us);
 
 /* [network] The connection could not be made, or has ended. `cause` is for messages, and may be null. Call it also when
- * the device changes network, and the player reconnects at once. */
+ * the device changes network, and a stream that has begun reconnects within 0.1 s. Before that, it fails. */
 GHOSTNOTE_API ghostnote_result ghostnote_disconnected(ghostnote_player* player, const char* cause, int64_t now_us);
 
 /* [network] Bytes from the connection, cut anywhere: the server's answers, and the header among them. */

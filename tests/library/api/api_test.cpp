@@ -133,6 +133,51 @@ TEST(CApi, TheStreamWaitsForAnAppThatStopsPulling) {
     }
 }
 
+TEST(CApi, AfterThePullsHaveStoppedAPauseIsSilentAndASeekPlaysNothingOld) {
+    for (const ghostnote_options& options : {exact, ghostnote_options{}}) {
+        Stage stage(song(), options);
+        const auto record = std::exchange(stage.listen, [] {});
+        stage.run(3s);
+        EXPECT_LT(stage.stats().position_ms, 20);
+        ghostnote_pause(stage.player);
+        stage.run(Stage::step);
+        stage.listen = record;
+        stage.run(1s);
+        EXPECT_TRUE(stage.sound.empty());
+        ghostnote_seek(stage.player, 5000);
+        ghostnote_resume(stage.player);
+        stage.run();
+        EXPECT_NEAR(static_cast<double>(stage.sound.size()) / (2 * sample_rate), 1, 0.03);
+    }
+}
+
+TEST(CApi, APauseHoldsTheEndOfATrackThatHasAllBeenDecoded) {
+    Stage stage(song(), exact);
+    const auto record = std::exchange(stage.listen, [] {});
+    ghostnote_seek(stage.player, 5000);
+    stage.run(3s);
+    EXPECT_EQ(ghostnote_pause(stage.player), GHOSTNOTE_OK);
+    stage.listen = record;
+    stage.run(1s);
+    EXPECT_EQ(stage.stats().state, GHOSTNOTE_PAUSED);
+    EXPECT_EQ(stage.stats().position_ms, 5000);
+    ghostnote_resume(stage.player);
+    stage.run();
+    EXPECT_EQ(stage.sound.size(), 2U * sample_rate);
+}
+
+TEST(CApi, APlayerThatIsPausedFromTheStartOutlivesItsIdleConnection) {
+    Stage stage(song(), exact);
+    ghostnote_pause(stage.player);
+    stage.run(1s);
+    stage.set_up(false);
+    stage.set_up(true);
+    stage.run(1min);
+    ghostnote_resume(stage.player);
+    stage.run();
+    EXPECT_TRUE(stage.sound == stock_decode(song()));
+}
+
 TEST(CApi, ItReconnectsAndGoesOnOrGivesUpWithTheCause) {
     for (const bool returns : {true, false}) {
         Stage stage(song(), {.flags = GHOSTNOTE_EXACT, .reconnect_ms = 5000});
