@@ -68,7 +68,8 @@ void check_prepared(SweepGrid& grid, const SweepTrack& track, bool default_metho
                     track.path.string());
     }
     for (const std::optional<int>& bitrate : grid.bitrates) {
-        const SendingFlags flags{.bitrate = bitrate, .codebook_entries = grid.codebook_entries, .expected_loss = grid.expected_loss};
+        const SendingFlags flags{
+            .bitrate = bitrate, .codebook_entries = grid.codebook_entries, .expected_loss = grid.expected_loss};
         load_track(track.path, flags, print_warning);  // It refuses what disagrees.
     }
     print_warning(fmt::format("{}: it is prepared, so damage is measured from its own sound", track.path.string()));

@@ -1,10 +1,10 @@
-#include "common/dsp/fft.hpp"
-
 #include <algorithm>
 #include <mutex>
 #include <new>
 
 #include <fftw3.h>
+
+#include "common/dsp/fft.hpp"
 
 namespace ghostnote {
 namespace {

@@ -83,7 +83,9 @@ struct LossColumn {
 };
 
 std::optional<LossColumn> find_loss_column(std::string_view heading) {
-    const auto names_loss = [](std::string_view name) { return is_one_of(name, {"lost", "loss", "is_lost", "dropped"}); };
+    const auto names_loss = [](std::string_view name) {
+        return is_one_of(name, {"lost", "loss", "is_lost", "dropped"});
+    };
     for (const char separator : {',', ';', '\t'}) {
         const Words names = cells_of(heading, separator);
         if (names.size() > 1 && std::ranges::count_if(names, names_loss) == 1) {
@@ -176,7 +178,8 @@ public:
                         first_line_, trace_.lost.front() ? "1,0" : "0,0");
         }
         if (columns_ > 1 && rows_ > 1 && trace_.lost.size() == rows_ * columns_) {
-            throw Error("line {} names {} columns; call the one of losses \"lost\", or keep only that", title_line_, columns_);
+            throw Error("line {} names {} columns; call the one of losses \"lost\", or keep only that", title_line_,
+                        columns_);
         }
         return std::move(trace_);
     }
@@ -248,8 +251,8 @@ private:
     std::size_t title_line_ = 0;  ///< Of the last title.
     std::size_t columns_ = 0;     ///< The names in it.
     std::optional<LossColumn> column_;
-    bool packed_ = false;         ///< The digits have nothing between them.
-    bool only_pairs_ = true;      ///< All the entries so far are spelt 0,0 or 1,0.
+    bool packed_ = false;     ///< The digits have nothing between them.
+    bool only_pairs_ = true;  ///< All the entries so far are spelt 0,0 or 1,0.
 };
 
 }  // namespace

@@ -82,7 +82,7 @@ std::string write_play_time(SampleIndex samples) {
 
 std::optional<Transport> parse_transport(std::string_view text) {
     while (!text.empty()) {
-        if (const auto transport = parse_one_transport(take_until(text, ','))) {
+        if (auto transport = parse_one_transport(take_until(text, ','))) {
             return transport;
         }
     }

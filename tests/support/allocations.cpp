@@ -44,14 +44,14 @@ void* malloc(std::size_t size) noexcept {
     return __libc_malloc(size);
 }
 
-void* calloc(std::size_t count, std::size_t size) noexcept {
-    note(count * size);
-    return __libc_calloc(count, size);
+void* calloc(std::size_t nmemb, std::size_t size) noexcept {
+    note(nmemb * size);
+    return __libc_calloc(nmemb, size);
 }
 
-void* realloc(void* memory, std::size_t size) noexcept {
+void* realloc(void* ptr, std::size_t size) noexcept {
     note(size);
-    return __libc_realloc(memory, size);
+    return __libc_realloc(ptr, size);
 }
 
 void* memalign(std::size_t alignment, std::size_t size) noexcept {
@@ -63,9 +63,9 @@ void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
     return memalign(alignment, size);
 }
 
-int posix_memalign(void** memory, std::size_t alignment, std::size_t size) noexcept {
-    *memory = memalign(alignment, size);
-    return *memory == nullptr ? ENOMEM : 0;
+int posix_memalign(void** memptr, std::size_t alignment, std::size_t size) noexcept {
+    *memptr = memalign(alignment, size);
+    return *memptr == nullptr ? ENOMEM : 0;
 }
 
 #endif

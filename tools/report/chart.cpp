@@ -137,8 +137,8 @@ std::string draw_series(const Cells& cells, const Distance& distance, std::size_
         const double at = x(cell.loss_percent);
         line += fmt::format("{}{:.1f} {:.1f}", line.empty() ? 'M' : 'L', at, y(mean));
         if (margin > 0) {
-            points += svg_path(fmt::format("M{:.1f} {:.1f}h10m-5 0V{:.1f}{}", at - 5, y(mean + margin), y(mean - margin),
-                                           mean - margin < y.ticks().front() ? "" : "m-5 0h10"),
+            points += svg_path(fmt::format("M{:.1f} {:.1f}h10m-5 0V{:.1f}{}", at - 5, y(mean + margin),
+                                           y(mean - margin), mean - margin < y.ticks().front() ? "" : "m-5 0h10"),
                                colour, 1.5);
         }
         points += fmt::format("<g><title>{}, {}: {}</title>{}</g>", escape_html(cell.method), escape_html(cell.loss),

@@ -34,8 +34,7 @@ std::string render_marks(const Clip& clip) {
 std::string render_frequencies() {
     std::string html;
     for (const auto& [hz, text] : {std::pair{250, "250 Hz"}, {2000, "2 kHz"}, {10000, "10 kHz"}}) {
-        html +=
-            fmt::format(R"(<span class="hz" style="--height:{:.3f}">{}</span>)", spectrogram_height_of(hz), text);
+        html += fmt::format(R"(<span class="hz" style="--height:{:.3f}">{}</span>)", spectrogram_height_of(hz), text);
     }
     return html;
 }

@@ -72,9 +72,11 @@ Bytes draw_spectrogram(const Audio& audio, float loudness) {
     std::vector<float> powers(picture_rows.count);
     Bytes pixels(picture_columns * picture_rows.count);
     for (std::size_t column = 0; column < picture_columns; ++column) {
-        meter.measure(std::span(padded).subspan((2 * column + 1) * samples / picture_columns / 2, picture_window), powers);
+        meter.measure(std::span(padded).subspan((2 * column + 1) * samples / picture_columns / 2, picture_window),
+                      powers);
         for (std::size_t row = 0; row < powers.size(); ++row) {
-            const float shade = shades * (power_to_db(gain * powers[row] + 1e-12F) - darkest_db) / (brightest_db - darkest_db);
+            const float shade =
+                shades * (power_to_db(gain * powers[row] + 1e-12F) - darkest_db) / (brightest_db - darkest_db);
             pixels[(powers.size() - 1 - row) * picture_columns + column] =
                 static_cast<std::uint8_t>(std::clamp<float>(shade, 0, shades - 1));
         }

@@ -53,8 +53,7 @@ TEST(Dialogue, SaysWhyAStreamCannotBePlayed) {
         };
     };
     EXPECT_THAT(described_as("RTSP/1.0 404 Not Found\n\n"), ThrowsMessage<Error>(HasSubstr("no such stream")));
-    EXPECT_THAT(described_as("RTSP/1.0 403 Forbidden\n\n"),
-                ThrowsMessage<Error>(HasSubstr("refused DESCRIBE (403)")));
+    EXPECT_THAT(described_as("RTSP/1.0 403 Forbidden\n\n"), ThrowsMessage<Error>(HasSubstr("refused DESCRIBE (403)")));
     EXPECT_THAT(described_as("RTSP/1.0 200 OK\n\n"), ThrowsMessage<Error>(HasSubstr("not Opus")));
     EXPECT_THAT(described_as("HTTP/1.1 400 Bad Request\n\n"), ThrowsMessage<Error>(HasSubstr("not RTSP")));
 }
