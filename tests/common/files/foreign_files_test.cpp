@@ -215,3 +215,8 @@ TEST_F(Surround, EachChannelGoesToItsSideWhateverOrderTheFormatKeepsThemIn) {
 
 }  // namespace
 }  // namespace ghostnote::testing
+
+// When it refuses a damaged Vorbis header, libsndfile 1.2.0 leaks what it had read of it, and gives nothing to close.
+extern "C" const char* __lsan_default_suppressions() {
+    return "leak:vorbis_info_init\n";
+}
