@@ -59,7 +59,7 @@ MarkovLoss burst_loss(Figures figures) {
     if (rate > highest_rate + 1e-9) {
         throw Error("bursts of {} can lose at most {:.4g}% of the packets", mean, 100 * highest_rate);
     }
-    return {.good_to_bad = rate / (1 - rate) / mean, .bad_to_good = 1 / mean};
+    return {.good_to_bad = std::min(rate / (1 - rate) / mean, 1.0), .bad_to_good = 1 / mean};
 }
 
 MarkovLoss gilbert_elliott_loss(Figures figures) {

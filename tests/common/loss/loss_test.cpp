@@ -56,6 +56,10 @@ TEST(LossModel, BurstsHaveTheirRateAndMeanLength) {
     EXPECT_EQ(measure("burst:50:1").mean_burst, 1);
 }
 
+TEST(LossModel, TheHighestRateOfBurstsIsNotRoundedBeyondCertainty) {
+    EXPECT_EQ(std::get<MarkovLoss>(parse_loss_model("burst:80:4")).good_to_bad, 1);
+}
+
 TEST(LossModel, BurstLengthsAreGeometric) {
     constexpr int longest = 12;
     constexpr double chi_square_at_0_999 = 32.9;  // for 12 degrees of freedom
