@@ -180,7 +180,7 @@ std::string_view Link::read() {
 void Link::set_source(const std::string& address) {
     ErrorCode error;
     const asio::ip::address source = unmapped(asio::ip::make_address(address, error));
-    if (!error && !source.is_multicast() && !source.is_unspecified()) {
+    if (!error) {
         state_->server = source;
     }
 }

@@ -52,7 +52,6 @@ public:
     std::string_view read();
 
     /// Until the next connection, datagrams go to and come from this address, and not the one that it connected to.
-    /// Does nothing unless it is that of one host, in digits.
     void set_source(const std::string& address);
 
     /// Sends from one of `ports` to a port of the server's. A failure is one more lost datagram.

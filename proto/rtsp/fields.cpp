@@ -2,7 +2,9 @@
 
 #include <cmath>
 
+#include <arpa/inet.h>
 #include <fmt/core.h>
+#include <netinet/in.h>
 
 #include "common/base/scan.hpp"
 #include "proto/header/facts.hpp"
@@ -41,6 +43,20 @@ std::optional<ChannelPair> channels_parameter(std::string_view list) {
     return rtp && rtcp ? std::optional(ChannelPair{*rtp, *rtcp}) : std::nullopt;
 }
 
+/// Not a name, which would have to be looked up, nor a group's address, nor the unspecified one.
+bool is_one_host(const std::string& address) {
+    in6_addr bytes{};
+    const std::string as_ipv6 = address.find(':') == std::string::npos ? "::ffff:" + address : address;
+    if (address.find('\0') != std::string::npos || ::inet_pton(AF_INET6, as_ipv6.c_str(), &bytes) != 1) {
+        return false;
+    }
+    if (IN6_IS_ADDR_V4MAPPED(&bytes)) {
+        const std::uint8_t network = bytes.s6_addr[12];
+        return network > 0 && network < 224;
+    }
+    return !IN6_IS_ADDR_MULTICAST(&bytes) && !IN6_IS_ADDR_UNSPECIFIED(&bytes);
+}
+
 std::optional<Transport> parse_one_transport(std::string_view text) {
     const std::string_view profile = trim(take_until(text, ';'));
     const bool udp = equal_ignoring_case(profile, "RTP/AVP") || equal_ignoring_case(profile, "RTP/AVP/UDP");
@@ -55,7 +71,8 @@ std::optional<Transport> parse_one_transport(std::string_view text) {
     if (client_ports) {
         transport.client_ports = *client_ports;
         transport.server_ports = ports_parameter(text, "server_port");
-        transport.source = find_parameter(text, "source").value_or("");
+        const std::string source(find_parameter(text, "source").value_or(""));
+        transport.source = is_one_host(source) ? source : "";
     }
     transport.ssrc = ssrc_parameter(text);
     return transport;

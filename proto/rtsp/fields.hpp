@@ -34,7 +34,10 @@ struct Transport {
     std::optional<PortPair> server_ports;
     std::optional<rtp::Ssrc> ssrc;
     std::optional<ChannelPair> interleaved;  ///< If set, there are no ports.
-    std::string source;  ///< The address that UDP comes from, if it is not the one that the client connected to.
+
+    /// The address that UDP comes from, if it is not the one that the client connected to. It is parsed only if it is
+    /// that of one host, in digits.
+    std::string source;
 
     bool operator==(const Transport&) const = default;
 };

@@ -107,6 +107,21 @@ TEST(Url, AnyNameSurvivesPercentCoding) {
     });
 }
 
+TEST(Transport, ASourceIsOneHostsAddressInDigits) {
+    const auto source_of = [](const std::string& text) {
+        return parse_transport("RTP/AVP;client_port=5000-5001;source=" + text)
+            .value_or(Transport{.source = "?"})
+            .source;
+    };
+    for (const char* host : {"192.0.2.11", "2001:db8::1", "::ffff:192.0.2.11"}) {
+        EXPECT_EQ(source_of(host), host);
+    }
+    for (const char* other :
+         {"music.example", "0.0.0.0", "::", "224.0.0.1", "::ffff:224.0.0.1", "ff02::1", "255.255.255.255", "192.0.2"}) {
+        EXPECT_EQ(source_of(other), "") << other;
+    }
+}
+
 TEST(Transport, TheFirstUnicastOfferIsTaken) {
     EXPECT_EQ(parse_transport("RTP/AVP/TCP;interleaved=256, RTP/AVP;multicast;client_port=2-3, "
                               "RTP/AVP;unicast;client_port=5000;mode=\"PLAY\""),
