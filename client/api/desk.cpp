@@ -6,6 +6,13 @@
 #include "common/base/text.hpp"
 
 namespace ghostnote::api {
+namespace {
+
+bool is_final(ghostnote_state state) {
+    return state == GHOSTNOTE_ENDED || state == GHOSTNOTE_FAILED;
+}
+
+}  // namespace
 
 ghostnote_result result_of_exception() noexcept {
     try {
@@ -22,13 +29,13 @@ ghostnote_result result_of_exception() noexcept {
 bool Desk::wish_paused(bool paused) {
     const std::scoped_lock lock(mutex_);
     wishes_.paused = paused;
-    return news_.state < GHOSTNOTE_ENDED;
+    return !is_final(news_.state);
 }
 
 bool Desk::wish_position(SampleIndex position) {
     const std::scoped_lock lock(mutex_);
     wishes_.position = position;
-    return !over_;
+    return !is_final(news_.state);
 }
 
 Desk::News Desk::news() const {
@@ -48,51 +55,36 @@ Desk::Wishes Desk::take_wishes() {
     return {wishes_.paused, std::exchange(wishes_.position, std::nullopt)};
 }
 
-void Desk::report(const Wishes& wishes, bool reconnecting, SampleIndex position, const Stats& stats) {
+void Desk::report(const Wishes& wishes, const Progress& progress) {
+    const bool drained = outlet_.drained();  // Before the position is taken, so that the last one is the end.
     {
         const std::scoped_lock lock(mutex_);
-        news_.position = std::max<SampleIndex>(position - outlet_.waiting(), 0);
-        news_.stats = stats;
+        news_.position = std::max<SampleIndex>(progress.position - outlet_.waiting(), 0);
+        news_.stats = progress.stats;
     }
     if (wishes.paused || wishes.position) {
-        frames_at_restart_ = stats.total_frames();
+        frames_at_restart_ = progress.stats.total_frames();
     }
-    const bool flowing = stats.total_frames() > frames_at_restart_;
-    enter(wishes.paused  ? GHOSTNOTE_PAUSED
-          : reconnecting ? GHOSTNOTE_RECONNECTING
-          : flowing      ? GHOSTNOTE_PLAYING
-                         : GHOSTNOTE_BUFFERING);
+    const bool flowing = progress.finished || progress.stats.total_frames() > frames_at_restart_;
+    enter(drained                                       ? GHOSTNOTE_ENDED
+          : wishes.paused                               ? GHOSTNOTE_PAUSED
+          : progress.reconnecting && !progress.finished ? GHOSTNOTE_RECONNECTING
+          : flowing                                     ? GHOSTNOTE_PLAYING
+                                                        : GHOSTNOTE_BUFFERING);
+}
+
+bool Desk::is_over() const {
+    const std::scoped_lock lock(mutex_);
+    return is_final(news_.state);
 }
 
 void Desk::notice(std::string_view text) {
     call([&] { callbacks_.on_notice(printable(text).c_str()); });
 }
 
-void Desk::finish(SampleIndex position, const Stats& stats) {
-    outlet_.close();
-    end_ = position;
-    last_stats_ = stats;
-    const std::scoped_lock lock(mutex_);
-    over_ = true;
-}
-
-bool Desk::ended() {
-    const bool drained = outlet_.drained();
-    const bool paused = take_wishes().paused;
-    outlet_.mute(paused);
-    frames_at_restart_ = -1;  // There is nothing left to wait for.
-    report({.paused = paused}, false, end_, last_stats_);
-    if (!drained) {
-        return false;
-    }
-    enter(GHOSTNOTE_ENDED);
-    return true;
-}
-
 void Desk::fail(std::string_view prefix) noexcept try {
     {
         const std::scoped_lock lock(mutex_);
-        over_ = true;
         news_.result = result_of_exception();
         try {
             throw;
@@ -113,6 +105,9 @@ void Desk::fail(std::string_view prefix) noexcept try {
 
 void Desk::enter(ghostnote_state state) {
     std::unique_lock lock(mutex_);
+    if (state == GHOSTNOTE_ENDED && wishes_.position) {
+        return;  // A seek has just been accepted.
+    }
     if (std::exchange(news_.state, state) != state) {
         lock.unlock();
         call([&] { callbacks_.on_state(state); });

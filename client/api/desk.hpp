@@ -41,16 +41,17 @@ public:
 
     [[nodiscard]] Outlet& outlet() { return outlet_; }
 
-    // For any thread. A seek is refused once all has been decoded, and a pause in a final state.
+    // For any thread. A wish is refused in a final state.
     bool wish_paused(bool paused);
     bool wish_position(SampleIndex position);
     [[nodiscard]] News news() const;
     [[nodiscard]] bool in_callback() const { return calling_ == std::this_thread::get_id(); }
 
-    // For the stream's thread, in this order.
+    // For the stream's thread.
     void begin(const sdp::Description& description);
 
-    /// Carries out the wishes on a `Client` or an `RtspPlayer`, and takes the news from it.
+    /// Carries out the wishes on a `Client` or an `RtspPlayer`, and takes the news from it. Call it until `is_over`,
+    /// also when the stream has finished: a seek brings it back, as long as there is sound left to pull.
     template <typename Stream>
     void attend(Stream& stream) {
         const Wishes wishes = take_wishes();
@@ -58,19 +59,26 @@ public:
             stream.seek(*wishes.position);
             outlet_.discard();
         }
+        if (stream.finished()) {
+            outlet_.close();
+        }
+        const bool idle = stream.finished() || outlet_.backed_up();
+        awaits_pulls_ = idle && !wishes.paused;
         // The little that is held for an app that is pulling plays out, and fades.
-        outlet_.mute(wishes.paused && outlet_.backed_up());
-        if (const bool waits = wishes.paused || outlet_.backed_up(); waits != stream.paused()) {
+        outlet_.mute(idle && wishes.paused);
+        if (const bool waits = idle || wishes.paused; waits != stream.paused()) {
             stream.set_paused(waits);
         }
-        report(wishes, stream.reconnecting(), stream.position(), stream.stats());
+        report(wishes, {stream.reconnecting(), stream.finished(), stream.position(), stream.stats()});
     }
 
-    void notice(std::string_view text);
+    /// Whether the next step hangs on the app's pulls, of which nothing tells.
+    [[nodiscard]] bool awaits_pulls() const { return awaits_pulls_; }
 
-    /// All has been decoded. The stream has `ended` when that has been pulled too.
-    void finish(SampleIndex position, const Stats& stats);
-    bool ended();
+    /// Whether the state is final.
+    [[nodiscard]] bool is_over() const;
+
+    void notice(std::string_view text);
 
     /// Takes the exception that is being handled. The message of an `Error` goes after `prefix`.
     void fail(std::string_view prefix = {}) noexcept;
@@ -81,22 +89,27 @@ private:
         std::optional<SampleIndex> position;
     };
 
+    struct Progress {
+        bool reconnecting = false;
+        bool finished = false;
+        SampleIndex position = 0;
+        Stats stats;
+    };
+
     Wishes take_wishes();
-    void report(const Wishes& wishes, bool reconnecting, SampleIndex position, const Stats& stats);
+    void report(const Wishes& wishes, const Progress& progress);
     void enter(ghostnote_state state);
     void call(const std::function<void()>& callback);
 
     Outlet outlet_;
     Callbacks callbacks_;
     std::atomic<std::thread::id> calling_{};
-    SampleIndex end_ = 0;
-    Stats last_stats_;
+    bool awaits_pulls_ = false;
     std::int64_t frames_at_restart_ = 0;  ///< It is buffering until more have been played.
 
     mutable std::mutex mutex_;
     Wishes wishes_;
     News news_;
-    bool over_ = false;
 };
 
 }  // namespace ghostnote::api

@@ -48,19 +48,16 @@ void Guest::receive(ByteView datagram) {
 
 Instant Guest::advance() {
     try {
-        if (stage_ == Stage::playing) {
-            return play();
-        }
-        if (stage_ == Stage::draining && desk_.ended()) {
-            stage_ = Stage::over;
+        const Instant deadline = desk_.is_over() ? never : play();
+        if (!desk_.is_over()) {
+            return deadline;
         }
     } catch (...) {
-        stage_ = Stage::over;
         desk_.fail(name_);
-        control_.leave(now_);
     }
+    control_.leave(now_);
     control_.advance(0, now_);
-    return std::min(control_.deadline(), stage_ == Stage::draining ? now_ + frame_duration : never);
+    return control_.deadline();
 }
 
 Instant Guest::play() {
@@ -78,32 +75,22 @@ Instant Guest::play() {
         player_.emplace(
             control_, settings_, [this](std::string_view text) { desk_.notice(text); }, now_);
     }
-    RtspPlayer& player = *player_;
-    desk_.attend(player);
-    player.advance(now_);
-    const Instant next_frame = play_due_frames(player);
-    if (player.finished()) {
-        stage_ = Stage::draining;
-        desk_.finish(player.position(), player.stats());
-        control_.leave(now_);
-        return now_;
-    }
-    // Nothing says when the app pulls again.
-    return std::min({next_frame, player.deadline(), desk_.outlet().backed_up() ? now_ + frame_duration : never});
+    return play_due_frames(*player_);
 }
 
 Instant Guest::play_due_frames(RtspPlayer& player) {
     Outlet& outlet = desk_.outlet();
     const SampleSink sink = [&outlet](std::span<const float> samples) { outlet.write(samples); };
     for (;;) {
+        desk_.attend(player);
+        player.advance(now_);
         const SampleIndex played = player.stats().total_frames();
         Playout* const playout = outlet.playout();
-        const Instant next =
+        const Instant next_frame =
             playout != nullptr ? ghostnote::feed(*playout, player, now_) : ghostnote::feed(sink, player, now_);
         if (player.stats().total_frames() == played) {
-            return next;
+            return std::min({next_frame, player.deadline(), desk_.awaits_pulls() ? now_ + frame_duration : never});
         }
-        desk_.attend(player);
     }
 }
 

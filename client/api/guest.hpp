@@ -32,7 +32,6 @@ public:
 
 private:
     enum class Line : std::uint8_t { closed, connecting, connected };
-    enum class Stage : std::uint8_t { playing, draining, over };
 
     Instant play();
     Instant play_due_frames(RtspPlayer& player);
@@ -45,7 +44,6 @@ private:
     Control control_;
     std::optional<RtspPlayer> player_;  ///< Once the stream has been described.
     Line line_ = Line::closed;
-    Stage stage_ = Stage::playing;
     Bytes task_bytes_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <type_traits>
+#include <utility>
 
 namespace ghostnote::api {
 namespace {
@@ -56,13 +57,14 @@ void Outlet::write(std::span<const float> interleaved) {
 }
 
 void Outlet::close() {
-    if (playout_) {
+    if (!std::exchange(closed_, true) && playout_) {
         playout_->close();
     }
 }
 
 void Outlet::discard() {
     stale_until_ = written();
+    closed_ = false;
     if (playout_) {
         playout_->discard();
     }

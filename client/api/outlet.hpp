@@ -33,9 +33,11 @@ public:
     /// Takes the sound once it is open. Null if that is exact, and then `write` takes it.
     [[nodiscard]] Playout* playout() { return playout_ ? &*playout_ : nullptr; }
     void write(std::span<const float> interleaved);
+
+    /// No more is coming. It may be called again.
     void close();
 
-    /// What has been written is not to be pulled.
+    /// What has been written is not to be pulled. It undoes `close`.
     void discard();
 
     /// While it is muted, pulls get silence and take nothing.
@@ -47,8 +49,8 @@ public:
     /// Whether the app has stopped pulling, so that the stream should wait for it.
     bool backed_up();
 
-    /// Whether all has been pulled, after `close`.
-    [[nodiscard]] bool drained() const { return waiting() == 0; }
+    /// Whether it is closed, and all has been pulled.
+    [[nodiscard]] bool drained() const { return closed_ && waiting() == 0; }
 
     [[nodiscard]] int channels() const { return settings_.channels; }
 
@@ -71,6 +73,7 @@ private:
     std::atomic<bool> muted_ = false;
     std::atomic<SampleIndex> stale_until_ = 0;
     bool backed_up_ = false;
+    bool closed_ = false;
     SampleIndex queued_ = 0;    ///< The writer's count for `queue_`.
     SampleIndex unqueued_ = 0;  ///< The reader's.
 };

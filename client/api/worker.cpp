@@ -23,19 +23,15 @@ Worker::~Worker() {
 }
 
 void Worker::play(const std::string& url, const ClientSettings& settings) {
-    const auto is_closing = [this] { return closing_.load(); };
-    Client client(url, settings, is_closing);
+    const auto should_stop = [this] { return closing_ || desk_.is_over(); };
+    Client client(url, settings, should_stop);
     desk_.begin(client.description());
     client.play({.sink = [this](std::span<const float> samples) { desk_.outlet().write(samples); },
                  .playout = desk_.outlet().playout(),
                  .on_turn = [&] { desk_.attend(client); },
-                 .should_stop = is_closing,
+                 .should_stop = should_stop,
                  .warn = [this](std::string_view text) { desk_.notice(text); },
-                 .says_goodbye = false});
-    desk_.finish(client.position(), client.stats());
-    while (!closing_ && !desk_.ended()) {
-        std::this_thread::sleep_for(frame_duration);
-    }
+                 .ending = PlayHooks::Ending::stay});
 }
 
 }  // namespace ghostnote::api

@@ -111,6 +111,11 @@ struct Client::State {
         player = &rtsp_player.emplace(*control, settings, notify, Clock::now());
     }
 
+    [[nodiscard]] bool goes_on(const PlayHooks& hooks) const {
+        return (hooks.ending == PlayHooks::Ending::stay || !player->finished()) &&
+               !(hooks.should_stop && hooks.should_stop());
+    }
+
     void take_turn(const PlayHooks& hooks) {
         // The time is read first: whatever came before it is handed over before a frame is played.
         const Instant now = Clock::now();
@@ -127,7 +132,7 @@ struct Client::State {
         if (hooks.on_turn) {
             hooks.on_turn();
         }
-        if (!player->finished()) {
+        if (goes_on(hooks)) {
             link.wait(std::clamp<Instant>(std::min(next_frame, player->deadline()), now, now + longest_sleep));
         }
     }
@@ -185,10 +190,10 @@ const sdp::Description& Client::description() const {
 void Client::play(const PlayHooks& hooks) {
     State& state = *state_;
     naming(state.name, [&] { state.make_player(hooks); });
-    while (!state.player->finished() && !(hooks.should_stop && hooks.should_stop())) {
+    while (state.goes_on(hooks)) {
         state.take_turn(hooks);
     }
-    if (state.control && !hooks.says_goodbye) {
+    if (state.control && hooks.ending == PlayHooks::Ending::stay) {
         state.link.close();
     } else if (state.control) {
         state.control->leave(Clock::now());
@@ -216,6 +221,10 @@ bool Client::paused() const {
 bool Client::reconnecting() const {
     const auto& player = state_->rtsp_player;
     return player && player->reconnecting();
+}
+
+bool Client::finished() const {
+    return state_->player != nullptr && state_->player->finished();
 }
 
 SampleIndex Client::position() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -23,6 +24,11 @@ public:
 
 /// What `Client::play` uses, on its own thread. It needs either `sink` or `playout`.
 struct PlayHooks {
+    enum class Ending : std::uint8_t {
+        leave,  ///< At the end of the stream it says goodbye, and waits for the server's count of the bytes sent.
+        stay,   ///< It stays, so that a seek can bring the stream back. When told to stop it just hangs up.
+    };
+
     SampleSink sink;             ///< Takes the exact samples, at the stream's own pace.
     Playout* playout = nullptr;  ///< Takes them at a sound card's.
 
@@ -30,9 +36,7 @@ struct PlayHooks {
     std::function<void()> on_turn;
     std::function<bool()> should_stop;  ///< Asked as often.
     Warn warn;
-
-    /// At the end it waits for the server's count of the bytes that were sent. Otherwise it just hangs up.
-    bool says_goodbye = true;
+    Ending ending = Ending::leave;
 };
 
 /// Plays one stream from the real network, in real time.
@@ -61,6 +65,7 @@ public:
 
     [[nodiscard]] bool paused() const;
     [[nodiscard]] bool reconnecting() const;
+    [[nodiscard]] bool finished() const;
     [[nodiscard]] SampleIndex position() const;
 
     /// Of what has been played, also after a failure.

@@ -54,6 +54,11 @@ void Playout::skip() {
     src_reset(resampler_.get());
 }
 
+void Playout::discard() {
+    skip();
+    ring_.discard();
+}
+
 void Playout::close() {
     const float nothing = 0;  // libsamplerate gives up its last samples only for input that is not null.
     resample({&nothing, 0}, true);

@@ -51,8 +51,8 @@ public:
     /// What is written next does not follow from what was written last.
     void skip();
 
-    /// What has been written is not to be heard.
-    void discard() { ring_.discard(); }
+    /// What has been written is not to be heard. It undoes `close`.
+    void discard();
 
     /// Nothing more will be written.
     void close();

@@ -29,8 +29,11 @@ public:
     /// For the writer. Drops what does not fit.
     void write(std::span<const float> interleaved);
 
-    /// For the writer: all that has been written so far is skipped.
-    void discard() { stale_until_ = written_; }
+    /// For the writer: all that has been written so far is skipped. It undoes `close`.
+    void discard() {
+        stale_until_ = written_;
+        closed_ = false;
+    }
 
     /// For the writer: no more is coming, so what is left is played without a cushion.
     void close() { closed_ = true; }

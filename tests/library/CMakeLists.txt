@@ -1,19 +1,21 @@
 # The tests of libghostnote. Those that need no server run in a client-only build too.
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 ghostnote_library(ghostnote_test_capture FOLDERS capture PUBLIC libghostnote ghostnote_proto)
 
 add_executable(ghostnote-probe probe.cpp)
 target_link_libraries(ghostnote-probe PRIVATE ghostnote_test_capture)
 
-add_executable(example-record ${PROJECT_SOURCE_DIR}/examples/record.c)
-target_link_libraries(example-record PRIVATE ghostnote::ghostnote)
-target_compile_options(example-record PRIVATE -std=c99 -Wall -Wextra -Wpedantic $<$<BOOL:${GHOSTNOTE_WERROR}>:-Werror>)
-set_target_properties(ghostnote-probe example-record PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+foreach(example record own_sockets)
+    add_executable(example-${example} ${PROJECT_SOURCE_DIR}/examples/${example}.c)
+    target_link_libraries(example-${example} PRIVATE ghostnote::ghostnote)
+    target_compile_options(example-${example} PRIVATE
+        -std=c99 -Wall -Wextra -Wpedantic $<$<BOOL:${GHOSTNOTE_WERROR}>:-Werror>)
+    target_link_options(example-${example} PRIVATE $<$<BOOL:${GHOSTNOTE_SANITIZE}>:-fsanitize=${GHOSTNOTE_SANITIZE}>)
+endforeach()
 
 ghostnote_tests(library_tests LABEL unit FOLDERS api LIBRARIES ghostnote_test_capture)
 
-if(GHOSTNOTE_SANITIZE)
-    target_link_options(example-record PRIVATE -fsanitize=${GHOSTNOTE_SANITIZE})
-elseif(CMAKE_READELF)
+if(CMAKE_READELF AND NOT GHOSTNOTE_SANITIZE)
     add_test(NAME Library.ExportsOnlyItsHeaderAndLinksLittle
         COMMAND ${CMAKE_COMMAND} -DLIBRARY=$<TARGET_FILE:libghostnote> -DREADELF=${CMAKE_READELF}
             -DHEADER=${PROJECT_SOURCE_DIR}/client/api/include/ghostnote.h
@@ -31,12 +33,12 @@ endif()
 
 add_executable(ghostnote-capture make_capture.cpp)
 target_link_libraries(ghostnote-capture PRIVATE ghostnote_test_capture ghostnote_sender ghostnote_store)
-set_target_properties(ghostnote-capture PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 ghostnote_tests(live_library_tests LABEL end-to-end FOLDERS live LIBRARIES ghostnote_test_capture)
 target_compile_definitions(live_library_tests PRIVATE
-    GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
-    GHOSTNOTE_EXAMPLE="$<TARGET_FILE:example-record>"
+    GHOSTNOTE_SERVER="$<TARGET_FILE:ghostnote-server>"
+    GHOSTNOTE_RECORD="$<TARGET_FILE:example-record>"
+    GHOSTNOTE_OWN_SOCKETS="$<TARGET_FILE:example-own_sockets>"
     GHOSTNOTE_LIBRARY="$<TARGET_FILE:libghostnote>"
     GHOSTNOTE_CTYPES="${CMAKE_CURRENT_SOURCE_DIR}/live/drive.py")
-add_dependencies(live_library_tests example-record ghostnote-server)
+add_dependencies(live_library_tests example-record example-own_sockets ghostnote-server)

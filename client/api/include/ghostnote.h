@@ -131,8 +131,8 @@ GHOSTNOTE_API size_t ghostnote_pull_int16(ghostnote_player* player, int16_t* out
 
 /* [any] These take effect within 50 ms, or at the next ghostnote_advance; while it connects, before the first sound.
  * A pause lets about 0.1 s play out, and a seek drops what has not been pulled. A position beyond the track is its end.
- * On a radio, a resume or a seek rejoins the live stream. After a final state they give GHOSTNOTE_ERROR_STATE, and a
- * seek does as soon as all has been decoded: in the last 0.1 s, or the last 1.5 s if the pulls have stopped. */
+ * On a radio, a resume or a seek rejoins the live stream. After a final state they give GHOSTNOTE_ERROR_STATE: to
+ * play a track again, open it again. */
 GHOSTNOTE_API ghostnote_result ghostnote_pause(ghostnote_player* player);
 GHOSTNOTE_API ghostnote_result ghostnote_resume(ghostnote_player* player);
 GHOSTNOTE_API ghostnote_result ghostnote_seek(ghostnote_player* player, int64_t position_ms);
@@ -169,7 +169,8 @@ enum {
     /* Write all of `bytes` to the connection. */
     GHOSTNOTE_TASK_WRITE = 3,
     /* Send `bytes` from the UDP socket at `from_port` to `port`, at the address of the connection's other end. If
-     * `host` is not null, the server is behind a proxy: send there, and from now on take its datagrams from there. */
+     * `host` is not null, the server is behind a proxy, and that is its address in digits: send there, and until the
+     * next connection take its datagrams from there. */
     GHOSTNOTE_TASK_SEND = 4
 };
 

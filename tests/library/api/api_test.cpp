@@ -1,6 +1,8 @@
 #include <array>
 #include <cstddef>
+#include <set>
 #include <stdexcept>
+#include <tuple>
 
 #include <ghostnote.h>
 #include <gmock/gmock.h>
@@ -18,6 +20,7 @@ namespace {
 using namespace std::chrono_literals;
 using ::testing::AllOf;
 using ::testing::ElementsAre;
+using ::testing::FieldsAre;
 using ::testing::HasSubstr;
 
 constexpr ghostnote_options exact{.flags = GHOSTNOTE_EXACT};
@@ -164,6 +167,41 @@ TEST(CApi, APauseHoldsTheEndOfATrackThatHasAllBeenDecoded) {
     ghostnote_resume(stage.player);
     stage.run();
     EXPECT_EQ(stage.sound.size(), 2U * sample_rate);
+}
+
+TEST(CApi, ASeekWorksUntilTheLastFrameIsPulled) {
+    for (const ghostnote_options& options : {exact, ghostnote_options{}}) {
+        for (const bool keeps_connection : {true, false}) {
+            Stage stage(song(), options);
+            const auto record = std::exchange(stage.listen, [] {});
+            ghostnote_seek(stage.player, 5500);
+            stage.run(3s);
+            stage.set_up(keeps_connection);
+            stage.run(1min);
+            stage.set_up(true);
+            EXPECT_EQ(ghostnote_seek(stage.player, 4000), GHOSTNOTE_OK);
+            stage.run(Stage::step);
+            stage.listen = record;
+            stage.run();
+            EXPECT_EQ(stage.stats().state, GHOSTNOTE_ENDED);
+            EXPECT_EQ(stage.stats().position_ms, 6000);
+            EXPECT_NEAR(static_cast<double>(stage.sound.size()) / (2 * sample_rate), 2, options.flags == 0 ? 0.01 : 0);
+        }
+    }
+}
+
+TEST(CApi, DatagramsGoToTheSourceThatAServerBehindAProxyNames) {
+    for (const auto& [parameter, host] :
+         {std::pair{"", "none"}, {";source=192.0.2.11", "192.0.2.11"}, {";source=music.example", "none"}}) {
+        Stage stage(song(), exact);
+        stage.more_transport = parameter;
+        std::set<std::tuple<std::string, int, int>> routes;
+        stage.on_datagram = [&](const ghostnote_task& task) {
+            routes.emplace(task.host != nullptr ? task.host : "none", task.from_port, task.port);
+        };
+        stage.run(1s);
+        EXPECT_THAT(routes, ElementsAre(FieldsAre(host, 5000, 6000), FieldsAre(host, 5001, 6001)));
+    }
 }
 
 TEST(CApi, APlayerThatIsPausedFromTheStartOutlivesItsIdleConnection) {

@@ -71,6 +71,8 @@ void Stage::do_task(const ghostnote_task& task) {
         parser_ = {};
         deadline_us_ = now_us;
         up_ ? ghostnote_connected(player, 5000, 5001, now_us) : ghostnote_disconnected(player, "refused", now_us);
+    } else if (task.kind == GHOSTNOTE_TASK_SEND) {
+        on_datagram(task);
     } else if (task.kind == GHOSTNOTE_TASK_WRITE) {
         parser_.feed({reinterpret_cast<const char*>(task.bytes), task.byte_count});
         while (const auto request = parser_.next()) {
@@ -87,7 +89,8 @@ void Stage::answer(const rtsp::Request& request) {
     if (request.method == "DESCRIBE") {
         response.body = capture_.sdp;
     } else if (request.method == "SETUP") {
-        response.fields.emplace_back("Transport", field("Transport") + ";server_port=6000-6001;ssrc=00000000");
+        response.fields.emplace_back("Transport",
+                                     field("Transport") + ";server_port=6000-6001;ssrc=00000000" + more_transport);
     } else if (request.method == "PLAY") {
         next_packet_ = std::lround(std::stod(field("Range").substr(sizeof "npt")) * frames_per_second);
         next_packet_us_ = now_us;

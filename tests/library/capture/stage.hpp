@@ -33,6 +33,8 @@ public:
     ghostnote_player* player = nullptr;
     std::int64_t now_us = 1'000'000;
     std::function<bool(std::size_t packet)> loses = [](std::size_t) { return false; };
+    std::function<void(const ghostnote_task&)> on_datagram = [](const ghostnote_task&) {};
+    std::string more_transport;  ///< The end of that field in the answer to SETUP.
     std::function<void()> on_state = [] {};
     std::function<void()> listen = [this] { record(); };
 

@@ -11,34 +11,74 @@
 #include "tests/library/capture/findings.hpp"
 #include "tests/support/process.hpp"
 
-// The simple level, against the real server.
+// The library against the real server.
 namespace ghostnote::testing {
 namespace {
 
 using ::testing::HasSubstr;
 
-class SimpleLevel : public ::testing::Test {
+class Served : public ::testing::Test {
 protected:
-    Process server{{GHOSTNOTE_BIN "/ghostnote-server", GHOSTNOTE_STORED "/track-1.opus", "--listen", "127.0.0.1:0"}};
+    Process server{{GHOSTNOTE_SERVER, GHOSTNOTE_STORED "/track-1.opus", "--listen", "127.0.0.1:0"}};
     std::string url = server.read_line();
 };
 
-TEST_F(SimpleLevel, TheExampleWritesTheTrack) {
-    const Outcome outcome = run({GHOSTNOTE_EXAMPLE, url});
-    EXPECT_EQ(outcome.status, 0);
-    EXPECT_THAT(outcome.err, HasSubstr("playing Étude\n301 packets"));
+using SimpleLevel = Served;
+using LowLevel = Served;
+
+bool is_the_track(const std::string& pcm) {
     const std::vector<float> wanted = stock_decode(read_capture(GHOSTNOTE_STORED "/stream-1.capture"));
-    std::vector<std::int16_t> sound(wanted.size());
-    ASSERT_EQ(outcome.out.size(), sound.size() * sizeof sound[0]);
-    outcome.out.copy(reinterpret_cast<char*>(sound.data()), outcome.out.size());
-    EXPECT_TRUE(
-        std::ranges::equal(sound, wanted, [](int got, float value) { return std::abs(got - 32768 * value) < 1; }));
+    std::vector<std::int16_t> sound(pcm.size() / sizeof(std::int16_t));
+    pcm.copy(reinterpret_cast<char*>(sound.data()), sound.size() * sizeof sound[0]);
+    return std::ranges::equal(sound, wanted, [](int got, float value) { return std::abs(got - 32768 * value) < 1; });
 }
 
-TEST_F(SimpleLevel, TheExampleSaysWhyItCannotPlay) {
-    const Outcome outcome = run({GHOSTNOTE_EXAMPLE, url + "-not"});
-    EXPECT_EQ(outcome.status, 1);
-    EXPECT_THAT(outcome.err, HasSubstr("no such stream"));
+TEST_F(SimpleLevel, TheExampleWritesTheTrack) {
+    const Outcome outcome = run({GHOSTNOTE_RECORD, url});
+    EXPECT_EQ(outcome.status, 0);
+    EXPECT_THAT(outcome.err, HasSubstr("playing Étude\n301 packets"));
+    EXPECT_TRUE(is_the_track(outcome.out));
+}
+
+TEST_F(LowLevel, TheExampleWritesTheTrackOverItsOwnSockets) {
+    const Outcome outcome = run({GHOSTNOTE_OWN_SOCKETS, url});
+    EXPECT_EQ(outcome.status, 0);
+    EXPECT_EQ(outcome.err, "") << "it should not need to fall back to TCP";
+    EXPECT_TRUE(is_the_track(outcome.out));
+}
+
+TEST_F(Served, EachExampleSaysWhyItCannotPlay) {
+    for (const char* example : {GHOSTNOTE_RECORD, GHOSTNOTE_OWN_SOCKETS}) {
+        const Outcome outcome = run({example, url + "-not"});
+        EXPECT_EQ(outcome.status, 1);
+        EXPECT_THAT(outcome.err, HasSubstr("no such stream"));
+    }
+}
+
+TEST_F(SimpleLevel, ASeekBringsBackATrackThatHasAllBeenDecoded) {
+    const ghostnote_options options{.size = sizeof options, .flags = GHOSTNOTE_EXACT, .channels = 1};
+    ghostnote_player* player = nullptr;
+    ASSERT_EQ(ghostnote_open(url.c_str(), &options, &player), GHOSTNOTE_OK);
+    ghostnote_stats stats{.size = sizeof stats};
+    const auto goes_on = [&] {
+        std::this_thread::sleep_for(std::chrono::milliseconds(5));
+        return ghostnote_get_stats(player, &stats) == GHOSTNOTE_OK && stats.state < GHOSTNOTE_ENDED;
+    };
+    ghostnote_seek(player, 6000 - 10);
+    std::array<float, 480> block{};
+    std::size_t frames = 0;
+    while (frames < block.size() - 1 && goes_on()) {
+        frames += ghostnote_pull_float(player, block.data(), block.size() - 1 - frames);
+    }
+    EXPECT_EQ(ghostnote_seek(player, 5800), GHOSTNOTE_OK);
+    while (goes_on() && stats.position_ms != 5800) {
+    }
+    for (frames = 0; goes_on();) {
+        frames += ghostnote_pull_float(player, block.data(), block.size());
+    }
+    EXPECT_EQ(frames, GHOSTNOTE_SAMPLE_RATE / 5);
+    EXPECT_EQ(stats.state, GHOSTNOTE_ENDED);
+    ghostnote_close(player);
 }
 
 TEST_F(SimpleLevel, PythonDrivesItThroughCtypes) {
