@@ -44,6 +44,10 @@ std::optional<bool> entry_of(std::string_view word) {
     return number == 0.0 || number == 1.0 ? std::optional(number == 1.0) : std::nullopt;
 }
 
+bool is_entry(std::string_view word) {
+    return entry_of(word).has_value();
+}
+
 /// Where a line's comment begins. What a spreadsheet writes for a cell that failed is not one.
 std::size_t comment_start(std::string_view line) {
     const std::size_t hash = line.find('#');
@@ -68,34 +72,6 @@ std::string bare_line(std::string_view line) {
     return bare;
 }
 
-/// The cells of a table's row, empty ones too.
-Words cells_of(std::string_view line, char separator) {
-    Words cells(std::ranges::count(line, separator) + 1);
-    std::ranges::generate(cells, [&] { return trim(take_until(line, separator)); });
-    return cells;
-}
-
-/// Where the losses are in a table whose heading names them.
-struct LossColumn {
-    char separator = ',';
-    std::size_t index = 0;
-    std::size_t cells = 0;
-};
-
-std::optional<LossColumn> find_loss_column(std::string_view heading) {
-    const auto names_loss = [](std::string_view name) {
-        return is_one_of(name, {"lost", "loss", "is_lost", "dropped"});
-    };
-    for (const char separator : {',', ';', '\t'}) {
-        const Words names = cells_of(heading, separator);
-        if (names.size() > 1 && std::ranges::count_if(names, names_loss) == 1) {
-            const auto index = static_cast<std::size_t>(std::ranges::find_if(names, names_loss) - names.begin());
-            return LossColumn{separator, index, names.size()};
-        }
-    }
-    return std::nullopt;
-}
-
 Words split(std::string_view line, std::string_view separators) {
     Words words;
     while (!line.empty()) {
@@ -106,6 +82,51 @@ Words split(std::string_view line, std::string_view separators) {
         }
     }
     return words;
+}
+
+/// The cells of a table's row, empty ones too. Any number of spaces is one separator.
+Words cells_of(std::string_view line, char separator) {
+    if (separator == ' ') {
+        return split(line, " \t");
+    }
+    Words cells(std::ranges::count(line, separator) + 1);
+    std::ranges::generate(cells, [&] { return trim(take_until(line, separator)); });
+    return cells;
+}
+
+/// Where the losses are in a table whose heading names them.
+struct LossColumn {
+    char separator = ',';
+    std::size_t index = 0;
+    std::size_t cells = 0;
+    std::size_t line = 0;
+
+    /// The heading is a comment, or is split by spaces, and so may be prose. A cell that is not 0 or 1 settles that.
+    bool in_doubt = false;
+};
+
+std::optional<LossColumn> find_loss_column(std::string_view heading, std::size_t line, bool is_comment) {
+    const auto names_loss = [](std::string_view name) {
+        return is_one_of(name, {"lost", "loss", "is_lost", "dropped"});
+    };
+    for (const char separator : {',', ';', '\t', ' '}) {
+        const Words names = cells_of(heading, separator);
+        const bool in_doubt = is_comment || separator == ' ';
+        if (names.size() > 1 && std::ranges::count_if(names, names_loss) == 1 &&
+            !(in_doubt && std::ranges::any_of(names, is_entry))) {
+            const auto index = static_cast<std::size_t>(std::ranges::find_if(names, names_loss) - names.begin());
+            return LossColumn{separator, index, names.size(), line, in_doubt};
+        }
+    }
+    return std::nullopt;
+}
+
+/// Whether a column's name says that 1 is a packet that came.
+bool names_arrival(std::string_view name) {
+    const Words words = split(name, " _-?");
+    return !words.empty() &&
+           (words.size() == 1 || (words.size() == 2 && is_one_of(words.front(), {"is", "packet", "packets"}))) &&
+           is_one_of(words.back(), {"received", "recv", "arrived", "delivered", "success", "ok"});
 }
 
 Words words_of(std::string_view line) {
@@ -134,7 +155,7 @@ bool is_title(const Words& words) {
         return std::ranges::any_of(word, is_letter) && !word.starts_with('#') && !entry_of(word) && !parse_real(word) &&
                !is_one_of(word, {"nan", "na", "n/a", "null", "none", "inf", "o", "l"});
     };
-    const auto entries = 2 * std::ranges::count_if(words, [](auto word) { return entry_of(word).has_value(); });
+    const auto entries = 2 * std::ranges::count_if(words, is_entry);
     return std::ranges::any_of(words, is_name) && entries + (entry_of(words.front()) ? 1 : 0) <= std::ssize(words);
 }
 
@@ -151,12 +172,13 @@ public:
         std::string line = bare_line(text);
         const Words words = words_of(line);
         if (words.empty()) {
+            read_comment(text);
             return;
         }
         if (line.find('\0') != std::string::npos) {
             throw Error("line {} is not text, and the file is not G.192", line_);
         }
-        if (column_ && trace_.lost.empty() && cells_of(line, column_->separator).size() != column_->cells) {
+        if (column_ && trace_.lost.empty() && !is_first_row(line, *column_)) {
             column_.reset();  // That was a title, and no heading.
         }
         if (column_) {
@@ -177,6 +199,10 @@ public:
             throw Error("line {} has \"{}\", which is one packet with a decimal comma, or two; write 0 and 1 by line",
                         first_line_, trace_.lost.front() ? "1,0" : "0,0");
         }
+        if (column_ && column_->in_doubt && !trace_.lost.empty()) {
+            throw Error("line {} may head {} columns, or be a title; write it as in \"seq,lost\", or take it out",
+                        column_->line, column_->cells);
+        }
         if (columns_ > 1 && rows_ > 1 && trace_.lost.size() == rows_ * columns_) {
             throw Error("line {} names {} columns; call the one of losses \"lost\", or keep only that", title_line_,
                         columns_);
@@ -185,23 +211,38 @@ public:
     }
 
 private:
+    static bool is_first_row(std::string_view line, const LossColumn& column) {
+        const Words cells = cells_of(line, column.separator);
+        return cells.size() == column.cells && (!column.in_doubt || is_entry(cells[column.index]));
+    }
+
+    /// NumPy writes a table's heading as a comment.
+    void read_comment(std::string_view text) {
+        if (const std::size_t hash = text.find('#');
+            trace_.lost.empty() && hash != std::string_view::npos && (!column_ || column_->in_doubt)) {
+            const auto column = find_loss_column(bare_line(text.substr(hash + 1)), line_, true);
+            column_ = column ? column : column_;
+        }
+    }
+
     void read_title(std::string_view line) {
         const Words names = split(line, ",;\t");
-        if (names.size() == 1 && is_one_of(names.front(), {"received", "is_received", "arrived", "delivered", "ok"})) {
+        column_ = find_loss_column(line, line_, false);
+        if (const auto name = std::ranges::find_if(names, names_arrival); !column_ && name != names.end()) {
             throw Error("line {} calls the entries \"{}\", but 1 must mean lost; swap 0 and 1, and call them \"lost\"",
-                        line_, names.front());
+                        line_, printable(*name, max_quoted_bytes));
         }
         ++titles_;
         title_line_ = line_;
         columns_ = names.size();
-        column_ = find_loss_column(line);
     }
 
-    void read_row(std::string_view line, const LossColumn& column) {
+    void read_row(std::string_view line, LossColumn& column) {
         const Words cells = cells_of(line, column.separator);
         if (cells.size() != column.cells) {
             throw Error("line {} has {} fields, but its heading has {}", line_, cells.size(), column.cells);
         }
+        column.in_doubt = column.in_doubt && std::ranges::all_of(cells, is_entry);
         std::string cell(cells[column.index]);
         std::ranges::replace(cell, ',', '.');
         add(cell);
