@@ -45,6 +45,12 @@ void warn_of_mismatch(const ScoreFlags& flags, const Audio& original, const Audi
         warn(fmt::format("it lacks {:.2f} s of the original, which count as silence",
                          static_cast<double>(missing) / sample_rate));
     }
+    if (const SampleIndex surplus = static_cast<SampleIndex>(decoded.samples()) - length;
+        !flags.delay && surplus > max_found_delay) {
+        warn(fmt::format(
+            "it is {:.1f} s longer than the original, and only a delay of up to {} s is found; --delay sets it",
+            static_cast<double>(surplus) / sample_rate, max_found_delay / sample_rate));
+    }
     if (!flags.delay && std::abs(correlation(original.interleaved, aligned.interleaved)) < least_correlation) {
         warn("its waveform is little like the original's, so the delay may be wrong; --delay sets it");
     }

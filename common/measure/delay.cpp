@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <set>
+#include <utility>
 #include <vector>
 
 #include "common/dsp/fft.hpp"
@@ -19,10 +21,13 @@ SampleIndex length_of(const Audio& audio) {
     return static_cast<SampleIndex>(audio.samples());
 }
 
-SampleIndex first_sound(const Audio& audio) {
-    const float audible = peak(audio.interleaved) / 30;
-    const auto found = std::ranges::find_if(audio.interleaved, [=](float value) { return std::abs(value) >= audible; });
-    return (found - audio.interleaved.begin()) / audio.channels;
+/// From the first audible sample to just after the last.
+std::pair<SampleIndex, SampleIndex> sounding_part(const Audio& audio) {
+    const std::vector<float>& values = audio.interleaved;
+    const auto is_audible = [least = peak(values) / 30](float value) { return std::abs(value) >= least; };
+    return {(std::ranges::find_if(values, is_audible) - values.begin()) / audio.channels,
+            (values.rend() - std::find_if(values.rbegin(), values.rend(), is_audible) + audio.channels - 1) /
+                audio.channels};
 }
 
 /// One channel of a stretch that may run past either end. A mono sound has the same on both channels.
@@ -37,8 +42,8 @@ std::vector<float> stretch_of(const Audio& audio, int channel, SampleIndex start
 }  // namespace
 
 SampleIndex find_delay(const Audio& original, const Audio& copy) {
-    const SampleIndex start = first_sound(original);
-    const SampleIndex count = std::min(compared_samples, length_of(original) - start);
+    const auto [start, end] = sounding_part(original);
+    const SampleIndex count = std::min(compared_samples, end - start);
     const SampleIndex earliest = -std::min(max_found_delay, start + count);
     const SampleIndex latest = std::clamp<SampleIndex>(length_of(copy) - start, 0, max_found_delay);
     const SampleIndex searched = count + latest - earliest;
@@ -48,11 +53,14 @@ SampleIndex find_delay(const Audio& original, const Audio& copy) {
     CrossSpectrum cross(fft.bins());
     CrossSpectrum wanted(fft.bins());
     CrossSpectrum found(fft.bins());
-    for (int channel = 0; channel < std::max(original.channels, copy.channels); ++channel) {
-        fft.forward(stretch_of(original, channel, start, count), wanted);
-        fft.forward(stretch_of(copy, channel, start + earliest, searched), found);
-        for (std::size_t bin = 0; bin < cross.size(); ++bin) {
-            cross[bin] += found[bin] * std::conj(wanted[bin]);
+    // Music that loops fits at many delays. The beginning rules out those that are too early, and the end the rest.
+    for (const SampleIndex from : std::set{start, end - count}) {
+        for (int channel = 0; channel < std::max(original.channels, copy.channels); ++channel) {
+            fft.forward(stretch_of(original, channel, from, count), wanted);
+            fft.forward(stretch_of(copy, channel, from + earliest, searched), found);
+            for (std::size_t bin = 0; bin < cross.size(); ++bin) {
+                cross[bin] += found[bin] * std::conj(wanted[bin]);
+            }
         }
     }
     // Halfway to the phase transform of Knapp and Carter. Unweighted, the bass decides, and codecs shift its phase;

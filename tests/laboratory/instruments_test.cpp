@@ -62,6 +62,8 @@ TEST_F(Instruments, ScoreFindsTheDelayOfAnotherSystemsOutput) {
     EXPECT_THAT(
         succeed("sox -R -n -r 48000 noise.wav synth 2 noise vol 0.1 && ghostnote score music/a.wav noise.wav").err,
         HasSubstr("the delay may be wrong"));
+    EXPECT_THAT(succeed("sox heard.wav later.wav pad 31 && ghostnote score music/a.wav later.wav").err,
+                HasSubstr("it is 31.0 s longer than the original"));
 }
 
 TEST_F(Instruments, TsharkDecodesACaptureAsCleanRtpAndOpus) {

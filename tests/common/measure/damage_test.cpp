@@ -96,6 +96,18 @@ TEST(Delay, IsFoundEitherWayThroughNoiseHolesAndInversion) {
     EXPECT_EQ(find_delay(music, {.interleaved = std::vector<float>(100)}), 0);
 }
 
+TEST(Delay, OfALongLoopIsNotOffByWholeTurns) {
+    const std::vector<float> turn = white_noise(sample_rate, 1);
+    Audio loop;
+    for (int second = 0; second < 75; ++second) {
+        loop.interleaved.insert(loop.interleaved.end(), turn.begin(), turn.end());
+    }
+    Audio heard = loop;
+    std::fill_n(heard.interleaved.begin(), sample_rate / 4, 0.0F);
+    heard.interleaved.insert(heard.interleaved.begin(), 100'000, 0.0F);
+    EXPECT_EQ(find_delay(loop, heard), 100'000);
+}
+
 TEST(Delay, AnAlignedCopyHasTheOriginalsShape) {
     const Audio mono{.interleaved = {1, 2, 3}};
     const Audio stereo{.channels = 2, .interleaved = {1, 3, 5, 7}};
