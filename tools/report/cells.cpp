@@ -25,14 +25,19 @@ Cell cell_of(const std::vector<Observation>& runs) {
         }
         return estimate_mean(means);
     };
+    // A run that lost nothing has no burst, rather than one of length 0.
+    const double lost = estimate(&Observation::loss_percent).mean;
+    const double bursts = estimate([](const Observation& run) {
+                              return run.mean_burst > 0 ? run.loss_percent / run.mean_burst : 0;
+                          }).mean;
     return {.setting = runs.front().setting,
             .loss = runs.front().loss,
             .method = runs.front().method,
             .envelope = estimate([](const Observation& run) { return run.score.damage.envelope; }),
             .detail = estimate([](const Observation& run) { return run.score.damage.detail; }),
             .snr_db = estimate([](const Observation& run) { return run.score.snr_db; }),
-            .loss_percent = estimate(&Observation::loss_percent).mean,
-            .mean_burst = estimate(&Observation::mean_burst).mean,
+            .loss_percent = lost,
+            .mean_burst = bursts > 0 ? lost / bursts : 0,
             .kbps = estimate(&Observation::kbps).mean,
             .header_kbps = estimate(&Observation::header_kbps).mean};
 }

@@ -82,18 +82,24 @@ std::string draw_foot(const Axis& x, double bottom, std::string_view caption) {
     return svg + svg_text((x(0) + x(x.ticks().back())) / 2, bottom + 44, centred, caption);
 }
 
-std::string frame_chart(double height, std::string_view heading, std::string_view subheading, std::string_view body) {
+/// A setting has a line of its own under the heading, which moves the rest down.
+std::string frame_chart(double height, std::string_view heading, std::string_view setting, std::string_view subheading,
+                        std::string_view body) {
+    const double drop = setting.empty() ? 0 : 22;
     return fmt::format(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{0}\" height=\"{1}\" viewBox=\"0 0 {0} {1}\" role=\"img\" "
         "font-family=\"Helvetica, Arial, sans-serif\" font-size=\"15\" fill=\"#111827\">\n"
-        "<title>{2}: {3}</title>\n<rect width=\"{0}\" height=\"{1}\" fill=\"#fff\"/>\n{4}{5}{6}</svg>\n",
-        chart_width, height, escape_html(heading), escape_html(subheading),
+        "<title>{2}: {3}</title>\n<rect width=\"{0}\" height=\"{1}\" fill=\"#fff\"/>\n"
+        "{4}{5}<g transform=\"translate(0 {6})\">\n{7}{8}</g>\n</svg>\n",
+        chart_width, height + drop, escape_html(heading), escape_html(subheading),
         svg_text(16, 28, R"(font-size="18" font-weight="bold")", printable(heading, max_heading_bytes)),
+        setting.empty() ? "" : svg_text(16, 50, R"(font-weight="bold")", setting), drop,
         svg_text(16, 50, R"(fill="#4b5563")", subheading), body);
 }
 
-std::string with_setting(const std::string& heading, const Cell& cell) {
-    return cell.setting.empty() ? heading : heading + ", " + cell.setting;
+/// Cells share a chart if this is the same.
+std::string subject_of(const Cell& cell) {
+    return kind_of(cell).name + (cell.setting.empty() ? "" : ", " + cell.setting);
 }
 
 double highest_bound(const Cells& cells, const Distance& distance) {
@@ -122,7 +128,7 @@ std::string draw_bars(const Cells& cells, const Distance& distance) {
         svg += svg_text(x(mean + margin) + 8, y + 5, R"(font-weight="bold")", three_digits(mean));
         y += row_height;
     }
-    return frame_chart(bottom + foot_height, with_setting(cells.front().loss, cells.front()),
+    return frame_chart(bottom + foot_height, cells.front().loss, cells.front().setting,
                        fmt::format("{:.1f}% of packets lost; shorter is better", cells.front().loss_percent), svg);
 }
 
@@ -196,7 +202,7 @@ std::string draw_lines(Cells cells, const Distance& distance) {
         svg += draw_series(series[i], distance, i, x, y);
     }
     svg += draw_names(series, distance, y, right + 12, bottom);
-    return frame_chart(height, with_setting(kind_of(cells.front()).name, cells.front()),
+    return frame_chart(height, kind_of(cells.front()).name, cells.front().setting,
                        fmt::format("{}{}; lower is better", distance.caption, logarithmic ? ", log scale" : ""), svg);
 }
 
@@ -217,10 +223,9 @@ std::string slug_of(std::string_view text) {
 std::vector<Chart> draw_charts(std::span<const Cell> cells) {
     std::vector<Chart> charts;
     std::size_t number = 0;
-    for (const Cells& panel :
-         group_by(cells, [](const Cell& cell) { return with_setting(kind_of(cell).name, cell); })) {
+    for (const Cells& panel : group_by(cells, subject_of)) {
         const bool one_loss = group_by(panel, &Cell::loss).size() == 1;
-        const std::string slug = slug_of(with_setting(kind_of(panel.front()).name, panel.front()));
+        const std::string slug = slug_of(subject_of(panel.front()));
         ++number;
         for (const Distance& distance : distances) {
             charts.push_back({fmt::format("{}-{}{}", number, slug, distance.name),

@@ -1,11 +1,34 @@
 #include "tools/report/documents.hpp"
 
+#include <algorithm>
+
+#include "common/base/scan.hpp"
 #include "common/base/text.hpp"
 #include "common/files/fields.hpp"
 #include "common/files/input_file.hpp"
 #include "common/files/output_file.hpp"
 
 namespace ghostnote {
+namespace {
+
+/// Whether a spreadsheet would turn the text into a number, a date or a truth value.
+bool looks_like_value(std::string_view text) {
+    std::string rest = lower_case(trim(text));
+    if (rest == "true" || rest == "false") {
+        return true;
+    }
+    for (const std::string_view month : {"january", "february", "march", "april", "may", "june", "july", "august",
+                                         "september", "october", "november", "december"}) {
+        if (const std::size_t at = rest.find(month.substr(0, 3)); at != std::string::npos) {
+            rest.erase(at, std::ranges::mismatch(month, std::string_view(rest).substr(at)).in1 - month.begin());
+            break;
+        }
+    }
+    return rest.find_first_not_of("0123456789e.,:/%$-+ ") == std::string::npos &&
+           rest.find_first_of("0123456789") != std::string::npos;
+}
+
+}  // namespace
 
 void make_folder(const std::filesystem::path& path) {
     std::error_code error;
@@ -50,8 +73,7 @@ void check_format_version(const Document& json, int known) {
 
 std::string csv_field(std::string_view text) {
     const std::string plain = printable(text);
-    const bool numeric = !plain.empty() && plain.find_first_not_of("0123456789eE.,:/%-+ ") == std::string::npos &&
-                         plain.find_first_of("0123456789") != std::string::npos;
+    const bool numeric = looks_like_value(plain);
     std::string field = numeric ? "'" : "";
     bool at_start = !numeric;
     for (const char letter : plain) {

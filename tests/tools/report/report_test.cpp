@@ -39,6 +39,12 @@ TEST(Cells, HoldTheTrueMeanNineteenTimesInTwentyThoughTracksShareTheirLosses) {
     EXPECT_NEAR(held, 1900, 35);
 }
 
+TEST(Cells, TheMeanBurstIsOverTheBurstsAndNotOverTheRuns) {
+    const std::vector<Observation> runs{
+        {.seed = 1}, {.seed = 2, .loss_percent = 6, .mean_burst = 6}, {.seed = 3, .loss_percent = 6, .mean_burst = 2}};
+    EXPECT_DOUBLE_EQ(gather_cells(runs).at(0).mean_burst, 3);
+}
+
 TEST(Axis, CoversItsValuesWithAFewRoundTicks) {
     EXPECT_THAT(Axis::linear(21, 0, 1).ticks(), ElementsAre(0, 5, 10, 15, 20, 25));
     EXPECT_NEAR(Axis::logarithmic(1.5, 100, 400, 0)(10), 200, 1e-9);
@@ -65,6 +71,12 @@ TEST(Charts, JoinOnlyLossesThatDifferInTheirRate) {
     }
     EXPECT_THAT(names, ElementsAre("1-random-loss-detail", "2-bursts-of-4-packets-detail",
                                    "3-bursts-of-2-packets-detail", "4-traces-detail"));
+}
+
+TEST(Charts, ShowAllOfTheirSettingOnALineOfItsOwn) {
+    const std::string setting = "128 kbit/s, 1000 ms buffer, 100 ms RTT, recover nack";
+    const std::vector<Cell> cells{{.setting = setting, .loss = "gemodel:2.288:32.26:100:0", .method = "auto"}};
+    EXPECT_THAT(draw_charts(cells).at(0).svg, HasSubstr('>' + setting + "</text>"));
 }
 
 TEST(Clip, IsWhereMostIsLostThatIsNotSilence) {
@@ -106,6 +118,11 @@ TEST(Csv, TextStaysTextInASpreadsheet) {
                                       {"007", "'007"},
                                       {"1-2", "'1-2"},
                                       {"-1", "'-1"},
+                                      {"True", "'True"},
+                                      {"March 9", "'March 9"},
+                                      {"11-Sept", "'11-Sept"},
+                                      {"May", "May"},
+                                      {"Mars 2", "Mars 2"},
                                       {"\t=1\n", "\\x09=1\\x0a"}}) {
         EXPECT_EQ(csv_field(text), field);
     }
