@@ -105,6 +105,9 @@ TEST_F(Sweep, AKilledSweepResumesWhereItWas) {
     succeed("rm out/audio/run-8.wav && printf '{\"track\":\"cut of' >> out/results.journal");
 
     expect_refusal(sweep + "-o out --bitrate 64", 1, "whose \"bitrate_kbps\" differs");
+    expect_refusal(sweep + "-o out --bitrate 64 --shard 1/2", 1, "out/results.journal: it is of another sweep");
+    EXPECT_THAT(succeed("cp -r out split && " + sweep + "-o split --shard 1/2").err,
+                HasSubstr("4 of 4 runs were done"));
     EXPECT_THAT(succeed(sweep + "-o out").err, HasSubstr("5 of 8 runs were done before"));
     succeed(small_sweep + "--keep-audio --threads 3 -o whole && diff -r whole out");
 }
@@ -132,6 +135,28 @@ TEST_F(Sweep, APreparedTrackCannotStandForStockOpus) {
     expect_refusal("ghostnote sweep b.opus -o out --conceal auto --bitrate 64", 1, "prepared with --bitrate 96");
     EXPECT_THAT(succeed("ghostnote sweep b.opus -o out --loss random:0 --seeds 1").err, HasSubstr("is left out"));
     EXPECT_LT(json_file("out/results.json")["rows"][0]["envelope"], 1e-6);
+}
+
+TEST_F(Sweep, TracksWhoseDamageMeansNothingStayOutOfTheMeans) {
+    Audio late = compose(0.2, 1);
+    late.interleaved.insert(late.interleaved.begin(), sample_rate, 0.0F);
+    write_audio(folder / "music/a.wav", late);
+    write_audio(folder / "music/b.wav", {.interleaved = std::vector<float>(sample_rate)});
+    write_audio(folder / "music/c.wav", {.interleaved = std::vector<float>(2000, 0.1F)});
+    const std::string flags = " -o out --loss random:10 --conceal opus --seeds 1";
+    expect_refusal("ghostnote sweep music/b.wav" + flags, 1, "b.wav: it is silent");
+    EXPECT_THAT(succeed("ghostnote sweep music" + flags).err,
+                AllOf(HasSubstr("b.wav: it is silent"), HasSubstr("c.wav: it is too short"), HasSubstr("left out")));
+    EXPECT_EQ(json_file("out/results.json")["runs"], 1);
+}
+
+TEST_F(Sweep, ATrackThatIsTooLongIsRefusedBeforeTheFirstRun) {
+    // Sun audio of unstated length, as 8-bit stereo at 48 kHz. The file is sparse.
+    folder.write("mix.au", std::string(".snd\0\0\0\x18\xff\xff\xff\xff\0\0\0\2\0\0\xbb\x80\0\0\0\2", 24) + "\x40\x40");
+    std::filesystem::resize_file(folder / "mix.au", std::size_t{94} * 60 * sample_rate * 2);
+    expect_refusal("ghostnote sweep music mix.au -o out", 1,
+                   "mix.au: it is too long for a sweep: the most is 93 minutes");
+    EXPECT_THAT(folder.names(), ElementsAre("mix.au", "music"));
 }
 
 TEST_F(Sweep, BadInputIsRefusedBeforeAnythingIsWritten) {

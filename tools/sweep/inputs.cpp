@@ -2,15 +2,18 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include <boost/crc.hpp>
 
 #include "common/base/parallel.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/text.hpp"
+#include "common/dsp/vector.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/input_file.hpp"
 #include "common/loss/trace.hpp"
+#include "common/measure/score.hpp"
 #include "server/library/listing.hpp"
 #include "tools/sweep/layout.hpp"
 
@@ -27,6 +30,33 @@ std::uint32_t checksum_of(InputFile& file) {
     return checksum.checksum();
 }
 
+/// The figures of a silent or very short track would mean nothing, and yet count in every mean. One that is too long
+/// would stop the sweep when its turn came. Most tracks show at once that they are none of these.
+void check_scorable(AudioReader& reader, const std::filesystem::path& path) {
+    const std::size_t most = max_whole_file_values / reader.channels();
+    const bool may_be_too_long = std::cmp_greater(reader.expected_samples(), most);
+    std::vector<float> block(min_scored_samples * reader.channels());
+    std::size_t samples = 0;
+    bool sounds = false;
+    while (samples <= most && (!sounds || may_be_too_long)) {
+        const std::size_t count = reader.read(block);
+        if (count == 0) {
+            break;
+        }
+        samples += count;
+        sounds = sounds || peak(std::span(block).first(count * reader.channels())) > 0;
+    }
+    if (samples > most) {
+        throw Error("{}: it is too long for a sweep: the most is {} minutes", path.string(), most / sample_rate / 60);
+    }
+    if (samples < min_scored_samples) {
+        throw Error("{}: it is too short to score: the least is {} samples", path.string(), min_scored_samples);
+    }
+    if (!sounds) {
+        throw Error("{}: it is silent, so it has no damage to measure", path.string());
+    }
+}
+
 SweepTrack examine(const ListedTrack& listed) {
     InputFile file(listed.path);
     SweepTrack track{.path = listed.path, .name = printable(listed.name), .checksum = checksum_of(file)};
@@ -34,10 +64,11 @@ SweepTrack examine(const ListedTrack& listed) {
         track.prepared = true;
         track.can_be_plain = prepared->track.facts.plain;
     }
-    const AudioReader reader(std::move(file), [](std::string_view) {});  // It warns when it is read in earnest.
+    AudioReader reader(std::move(file), [](std::string_view) {});  // It warns when it is read in earnest.
     const std::string_view tag = trim(reader.title());
     track.title = printable(tag.empty() ? listed.title : tag, max_title_bytes);
     track.expected_samples = reader.expected_samples();
+    check_scorable(reader, listed.path);
     return track;
 }
 

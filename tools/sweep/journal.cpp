@@ -29,7 +29,18 @@ JournalContents parse_journal(std::string_view text) {
     return whole_bytes == 0 ? JournalContents() : JournalContents{std::move(results), whole_bytes};
 }
 
-Journal::Journal(std::filesystem::path path)
+JournalContents read_journal(const std::filesystem::path& path) {
+    try {
+        return parse_file(path, parse_journal);
+    } catch (const Error&) {
+        if (std::error_code unknown; exists(path, unknown)) {
+            throw;
+        }
+        return {};
+    }
+}
+
+Journal::Journal(std::filesystem::path path, const Document& about)
     : path_(std::move(path)), file_(::open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, 0666)) {
     if (!file_.is_open()) {
         fail();
@@ -38,19 +49,11 @@ Journal::Journal(std::filesystem::path path)
     if (::flock(file_.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
         throw Error("{}: another sweep is writing it", path_.string());
     }
-}
-
-std::optional<SweepResults> Journal::read() {
-    JournalContents contents = parse_file(path_, parse_journal);
-    whole_bytes_ = contents.whole_bytes;
-    return std::move(contents.results);
-}
-
-void Journal::begin(const Document& about) {
-    if (::ftruncate(file_.number(), static_cast<off_t>(whole_bytes_)) != 0) {
+    const std::size_t whole_bytes = read_journal(path_).whole_bytes;
+    if (::ftruncate(file_.number(), static_cast<off_t>(whole_bytes)) != 0) {
         fail();
     }
-    if (whole_bytes_ == 0) {
+    if (whole_bytes == 0) {
         Document opening = about;
         opening["rows"] = Document::array();
         write_line(opening);

@@ -13,14 +13,10 @@ namespace ghostnote {
 /// results of a sweep with no rows, and each other line is a row. Every failure throws an `Error` that names the file.
 class Journal {
 public:
-    /// Opens or makes the file, and locks it against another sweep.
-    explicit Journal(std::filesystem::path path);
+    /// Opens or makes the file, locks it against another sweep, and readies it for more rows. `about` is that of any
+    /// rows that it holds.
+    Journal(std::filesystem::path path, const Document& about);
 
-    /// What an earlier sweep left. Empty if it had done no run.
-    [[nodiscard]] std::optional<SweepResults> read();
-
-    /// Readies the file for more rows. `about` is that of any rows that were `read`.
-    void begin(const Document& about);
     void append(const Document& row);
 
     /// For when the rows are safe elsewhere.
@@ -32,16 +28,19 @@ private:
 
     std::filesystem::path path_;
     Descriptor file_;
-    std::size_t whole_bytes_ = 0;
 };
 
 struct JournalContents {
-    std::optional<SweepResults> results;
-    std::size_t whole_bytes =
-        0;  ///< Up to the first row that is cut off or damaged. Those from there on are run again.
+    std::optional<SweepResults> results;  ///< Empty if no run was done.
+
+    /// Up to the first row that is cut off or damaged. Those from there on are run again.
+    std::size_t whole_bytes = 0;
 };
 
 /// Throws `Error` if a whole first line is damaged, or in a newer format.
 JournalContents parse_journal(std::string_view text);
+
+/// The same from a file, which a shard that is running may write to, or remove when it ends.
+JournalContents read_journal(const std::filesystem::path& path);
 
 }  // namespace ghostnote

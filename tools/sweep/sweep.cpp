@@ -45,21 +45,22 @@ void absorb(SweepResults& results, SweepResults more, const fs::path& source, st
     results.rows.merge(more.rows);
 }
 
-constexpr std::string_view choose_another = "choose another folder, or delete this one";
+constexpr std::string_view choose_another = "choose another folder, or delete the whole of this one";
 
-/// Takes the rows of all that was finished in a folder, whole or as shards, since they share its excerpts and audio.
-void absorb_finished(SweepResults& results, const fs::path& folder) {
+/// Takes the rows of all that was done in a folder, whole or as shards, finished or not, since they share its excerpts
+/// and audio.
+void absorb_folder(SweepResults& results, const fs::path& folder) {
+    for (const char* beginning : {"results.", "shard-"}) {
+        for (const fs::path& path : files_in(folder, beginning, ".journal")) {
+            if (auto stopped = read_journal(path).results) {
+                absorb(results, std::move(*stopped), path, choose_another);
+            }
+        }
+    }
     for (const char* beginning : {"results.json", "shard-"}) {
         for (const fs::path& path : files_in(folder, beginning, ".json")) {
             absorb(results, parse_file(path, parse_results), path, choose_another);
         }
-    }
-}
-
-/// Takes the rows of a sweep that was stopped.
-void absorb_stopped(SweepResults& results, const fs::path& path, Journal& journal) {
-    if (auto stopped = journal.read()) {
-        absorb(results, std::move(*stopped), path, choose_another);
     }
 }
 
@@ -146,13 +147,10 @@ SweepResults read_shards(std::span<const std::string> folders) {
 
 std::string run_sweep(const SweepGrid& grid, const std::optional<Shard>& shard, const RunnerSettings& settings) {
     const std::string name = shard ? fmt::format("shard-{}-of-{}", shard->index, shard->count) : "results";
-    const fs::path journal_path = settings.folder / (name + ".journal");
     SweepResults results = begin_results(grid);
     make_folder(settings.folder);
-    absorb_finished(results, settings.folder);
-    Journal journal(journal_path);
-    absorb_stopped(results, journal_path, journal);
-    journal.begin(results.about);
+    absorb_folder(results, settings.folder);
+    Journal journal(settings.folder / (name + ".journal"), results.about);
 
     const std::vector<std::size_t> pending = find_pending(results, grid, shard.value_or(Shard()), settings);
     const std::size_t done = results.rows.size();
@@ -182,7 +180,7 @@ std::string merge_shards(std::span<const std::string> folders, const fs::path& o
         refuse_incomplete(results, folders.front());
     }
     make_folder(output);
-    absorb_finished(results, output);
+    absorb_folder(results, output);
     for (const std::string& folder : folders) {
         gather_sound(folder, output);
     }
