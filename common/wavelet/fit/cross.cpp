@@ -10,26 +10,10 @@
 namespace ghostnote::wavelet {
 namespace {
 
-NoteModel finest_model(const NoteAnalysis& analysis) {
-    const ModelSettings settings{.noise_model = NoiseModel::filtered, .keep_outliers = false};
+NoteModel finest_model(const NoteAnalysis& analysis, bool noise_is_fixed) {
+    const ModelSettings settings{
+        .noise_model = NoiseModel::filtered, .noise_is_fixed = noise_is_fixed, .keep_outliers = false};
     return Quantiser(analysis, settings, 0).model(Quantiser::finest_trim);
-}
-
-template <typename Value>
-Value median_of(std::vector<Value> values) {
-    const auto middle = values.begin() + std::ssize(values) / 2;
-    std::nth_element(values.begin(), middle, values.end());
-    return *middle;
-}
-
-/// The variance of a channel's noise at its median gain. A mean would be swayed by the note's first and last moments.
-double usual_variance(const Noise& noise, const Layout& layout, int channel) {
-    const int group = layout.groups().of(channel);
-    std::vector<int> gains(noise.gains.rows());
-    for (int segment = 0; segment < noise.gains.rows(); ++segment) {
-        gains[segment] = noise.gains(segment, layout.region_of_group(group));
-    }
-    return std::pow(level_amplitude(noise.levels(0, group)) * gain_amplitude(median_of(gains)), 2);
 }
 
 double mean_square(std::span<const double> values) {
@@ -62,7 +46,8 @@ Grid<int> gains_following(std::span<const double> powers, double usual, int regi
     return gains;
 }
 
-/// Gives each group of `to` the mean power that `from` has at the same frequencies, times `gain`, and its filter there.
+/// Gives each group of `to` the mean power that the fixed noise `from` has at the same frequencies, times `gain`, and
+/// its filter there.
 void transplant_noise(const Noise& from, const Layout& from_layout, double gain, Noise& to, const Layout& to_layout) {
     const double stretch = to_layout.channel_hz() / from_layout.channel_hz();
     for (int group = 0; group < to_layout.groups().count(); ++group) {
@@ -70,7 +55,8 @@ void transplant_noise(const Noise& from, const Layout& from_layout, double gain,
         const int end = std::max(static_cast<int>(std::lround(to_layout.groups().end(group) * stretch)), first + 1);
         double power = 1e-60;
         for (int channel = first; channel < std::min(end, from_layout.channels()); ++channel) {
-            power += gain * usual_variance(from, from_layout, channel) / (end - first);
+            power +=
+                gain * std::pow(level_amplitude(from.levels(0, from_layout.groups().of(channel))), 2) / (end - first);
         }
         to.levels(0, group) = nearest_code(2 * std::log2(power), max_decibel_code);
         const int middle = from_layout.groups().of(std::min((first + end) / 2, from_layout.channels() - 1));
@@ -85,8 +71,8 @@ void transplant_noise(const Noise& from, const Layout& from_layout, double gain,
 NoteModel cross_notes(const NamedNote& harmonics, const NamedNote& noise) {
     const NoteAnalysis host = analyse_note(harmonics, {});
     const NoteAnalysis guest = analyse_note(noise, {});
-    NoteModel model = finest_model(host);
-    const NoteModel donor = finest_model(guest);
+    NoteModel model = finest_model(host, false);
+    const NoteModel donor = finest_model(guest, true);
     const Layout layout = Layout::of_steady_part(model);
     const Layout donor_layout = Layout::of_steady_part(donor);
     const std::vector<double> powers = harmonic_powers(host, layout);

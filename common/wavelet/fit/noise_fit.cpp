@@ -77,6 +77,20 @@ public:
     [[nodiscard]] const Grid<int>& levels() const { return levels_; }
     [[nodiscard]] const Grid<int>& gains() const { return gains_; }
 
+    /// Each level at its median gain. A mean would be swayed by the note's first and last moments, in which the
+    /// harmonics' rise and fall spill into the sidebands.
+    [[nodiscard]] Grid<int> usual_levels() const {
+        Grid<int> levels = levels_;
+        std::vector<int> gains(gains_.rows());
+        for (int group = 0; group < levels.columns(); ++group) {
+            for (int segment = 0; segment < gains_.rows(); ++segment) {
+                gains[segment] = gains_(segment, layout_.region_of_group(group));
+            }
+            levels(0, group) = nearest_code(levels(0, group) + 2 * median_of(gains), max_decibel_code);
+        }
+        return levels;
+    }
+
 private:
     static Coefficients powers_of(const Grid<int>& codes, double (*amplitude)(int)) {
         return convert(codes, [amplitude](int code) { return amplitude(2 * code); });
@@ -122,11 +136,11 @@ Noise fit_noise(const Layout& layout, int subband, const Coefficients& values, c
     NoiseFitter fitter(layout, subband, values, kept, settings.least_power);
     fitter.fit_levels();
     constexpr int passes = 2;
-    for (int pass = 0; pass < passes && !settings.is_fixed; ++pass) {
+    for (int pass = 0; pass < passes; ++pass) {
         fitter.fit_gains();
         fitter.fit_levels();
     }
-    return {.levels = fitter.levels(),
+    return {.levels = settings.is_fixed ? fitter.usual_levels() : fitter.levels(),
             .gains = settings.is_fixed ? Grid<int>() : fitter.gains(),
             .filters = settings.is_filtered ? fit_filters(layout, subband, values, kept, fitter.gains()) : Grid<int>()};
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 namespace ghostnote::wavelet {
 
@@ -13,6 +14,13 @@ inline int nearest_code(double value, int most) {
 /// The same, unless `value` is within `slack` of the code before it, which costs much less to repeat.
 inline int sticky_code(double value, int before, double slack, int most) {
     return std::abs(value - before) <= slack ? before : nearest_code(value, most);
+}
+
+template <typename Value>
+Value median_of(std::vector<Value> values) {
+    const auto middle = values.begin() + std::ssize(values) / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
 }
 
 }  // namespace ghostnote::wavelet

@@ -104,7 +104,7 @@ TEST(NoteModel, EveryNoiseModelRestoresTheLevelBetweenTheHarmonics) {
     for (const NoiseModel kind : {NoiseModel::law, NoiseModel::energies, NoiseModel::filtered}) {
         for (const bool is_fixed : {false, true}) {
             const NoteModel model = model_of(note, {.model = {kind, is_fixed, false}});
-            EXPECT_LT(gap_error_db(note, render_note(model), 500), is_fixed ? 2.5 : 1.5);
+            EXPECT_LT(gap_error_db(note, render_note(model), 500), 1.5);
             EXPECT_GT(gap_error_db(note, render_note(model, {.noise = false}), 500), 10);
         }
     }
@@ -153,6 +153,18 @@ TEST(NoteModel, OutliersKeepTheStretchedPartialsOfAString) {
         return note_damage(note, render_note(model_of(note, {.model = {.keep_outliers = keep}}))).detail;
     };
     EXPECT_LT(detail(true), detail(false) / 2);
+}
+
+TEST(NoteModel, HumNearAFractionOfThePitchIsKeptAsAHarmonic) {
+    // At the note's own pitch the hum would lie in a sideband, and its images would fill the gaps.
+    for (const auto& [hz, hum_hz, periods] : {std::tuple{350.0, 100.0, 3}, {262.0, 50.0, 5}}) {
+        Audio note = synthetic_note({.hz = hz, .vibrato_cents = 0, .last_harmonic = 8});
+        add_scaled(note.interleaved, synthetic_note({.hz = hum_hz, .vibrato_cents = 0, .last_harmonic = 1}).interleaved,
+                   0.2F);
+        const NoteModel model = model_of(note);
+        EXPECT_NEAR(hz / model.pitch_hz(), periods, 0.005) << hz;
+        EXPECT_LT(note_damage(note, render_note(model)).envelope, 0.5) << hz;
+    }
 }
 
 TEST(NoteModel, TheAttackIsKeptAsAWaveformWithNoEchoBeforeIt) {
