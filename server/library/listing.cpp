@@ -35,13 +35,13 @@ bool is_list(const fs::path& path) {
 
 /// Formats that Ghostnote cannot read count too, so that their owner is told.
 bool looks_like_audio(const fs::path& path) {
-    if (has_extension(path,
-                      {".wav", ".wave", ".w64", ".rf64", ".flac", ".aif", ".aiff", ".aifc", ".caf", ".au",  ".mp3",
-                       ".mp2", ".ogg",  ".oga", ".opus", ".m4a",  ".aac", ".wma",  ".ape",  ".wv",  ".dsf", ".mka"})) {
+    if (has_extension(path, {".wav", ".wave", ".w64", ".rf64", ".flac", ".aif",  ".aiff", ".aifc", ".caf",
+                             ".au",  ".mp3",  ".mp2", ".ogg",  ".oga",  ".opus", ".m4a",  ".aac",  ".wma",
+                             ".ape", ".wv",   ".dsf", ".mka",  ".m4b",  ".m4p",  ".mpc"})) {
         return true;
     }
-    if (has_extension(
-            path, {".jpg", ".jpeg", ".png", ".txt", ".cue", ".log", ".lrc", ".part", ".tmp", ".ogv", ".analysis"})) {
+    if (has_extension(path, {".jpg", ".jpeg", ".png", ".txt", ".cue", ".log", ".lrc", ".part", ".crdownload", ".tmp",
+                             ".ogv", ".analysis"})) {
         return false;
     }
     try {
@@ -55,9 +55,9 @@ bool looks_like_audio(const fs::path& path) {
 }
 
 /// Sorts as people do: letters in either case, and numbers by their value.
-std::string sort_key(const fs::path& path) {
+std::string sort_key(const fs::path& path, bool is_folder) {
     constexpr std::size_t number_width = 20;
-    const std::string name = lower_case(path.stem().native());
+    const std::string name = lower_case((is_folder ? path.filename() : path.stem()).native());
     std::string key;
     for (std::string_view rest = name; !rest.empty();) {
         const std::size_t digits = std::min(rest.find_first_not_of("0123456789"), rest.size());
@@ -100,11 +100,11 @@ public:
         } else if (::stat(path.c_str(), &status) != 0 || ::access(path.c_str(), R_OK) != 0) {
             skip(path.string(), system_cause(errno));
         } else if (const Identity identity{status.st_dev, status.st_ino}; S_ISDIR(status.st_mode)) {
-            enter(identity, [&] { add_folder(path); });
+            add_folder(path, identity);
         } else if (!S_ISREG(status.st_mode) && !named_by_user) {
             skip(path.string(), "it is not an ordinary file");
         } else if (is_list(path)) {
-            enter(identity, [&] { add_list(path); });
+            add_list(path, identity);
         } else {
             add_track(path, title, identity);
         }
@@ -112,7 +112,8 @@ public:
 
     void add_input(const std::string& input) {
         const std::size_t before = listing_.order.size() + skipped_.size();
-        entered_.clear();
+        walked_.clear();
+        lists_.clear();
         add(input, "", true);
         if (listing_.order.size() + skipped_.size() == before) {
             skip(input, is_list(input) ? "it lists no tracks" : "there are no audio files in it");
@@ -128,36 +129,35 @@ public:
 private:
     using Identity = std::pair<dev_t, ino_t>;
 
-    /// Links and lists can lead in circles, so each folder and list is read once for an input.
-    template <typename Read>
-    void enter(const Identity& identity, const Read& read) {
-        if (entered_.insert(identity).second) {
-            read();
+    void append(std::size_t track, const fs::path& named_by) {
+        if (listing_.order.size() == max_listed_tracks) {
+            throw Error("{}: there are more than {} tracks", named_by.string(), max_listed_tracks);
         }
+        listing_.order.push_back(track);
     }
 
     void add_track(const fs::path& path, const std::string& title, const Identity& identity) {
-        if (listing_.order.size() == max_listed_tracks) {
-            throw Error("{}: there are more than {} tracks", path.string(), max_listed_tracks);
-        }
         const std::string stem = stem_of(path);
         const auto [known, is_new] = indices_.try_emplace({identity, stem}, listing_.tracks.size());
         if (is_new) {
             listing_.tracks.push_back({path, stem, printable(title.empty() ? stem : title, max_title_bytes)});
         }
-        listing_.order.push_back(known->second);
+        append(known->second, path);
     }
 
-    void add_folder(const fs::path& folder) {
+    void add_folder(const fs::path& folder, const Identity& identity) {
+        if (!walked_.insert(identity).second) {
+            return;
+        }
         std::set<std::pair<std::string, fs::path>> children;
         std::error_code error;
         for (fs::directory_iterator next(folder, error), end; next != end; next.increment(error)) {
             const fs::path& path = next->path();
             std::error_code dangling;
-            const bool wanted = !path.filename().native().starts_with('.') &&
-                                (next->is_directory(dangling) || (!next->is_other(dangling) && looks_like_audio(path)));
-            if (wanted) {
-                children.emplace(sort_key(path), path);
+            const bool is_folder = next->is_directory(dangling);
+            if (!path.filename().native().starts_with('.') &&
+                (is_folder || (!next->is_other(dangling) && looks_like_audio(path)))) {
+                children.emplace(sort_key(path, is_folder), path);
             }
         }
         if (error) {
@@ -168,20 +168,39 @@ private:
         }
     }
 
-    void add_list(const fs::path& list) {
+    /// A list that is named again gives the same tracks again, unless that is from within itself.
+    void add_list(const fs::path& list, const Identity& identity) {
+        if (const auto known = lists_.find(identity); known != lists_.end()) {
+            for (std::size_t place = known->second.first; place < known->second.second; ++place) {
+                append(listing_.order[place], list);
+            }
+            return;
+        }
         if (list_depth_ == max_list_depth) {
             return skip(list.string(), fmt::format("it is more than {} lists deep", max_list_depth));
         }
+        auto& [begin, end] = lists_[identity];
+        begin = listing_.order.size();
         ++list_depth_;
         for (const M3uEntry& entry : read_list(list)) {
-            if (const auto path = locate(entry.location, list.has_parent_path() ? list.parent_path() : ".")) {
-                add(*path, entry.title, false);
-            } else {
-                skip(fmt::format("{}, line {}: {}", list.string(), entry.line, printable(entry.location, 200)),
-                     is_remote(entry.location) ? "it is not a file on this machine" : "there is no such file");
-            }
+            add_entry(entry, list);
         }
         --list_depth_;
+        end = listing_.order.size();
+    }
+
+    void add_entry(const M3uEntry& entry, const fs::path& list) {
+        const fs::path folder = list.has_parent_path() ? list.parent_path() : ".";
+        auto path = locator_.locate(entry.location, folder);
+        if (!path && entry.undecoded != entry.location) {
+            path = locator_.locate(entry.undecoded, folder);
+        }
+        if (!path) {
+            return skip(fmt::format("{}, line {}: {}", list.string(), entry.line, printable(entry.location, 200)),
+                        is_remote(entry.location) ? "it is not a file on this machine" : "there is no such file");
+        }
+        walked_.clear();
+        add(*path, entry.title, false);
     }
 
     std::vector<M3uEntry> read_list(const fs::path& list) {
@@ -202,7 +221,9 @@ private:
 
     Listing listing_;
     std::map<std::pair<Identity, std::string>, std::size_t> indices_;
-    std::set<Identity> entered_;
+    Locator locator_;
+    std::set<Identity> walked_;  ///< The folders of this input or entry, since links can lead in circles.
+    std::map<Identity, std::pair<std::size_t, std::size_t>> lists_;  ///< Where each begins and ends in the order.
     int list_depth_ = 0;
     std::vector<std::string> skipped_;
 };

@@ -28,7 +28,6 @@ std::string from_windows_1252(std::string_view bytes) {
 
 /// Each line is judged by itself, because lists are joined together, marks and all.
 std::string decoded_line(std::string_view line) {
-    take_prefix(line, utf8_mark);
     const bool is_utf8 = utf_to_utf<char>(line.data(), line.data() + line.size()) == line;
     return is_utf8 ? std::string(line) : from_windows_1252(line);
 }
@@ -52,12 +51,14 @@ std::vector<M3uEntry> parse_m3u(std::string_view bytes) {
     std::string title;
     std::size_t number = 1;
     for (std::string_view rest = text; !rest.empty(); ++number) {
-        const std::string decoded = decoded_line(take_text_line(rest));
+        std::string_view undecoded = take_text_line(rest);
+        take_prefix(undecoded, utf8_mark);
+        const std::string decoded = decoded_line(undecoded);
         const std::string_view line = trim(decoded);
         if (equal_ignoring_case(line.substr(0, information.size()), information)) {
             title = title_in(line);
         } else if (!line.empty() && !line.starts_with('#') && line != "\x1a") {  // DOS ends a file with Ctrl-Z.
-            entries.push_back({number, std::string(line), std::exchange(title, {})});
+            entries.push_back({number, std::string(line), std::exchange(title, {}), std::string(trim(undecoded))});
         }
     }
     return entries;

@@ -50,6 +50,29 @@ TEST_F(TrackList, AFolderGivesItsAudioInTheOrderOfAnAlbum) {
     EXPECT_THAT(warnings, IsEmpty());
 }
 
+TEST_F(TrackList, AFoldersNameHasNoExtension) {
+    make({"Vol. 10/c.wav", "Vol. 2/b.wav", "vol. 1/a.wav"});
+    EXPECT_THAT(names({folder.path()}), ElementsAre("a", "b", "c"));
+}
+
+TEST_F(TrackList, AListOrFolderThatIsListedTwiceIsPlayedTwice) {
+    make({"jingles/j.wav", "a.wav", "b.wav"});
+    folder.write("break.m3u", "b.wav\ngone.wav\nlist.m3u");
+    EXPECT_THAT(names({folder.write("list.m3u", "break.m3u\njingles\na.wav\nbreak.m3u\njingles")}),
+                ElementsAre("b", "j", "a", "b", "j"));
+    EXPECT_THAT(warnings, ElementsAre(EndsWith("gone.wav: there is no such file")));
+}
+
+TEST_F(TrackList, AnEntryInAnOldCodePageFindsAFileThatIsNamedInIt) {
+    make({"Caf\xe9.wav"});
+    EXPECT_THAT(names({folder.write("list.m3u", "Caf\xe9.wav\r\n")}), ElementsAre("Caf\xe9"));
+}
+
+TEST_F(TrackList, AFileThatIsGoneFromThisMachineIsNotTakenForItsNamesake) {
+    make({"01.wav", "album/02.wav"});
+    EXPECT_THAT(names({folder.write("list.m3u", folder / "album/01.wav\nalbum/02.wav")}), ElementsAre("02"));
+}
+
 TEST_F(TrackList, TracksWithOneStemGetNamesOfTheirOwn) {
     make({"a/song.wav", "b/song.flac", "b/song.wav", "c/song-2.wav"});
     EXPECT_THAT(names({folder.path()}), ElementsAre("song", "song-3", "song-4", "song-2"));
@@ -73,7 +96,8 @@ TEST_F(TrackList, EntriesAreFoundHoweverAPlayerSpellsThem) {
         EXPECT_THAT(names({folder.write("lists/list.M3U", entry)}), ElementsAre("Café – €")) << entry;
     }
     for (const char* entry : {"C:\\Users\\me\\Music\\Café – €.wav", "file:///D:/Music/Café%20–%20€.wav",
-                              "\\\\nas\\share\\Music\\Café – €.wav"}) {
+                              "\\\\nas\\share\\Music\\Café – €.wav", "\\Users\\me\\Music\\Café – €.wav",
+                              "file:///Users/nobody/Music/Café%20–%20€.wav"}) {
         EXPECT_THAT(names({folder.write("list.m3u8", entry)}), ElementsAre("Café – €")) << entry;
     }
     EXPECT_THAT(warnings, IsEmpty());
