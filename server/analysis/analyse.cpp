@@ -118,6 +118,7 @@ Track analyse(AudioSource& source, const std::string& title, const AnalysisSetti
     }
     track.header.push_back(write_facts(track.facts));
     if (!settings.plain) {
+        progress(encoding_share);
         describe(survey, settings, progress, track);
     }
     if (survey.input && settings.expected_loss) {

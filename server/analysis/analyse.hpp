@@ -24,8 +24,9 @@ struct AnalysisSettings {
     std::optional<LossModel> expected_loss;
 };
 
-/// Is shown a track while it is made: after each second of packets, and then after each part of the header, which is
-/// empty until the last packet is there. Redundancy may later replace the packets. It may throw to abandon the work.
+/// Is shown a track while it is made: after each second of packets, and then before and after each section of the
+/// header, which is empty until the last packet is there. Redundancy may later replace the packets. It may throw to
+/// abandon the work.
 using Peek = std::function<void(const Track&)>;
 
 /// Encodes a piece of music and works out its header. Memory does not grow with the length, but for the result.

@@ -30,6 +30,10 @@ void advise(const ServerFlags& flags, const Server& server) {
     if (!flags.has_listen) {
         print_message("only this machine can listen; to let others, add --listen 0.0.0.0:8554 and a --token");
     }
+    if (const std::string& host = flags.server.listen.host; is_every_address(host)) {
+        print_message(
+            fmt::format("on other machines, put this one's name or address in each URL in place of {}", host));
+    }
     if (!flags.server.token.empty()) {
         print_message("add ?token= and the token to each URL");
     }

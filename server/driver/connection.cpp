@@ -144,10 +144,13 @@ void Connection::take_requests(Instant now) {
     };
     while (held_ || (held_ = parser_.next(on_packet))) {
         request_ends_ = never;
-        const bool waits = session_.must_wait(*held_);
+        held_until_ = std::min(held_until_, now + settings_.request_limit);
+        // A stream that is still not ready by then is answered with 503.
+        const bool waits = session_.must_wait(*held_) && (now < held_until_ || held_->method == "PLAY");
         if (waits && held_->method != "GET_PARAMETER") {
             return;
         }
+        held_until_ = never;
         rtsp::Request request = std::exchange(held_, std::nullopt).value_or(rtsp::Request());
         waits ? set_aside(std::move(request), now) : answer(request, now);
         if (!output_.empty()) {

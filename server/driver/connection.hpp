@@ -93,6 +93,7 @@ private:
     std::string output_;                        ///< Not empty while a write is in flight.
     bool reading_ = false;
     Instant request_ends_ = never;
+    Instant held_until_ = never;
     Instant write_ends_ = never;
     Instant closes_at_ = never;  ///< Set once its last answer is made.
     std::array<char, 2048> input_{};

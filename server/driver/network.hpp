@@ -17,6 +17,11 @@ struct Network {
     [[nodiscard]] bool contains(const Address& other) const;
 };
 
+/// Whether a server that listens there can be reached by any address of its machine.
+inline bool is_every_address(std::string_view host) {
+    return host == "0.0.0.0" || host == "::";
+}
+
 /// Reads ADDRESS or ADDRESS/BITS, in digits, of either family.
 std::optional<Network> parse_network(std::string_view text);
 

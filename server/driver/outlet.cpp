@@ -34,7 +34,10 @@ std::optional<SocketPair> open_fixed_pair(asio::io_context& context, const asio:
 
 std::shared_ptr<Outlet> Outlet::open(asio::io_context& context, const asio::ip::address& address, std::uint16_t port,
                                      Counters& counters) {
-    auto sockets = port == 0 ? open_socket_pair(context, address) : open_fixed_pair(context, address, port);
+    auto sockets = port == 0 ? std::nullopt : open_fixed_pair(context, address, port);
+    if (!sockets) {
+        sockets = open_socket_pair(context, address);
+    }
     if (!sockets) {
         return nullptr;
     }

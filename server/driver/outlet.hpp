@@ -13,7 +13,8 @@ class Connection;
 /// A pair of UDP ports on one of the server's addresses, which the listeners of one slot share.
 class Outlet : public std::enable_shared_from_this<Outlet> {
 public:
-    /// Null if the system has no ports to spare. With `port` 0 the system picks them.
+    /// Null if the system has no ports to spare. The system picks them if `port` is 0, or if another program has
+    /// taken it: a listener that a firewall then cuts off can still fall back to its connection.
     static std::shared_ptr<Outlet> open(asio::io_context& context, const asio::ip::address& address, std::uint16_t port,
                                         Counters& counters);
 

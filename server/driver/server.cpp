@@ -39,6 +39,20 @@ Admission::Limits affordable_limits(const ServerSettings& settings) {
     return {std::min<rlim_t>(settings.max_listeners, most), settings.max_per_address, kept / 8};
 }
 
+/// A slot opens its ports only when it has listeners, which is too late to tell the operator.
+void check_udp_ports(asio::io_context& context, const asio::ip::address& address, unsigned first, unsigned count) {
+    if (first + count > 65536) {
+        throw Error("cannot take {} UDP ports from {} on: the last port is 65535", count, first);
+    }
+    for (unsigned port = first; port < first + count; ++port) {
+        try {
+            open_udp_socket(context, {address, static_cast<std::uint16_t>(port)});
+        } catch (const boost::system::system_error& error) {
+            throw Error("cannot take {} UDP ports from {} on: port {}: {}", count, first, port, error.code().message());
+        }
+    }
+}
+
 /// False if the system will not have it, and then the connection is closed.
 bool move_to(asio::io_context& context, asio::ip::tcp::socket& socket) {
     ErrorCode error;
@@ -61,8 +75,8 @@ public:
     explicit State(ServerSettings server_settings) : settings(std::move(server_settings)) {
         const unsigned workers = worker_count(settings);
         const unsigned slots = workers * slots_per_worker;
-        if (settings.udp_port + 2 * slots > 65536) {
-            throw Error("cannot take {} UDP ports from {} on: the last port is 65535", 2 * slots, settings.udp_port);
+        if (settings.udp_port != 0) {
+            check_udp_ports(context_, door_.endpoint().address(), settings.udp_port, 2 * slots);
         }
         for (unsigned worker = 0; worker < workers; ++worker) {
             workers_.emplace_back(1);

@@ -25,8 +25,9 @@ struct ServerSettings {
     unsigned workers = 0;        ///< The threads that send. 0 for one on each core, up to 8.
     std::uint16_t udp_port = 0;  ///< The first of `udp_ports_per_worker` for each worker. With 0 the system picks.
 
-    std::chrono::milliseconds request_limit{10'000};  ///< From a request's first byte to its last.
-    std::chrono::milliseconds write_limit{30'000};    ///< For a listener to take what is written to its connection.
+    std::chrono::milliseconds request_limit{
+        10'000};  ///< From a request's first byte to its last, and again for its stream to load.
+    std::chrono::milliseconds write_limit{30'000};  ///< For a listener to take what is written to its connection.
 };
 
 /// Each worker serves this many slots in the time of a frame.

@@ -70,8 +70,11 @@ void Cache::store(std::string_view key, const PreparedTrack& prepared) {
         return;
     }
     try {
-        std::error_code reported_below;
-        fs::create_directories(settings_.folder, reported_below);
+        std::error_code error;
+        fs::create_directories(settings_.folder, error);
+        if (error) {
+            throw Error("{}: cannot make the folder: {}", settings_.folder.string(), error.message());
+        }
         OutputFile file(path_of(key));
         write_prepared(prepared, file);
         file.commit();
@@ -90,7 +93,7 @@ bool Cache::has_room() {
     if (!measured_) {
         trim();
     }
-    return bytes_ < settings_.max_bytes / 10 * 9;
+    return own_bytes_ < settings_.max_bytes / 10 * 9;
 }
 
 fs::path Cache::path_of(std::string_view key) const {
@@ -115,12 +118,14 @@ void Cache::trim() {
     }
     std::ranges::sort(entries, std::greater());
     std::uint64_t kept = 0;
+    std::uint64_t own = 0;
     for (const auto& [used, size, path] : entries) {
         if (kept + size <= settings_.max_bytes || !fs::remove(path, error)) {
             kept += size;
+            own += path.filename().native().starts_with(own_prefix_) ? size : 0;
         }
     }
-    bytes_ = kept;
+    own_bytes_ = own;
     measured_ = true;
 }
 

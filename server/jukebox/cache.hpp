@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "server/store/prepared.hpp"
@@ -22,7 +23,9 @@ std::filesystem::path default_cache_folder();
 /// No failure is an error: the track is analysed again.
 class Cache {
 public:
-    Cache(CacheSettings settings, Warn warn) : settings_(std::move(settings)), warn_(std::move(warn)) {}
+    /// `own_prefix` begins each key that will be asked for.
+    Cache(CacheSettings settings, std::string own_prefix, Warn warn)
+        : settings_(std::move(settings)), own_prefix_(std::move(own_prefix)), warn_(std::move(warn)) {}
 
     /// A damaged entry is reported and deleted.
     std::optional<Track> find(std::string_view key);
@@ -34,6 +37,7 @@ public:
     void store(std::string_view key, const PreparedTrack& prepared);
 
     /// Whether it is worth filling with tracks that nobody has asked for: it works, and is under nine tenths full.
+    /// The entries of other versions and settings do not count, or after a few upgrades it would never be filled again.
     [[nodiscard]] bool has_room();
 
 private:
@@ -41,10 +45,11 @@ private:
     void trim();
 
     CacheSettings settings_;
+    std::string own_prefix_;
     Warn warn_;
     std::atomic<bool> failed_ = false;
     std::atomic<bool> measured_ = false;
-    std::atomic<std::uint64_t> bytes_ = 0;
+    std::atomic<std::uint64_t> own_bytes_ = 0;
 };
 
 }  // namespace ghostnote

@@ -48,18 +48,28 @@ std::string program_identity() {
     }
 }
 
+std::string settings_text(const SendingFlags& flags) {
+    const AnalysisSettings settings = analysis_settings(flags);
+    return fmt::format("{} {} {} {}", settings.bitrate, settings.plain, settings.codebook_entries, flags.expected_loss);
+}
+
 }  // namespace
 
-Fingerprint fingerprint(InputFile& file, const SendingFlags& flags) {
+std::string key_prefix(const SendingFlags& flags) {
+    constexpr std::size_t prefix_digits = 12;
     static const std::string program = program_identity();
-    const AnalysisSettings settings = analysis_settings(flags);
+    Hash hash;
+    hash.add(settings_text(flags));
+    hash.add(program);
+    return hash.digits().substr(0, prefix_digits);
+}
+
+Fingerprint fingerprint(InputFile& file, const SendingFlags& flags) {
     Hash hash;
     hash.add(file);
-    hash.add(
-        fmt::format("{} {} {} {}", settings.bitrate, settings.plain, settings.codebook_entries, flags.expected_loss));
-    const auto checksum = static_cast<std::uint32_t>(hash.value().low64);
-    hash.add(program);
-    return {checksum, hash.digits()};
+    hash.add(settings_text(flags));
+    const std::string prefix = key_prefix(flags);
+    return {static_cast<std::uint32_t>(hash.value().low64), prefix + hash.digits().substr(prefix.size())};
 }
 
 }  // namespace ghostnote

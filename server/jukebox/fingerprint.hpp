@@ -13,6 +13,9 @@ struct Fingerprint {
     std::string key;             ///< 32 hexadecimal digits, of those and of this very program.
 };
 
+/// What every key begins with that this very program makes with these flags.
+std::string key_prefix(const SendingFlags& flags);
+
 /// Reads the whole file. Its name and date do not count.
 Fingerprint fingerprint(InputFile& file, const SendingFlags& flags);
 

@@ -21,7 +21,7 @@ public:
     static constexpr std::chrono::milliseconds patience{1000};
 
     /// How many tracks can be loaded for listeners at once. More wait for their turn.
-    static constexpr std::size_t max_loads = 16;
+    static constexpr std::size_t max_loads = 64;
 
     /// A list that is within both of these is analysed before it is served, so that even its first listener gets all
     /// the repair data.

@@ -11,7 +11,45 @@ std::filesystem::file_time_type date_of(const std::filesystem::path& path) {
     return std::filesystem::last_write_time(path, none);
 }
 
+/// Hands on what there is of a track, and announces it once its start can be played.
+void publish(const Track& unfinished, const Probe& stated, GrowingTrack& track) {
+    track.follow(unfinished);
+    TrackFacts facts = unfinished.facts;
+    if (unfinished.header.empty()) {
+        facts.samples = stated.samples >= facts.samples ? stated.samples : 0;
+    }
+    if (facts.samples > 0 && track.reel_at(0)) {
+        track.announce(facts);
+    }
+}
+
+/// One count of a semaphore, which is given back when this goes.
+class Turn {
+public:
+    explicit Turn(std::counting_semaphore<>& turns) : turns_(turns) {}
+    Turn(const Turn&) = delete;
+    Turn& operator=(const Turn&) = delete;
+    ~Turn() {
+        if (held_) {
+            turns_.release();
+        }
+    }
+
+    /// Waits a little for it, unless it is held already.
+    bool take() { return held_ = held_ || turns_.try_acquire_for(std::chrono::milliseconds(100)); }
+
+private:
+    std::counting_semaphore<>& turns_;
+    bool held_ = false;
+};
+
 }  // namespace
+
+Loader::Loader(SendingFlags flags, CacheSettings cache, const Warn& warn, std::ptrdiff_t headers)
+    : flags_(std::move(flags)),
+      cache_(std::move(cache), key_prefix(flags_), warn),
+      warn_(warn),
+      header_turns_(headers) {}
 
 Probe Loader::check(const ListedTrack& listed) const {
     InputFile file(listed.path);
@@ -35,17 +73,18 @@ void Loader::load(const ListedTrack& listed, GrowingTrack& track, std::chrono::m
         cached->facts.title = probe(listed, AudioReader(std::move(file), {}, ReadRate::original)).title;
         return track.finish(std::move(*cached));
     }
+    Turn turn(header_turns_);
     const auto peek = [&](const Track& unfinished, const Probe& stated) {
-        if (std::chrono::steady_clock::now() < patience_ends) {
-            return;
-        }
-        track.follow(unfinished);
-        TrackFacts facts = unfinished.facts;
-        if (unfinished.header.empty()) {
-            facts.samples = stated.samples >= facts.samples ? stated.samples : 0;
-        }
-        if (facts.samples > 0 && track.reel_at(0)) {
-            track.announce(facts);
+        while (true) {
+            if (std::chrono::steady_clock::now() >= patience_ends) {
+                publish(unfinished, stated, track);
+            }
+            if (unfinished.header.empty() || turn.take()) {
+                return;
+            }
+            if (progress) {
+                progress(0);
+            }
         }
     };
     track.finish(analyse_and_store(listed, std::move(file), print.key, flags_.threads, progress, peek));
@@ -72,10 +111,10 @@ Track Loader::analyse_and_store(const ListedTrack& listed, InputFile file, const
     PreparedTrack prepared;
     prepared.track =
         analyse(reader, stated.title, settings, progress, [&](const Track& unfinished) { peek(unfinished, stated); });
-    ++analyses_;
     if (date_of(listed.path) == date) {  // Otherwise the key may be that of other content.
         cache_.store(key, prepared);
     }
+    ++analyses_;  // Last, so that whoever sees the count finds the entry.
     return std::move(prepared.track);
 }
 

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <semaphore>
 
 #include "server/jukebox/cache.hpp"
 #include "server/library/probe.hpp"
@@ -16,8 +17,11 @@ namespace ghostnote {
 /// put there. Any thread may call. Each `Error` names the file.
 class Loader {
 public:
-    Loader(SendingFlags flags, CacheSettings cache, const Warn& warn)
-        : flags_(std::move(flags)), cache_(std::move(cache), warn), warn_(warn) {}
+    /// Headers take most of an analysis's time and memory, so only this many are made for listeners at once. A track
+    /// that waits for its turn can be played meanwhile.
+    static constexpr std::ptrdiff_t max_headers = 16;
+
+    Loader(SendingFlags flags, CacheSettings cache, const Warn& warn, std::ptrdiff_t headers = max_headers);
 
     /// As `probe`, and it also refuses a prepared track that disagrees with the flags.
     [[nodiscard]] Probe check(const ListedTrack& listed) const;
@@ -42,6 +46,7 @@ private:
     SendingFlags flags_;
     Cache cache_;
     Warn warn_;
+    std::counting_semaphore<> header_turns_;
     std::atomic<std::uint64_t> analyses_ = 0;
     std::atomic<std::uint64_t> cache_hits_ = 0;
 };

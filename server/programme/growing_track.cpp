@@ -23,7 +23,9 @@ void GrowingTrack::follow(const Track& unfinished) {
         reels_.push_back({std::move(run), begin, end, begin});
     }
     const std::scoped_lock lock(mutex_);
-    parts_.insert(parts_.end(), unfinished.header.begin() + std::ssize(parts_), unfinished.header.end());
+    while (parts_.size() < unfinished.header.size()) {
+        parts_.push_back(unfinished.header[parts_.size()]);
+    }
 }
 
 void GrowingTrack::announce(const TrackFacts& facts) {

@@ -164,8 +164,7 @@ bool Site::knows_host(const HttpRequest& request) const {
 /// A server that listens on every address is named as the browser named it.
 StatusContext Site::context(const HttpRequest& request) const {
     rtsp::Authority address = server_.address();
-    if (const std::string host = host_in(request);
-        !host.empty() && (address.host == "0.0.0.0" || address.host == "::")) {
+    if (const std::string host = host_in(request); !host.empty() && is_every_address(address.host)) {
         address.host = host;
     }
     return {address, settings_.loss_control ? std::optional(loss_) : std::nullopt};

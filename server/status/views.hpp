@@ -7,7 +7,7 @@
 #include "server/driver/counters.hpp"
 #include "server/jukebox/shelf.hpp"
 
-// The JSON that the status page shows. docs/operating.md has the fields.
+// The JSON that the status page shows.
 namespace ghostnote {
 
 /// Listeners beyond these are only counted. Those that lose the most are shown.

@@ -1,7 +1,9 @@
 // The token and the limits.
 #include <deque>
 
+#include "server/driver/outlet.hpp"
 #include "server/driver/server.hpp"
+#include "server/programme/growing_track.hpp"
 #include "tests/operating/operator.hpp"
 #include "tests/support/streams.hpp"
 
@@ -68,6 +70,9 @@ TEST_F(Operator, ByDefaultItListensOnLoopbackAndSaysHowToOpenUp) {
                     song("song.wav", 1), "--plain", "--no-cache"});
     EXPECT_EQ(server.read_line(), "rtsp://127.0.0.1:8554/song");
     server.await_message("--listen 0.0.0.0:8554");
+
+    Process open({"unshare", "-rn", server_program, path("song.wav"), "--plain", "--no-cache", "--listen", "0.0.0.0"});
+    open.await_message("in place of 0.0.0.0");
 }
 
 TEST_F(Operator, WithFewDescriptorsItTurnsListenersAwayAndRecovers) {
@@ -85,6 +90,22 @@ TEST_F(Operator, WithFewDescriptorsItTurnsListenersAwayAndRecovers) {
     EXPECT_EQ(run(listening_to(server.url)).status, 0);
 }
 
+TEST_F(Operator, AUdpPortThatIsTakenStopsTheStartButNotAServerThatRuns) {
+    std::deque<Socket> taken;
+    while (taken.emplace_back(SOCK_DGRAM).port() % 2 != 0) {
+    }
+    const std::uint16_t port = taken.back().port();
+    expect_failure(run({server_program, song("song.wav", 1), "--listen", "127.0.0.1:0", "--workers", "1", "--udp-port",
+                        std::to_string(port)}),
+                   1, fmt::format("port {}: Address already in use", port));
+
+    asio::io_context context;
+    Counters counters;
+    const auto outlet = Outlet::open(context, asio::ip::address_v4::loopback(), port, counters);
+    ASSERT_NE(outlet, nullptr);
+    EXPECT_NE(outlet->ports().rtp, port);
+}
+
 class Limits : public ::testing::Test {
 protected:
     Limits()
@@ -96,6 +117,7 @@ protected:
 
     Server server{{.listen = {"127.0.0.1", 0}, .request_limit = 200ms, .write_limit = 500ms}};
     std::string url;
+    std::string never_ready = server.offer("slow", [] { return std::make_shared<const GrowingTrack>(); });
     std::jthread thread{[this] { server.run(); }};
 };
 
@@ -110,6 +132,10 @@ TEST_F(Limits, ARequestThatIsTooLargeOrTooSlowIsRefused) {
     EXPECT_TRUE(
         eventually([&] { return slow.socket.send("x") && !(answer = slow.socket.receive(MSG_DONTWAIT)).empty(); }));
     EXPECT_THAT(answer, StartsWith("RTSP/1.0 408 "));
+}
+
+TEST_F(Limits, AListenerIsToldWhenItsTrackTakesTooLongToLoad) {
+    EXPECT_EQ(RtspCaller(never_ready).ask("DESCRIBE").status, Status::unavailable);
 }
 
 TEST_F(Limits, AListenerThatStopsReadingIsDroppedAndNobodyElseMissesAPacket) {

@@ -150,7 +150,11 @@ function drawTimeline() {
   const { clientWidth: width, clientHeight: height } = canvas;
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
-  if (!state.timeline) return;
+  if (!state.timeline) {
+    byId("progress").value = 0;
+    setText(byId("clock"), "");
+    return;
+  }
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
   const style = getComputedStyle(canvas);
@@ -240,6 +244,7 @@ async function keepRefreshing() {
 
 /** The token is copied but never shown, since the page may be on a projector. This works without HTTPS. */
 function copyUrl() {
+  if (!shownStream()) return;
   const put = (event) => {
     event.clipboardData.setData("text/plain", shownStream().url + (token ? `?${token}` : ""));
     event.preventDefault();
@@ -254,8 +259,11 @@ byId("search").addEventListener("input", showTracks);
 byId("rate").addEventListener("input", ({ target }) => setLoss(target.value === "0" ? "none" : `random:${target.value}`));
 byId("presets").addEventListener("click", ({ target }) => target.value && setLoss(target.value));
 byId("tracks").addEventListener("click", ({ target }) => {
-  state.chosen = target.closest("button")?.value ?? state.chosen;
+  const button = target.closest("button");
+  if (!button) return;
+  state.chosen = button.value;
   showTracks();
+  byId("title").parentElement.scrollIntoView({ block: "nearest" }); // Its URL is there.
 });
 keepRefreshing();
 animate();

@@ -98,7 +98,9 @@ TEST_F(Loading, ACacheThatCannotBeWrittenCostsOneWarning) {
         loader.load(make("song", 0.1, hz), track, 1h, {});
         EXPECT_EQ(track.state(), Programme::State::ready);
     }
-    EXPECT_THAT(warnings, ElementsAre(HasSubstr("serving without the cache")));
+    EXPECT_THAT(
+        warnings,
+        ElementsAre(HasSubstr("file/cache: cannot make the folder: Not a directory; serving without the cache")));
     EXPECT_FALSE(loader.is_worth_warming());
 }
 
@@ -120,6 +122,15 @@ TEST_F(Loading, AFullCacheDropsWhatWasUsedLongestAgoAndNothingThatIsNotItsOwn) {
     EXPECT_THAT(stored.names(), ElementsAre(::testing::_, ::testing::_, "mine.analysis"));
 }
 
+TEST_F(Loading, ACacheThatIsFullOfWhatOtherSettingsMadeIsStillWorthFilling) {
+    flags.plain = true;
+    load(make("song", 0.5));
+    cache.max_bytes = fs::file_size(stored / stored.names().at(0));
+    EXPECT_FALSE(Loader(flags, cache, {}).is_worth_warming());
+    flags.bitrate = 64000;
+    EXPECT_TRUE(Loader(flags, cache, {}).is_worth_warming());
+}
+
 TEST_F(Loading, ATrackCanBePlayedFromItsFirstPacketsOnAndTheyAreTheFinalOnes) {
     const ListedTrack song = make("song", 11);
     GrowingTrack track;
@@ -136,9 +147,45 @@ TEST_F(Loading, ATrackCanBePlayedFromItsFirstPacketsOnAndTheyAreTheFinalOnes) {
             stages.push_back(stage);
         }
     });
-    EXPECT_THAT(stages, ElementsAre("preparing", "false false false", "true true false", "true true true"));
+    EXPECT_THAT(stages,
+                ElementsAre("preparing", "false false false", "true false false", "true true false", "true true true"));
     EXPECT_EQ(early, packets_of(track, GrowingTrack::run_frames));
     EXPECT_TRUE(track.is_as_announced());
+}
+
+TEST_F(Loading, ATrackThatWaitsItsTurnForAHeaderCanBePlayedMeanwhile) {
+    Loader loader(flags, cache, {}, 1);
+    GrowingTrack first;
+    GrowingTrack second;
+    int waits = 0;
+    const auto load_second = [&] {
+        loader.load(make("second", 0.2, 500), second, 0s, [&](double) {
+            if (++waits == 3) {
+                throw Error("unwanted");
+            }
+        });
+    };
+    loader.load(make("first", 0.2), first, 0s, [&](double) {
+        if (waits == 0) {
+            EXPECT_EQ(error_from(load_second), "unwanted");
+        }
+    });
+    EXPECT_EQ(second.state(), Programme::State::ready);
+    EXPECT_TRUE(second.reel_at(10).value_or(Reel()).holds(10));
+    EXPECT_FALSE(second.part(first_section_part));
+
+    GrowingTrack third;
+    loader.load(make("third", 0.2, 600), third, 0s, {});
+    EXPECT_TRUE(third.part(first_section_part));
+}
+
+TEST(GrowingTrack, KeepsItsPartsWhenTheAnalysisBeginsAgain) {
+    const Track whole = music_track(0.1);
+    GrowingTrack track;
+    track.follow(whole);
+    track.announce(whole.facts);
+    track.follow({});
+    EXPECT_EQ(track.part(first_section_part), whole.header[first_section_part]);
 }
 
 TEST(GrowingTrack, OneThatIsShorterThanItSaidEndsWhereItsSoundDoes) {
