@@ -1,4 +1,4 @@
-ghostnote_library(ghostnote_analysis FOLDERS track analysis protection PUBLIC ghostnote_proto)
+ghostnote_library(ghostnote_analysis FOLDERS track analysis protection PUBLIC ghostnote_proto PRIVATE ghostnote_files)
 ghostnote_library(ghostnote_store FOLDERS store options PUBLIC ghostnote_analysis ghostnote_cli PRIVATE Boost::headers)
 ghostnote_library(ghostnote_listing FOLDERS library PUBLIC ghostnote_proto ghostnote_files PRIVATE Boost::headers)
 ghostnote_library(ghostnote_sender FOLDERS programme sender session PUBLIC ghostnote_analysis PRIVATE Boost::headers)

@@ -32,6 +32,18 @@ struct Survey {
     std::optional<Spool> input;  ///< Only if redundancy may need it.
 };
 
+/// Does what needs the disk, or gives up redundancy if the settings allow that.
+template <typename Work>
+void on_disk(Survey& survey, const AnalysisSettings& settings, const Work& work) try {
+    work();
+} catch (const Error& error) {
+    if (!settings.without_redundancy) {
+        throw;
+    }
+    survey.input.reset();
+    settings.without_redundancy(error.what());
+}
+
 /// Reads the source to its end, and fills in the track's packets and length.
 Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progress& progress, Track& track) {
     TrackFacts& facts = track.facts;
@@ -40,7 +52,7 @@ Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progr
 
     Survey survey;
     if (settings.expected_loss && !settings.plain) {
-        survey.input.emplace();
+        on_disk(survey, settings, [&] { survey.input.emplace(); });
     }
     std::vector<float> frame(static_cast<std::size_t>(frame_samples) * facts.channels);
     std::vector<float> mono(frame_samples);
@@ -58,7 +70,7 @@ Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progr
             survey.sum_of_squares += energy(frame);
         }
         if (survey.input) {
-            survey.input->append(frame);
+            on_disk(survey, settings, [&] { survey.input->append(frame); });
         }
         if (track.packets.size() % frames_per_second == 0) {
             const auto expected = static_cast<double>(source.expected_samples());
@@ -122,7 +134,8 @@ Track analyse(AudioSource& source, const std::string& title, const AnalysisSetti
         describe(survey, settings, progress, track);
     }
     if (survey.input && settings.expected_loss) {
-        protect(track, *survey.input, audio_bitrate(settings), *settings.expected_loss);
+        on_disk(survey, settings,
+                [&] { protect(track, *survey.input, audio_bitrate(settings), *settings.expected_loss); });
     }
     return track;
 }

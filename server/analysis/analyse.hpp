@@ -5,6 +5,7 @@
 #include <string>
 
 #include "common/base/audio.hpp"
+#include "common/base/error.hpp"
 #include "common/base/progress.hpp"
 #include "common/beat/beat.hpp"
 #include "common/loss/model.hpp"
@@ -22,6 +23,8 @@ struct AnalysisSettings {
     unsigned threads = 0;  ///< 0 for one on each core. The result does not depend on it.
     /// The loss to spend redundancy against. Without it, and on a plain track, there is none.
     std::optional<LossModel> expected_loss;
+    /// Redundancy needs room on disk. If there is none, this is told why and the track goes without. Unset, it throws.
+    Warn without_redundancy;
 };
 
 /// Is shown a track while it is made: after each second of packets, and then before and after each section of the

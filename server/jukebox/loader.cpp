@@ -107,11 +107,18 @@ Track Loader::analyse_and_store(const ListedTrack& listed, InputFile file, const
     const Probe stated = probe(listed, reader);
     AnalysisSettings settings = analysis_settings(flags_);
     settings.threads = threads;
+    bool as_asked = true;
+    settings.without_redundancy = [&](std::string_view cause) {
+        as_asked = false;
+        if (!lacked_room_.exchange(true)) {
+            warn_(fmt::format("{}; new tracks have no redundancy while that lasts", cause));
+        }
+    };
 
     PreparedTrack prepared;
     prepared.track =
         analyse(reader, stated.title, settings, progress, [&](const Track& unfinished) { peek(unfinished, stated); });
-    if (date_of(listed.path) == date) {  // Otherwise the key may be that of other content.
+    if (as_asked && date_of(listed.path) == date) {  // Otherwise the key is not that of this analysis.
         cache_.store(key, prepared);
     }
     ++analyses_;  // Last, so that whoever sees the count finds the entry.

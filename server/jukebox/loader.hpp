@@ -34,7 +34,7 @@ public:
     /// Sees to it that `load` will be quick, using one core.
     void warm(const ListedTrack& listed, const Progress& progress);
 
-    [[nodiscard]] bool is_worth_warming() { return cache_.has_room(); }
+    [[nodiscard]] bool is_worth_warming() { return !lacked_room_ && cache_.has_room(); }
 
     [[nodiscard]] std::uint64_t analyses() const { return analyses_; }
     [[nodiscard]] std::uint64_t cache_hits() const { return cache_hits_; }
@@ -47,6 +47,7 @@ private:
     Cache cache_;
     Warn warn_;
     std::counting_semaphore<> header_turns_;
+    std::atomic<bool> lacked_room_ = false;
     std::atomic<std::uint64_t> analyses_ = 0;
     std::atomic<std::uint64_t> cache_hits_ = 0;
 };

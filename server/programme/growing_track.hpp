@@ -21,7 +21,7 @@ public:
     /// Only while it is `preparing`.
     void set_checksum(std::uint32_t checksum) { announcement_.checksum = checksum; }
 
-    /// Copies what is new in a track that `analyse` is working on, or has begun again.
+    /// Copies what is new in a track that `analyse` is working on.
     void follow(const Track& unfinished);
 
     /// Makes it `ready`, unless it is so already. If the length turns out wrong, streams end at the shorter of the two.

@@ -1,7 +1,8 @@
 #include "server/protection/spool.hpp"
 
 #include <cerrno>
-#include <system_error>
+
+#include <unistd.h>
 
 #include "common/base/error.hpp"
 
@@ -10,23 +11,24 @@ namespace {
 
 void check(bool succeeded) {
     if (!succeeded) {
-        throw Error("the temporary file that --expect-loss needs: {}", std::generic_category().message(errno));
+        throw Error("--expect-loss cannot keep the sound in {} (TMPDIR chooses the folder): {}", temporary_folder(),
+                    system_cause(errno));
     }
 }
 
 }  // namespace
 
-Spool::Spool() : file_(std::tmpfile(), std::fclose) {
-    check(file_ != nullptr);
+Spool::Spool() : file_(Descriptor::nameless_file()) {
+    check(file_.is_open());
 }
 
 void Spool::append(std::span<const float> frame) {
-    check(std::fwrite(frame.data(), frame.size_bytes(), 1, file_.get()) == 1);
+    check(file_.write_all({reinterpret_cast<const std::uint8_t*>(frame.data()), frame.size_bytes()}));
 }
 
 void Spool::read(FrameIndex index, std::span<float> frame) {
-    check(fseeko(file_.get(), index * static_cast<off_t>(frame.size_bytes()), SEEK_SET) == 0);
-    check(std::fread(frame.data(), frame.size_bytes(), 1, file_.get()) == 1);
+    const auto size = static_cast<ssize_t>(frame.size_bytes());
+    check(::pread(file_.number(), frame.data(), frame.size_bytes(), index * size) == size);
 }
 
 }  // namespace ghostnote

@@ -1,10 +1,9 @@
 #pragma once
 
-#include <cstdio>
-#include <memory>
 #include <span>
 
 #include "common/base/audio.hpp"
+#include "common/files/descriptor.hpp"
 
 namespace ghostnote {
 
@@ -20,7 +19,7 @@ public:
     void read(FrameIndex index, std::span<float> frame);
 
 private:
-    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
+    Descriptor file_;
 };
 
 }  // namespace ghostnote

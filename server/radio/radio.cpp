@@ -1,6 +1,7 @@
 #include "server/radio/radio.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/beat/packing.hpp"
 #include "proto/header/header.hpp"
@@ -25,14 +26,19 @@ AnalysisSettings for_blocks(AnalysisSettings settings) {
 
 Radio::Radio(Listing listing, const AnalysisSettings& settings, const Warn& warn, int first_sections)
     : settings_(for_blocks(settings)),
-      warn_(warn),
       playlist_(std::move(listing), warn,
                 [this](Cue cue) {
                     const std::scoped_lock lock(mutex_);
                     cues_.push_back(std::move(cue));
                 }),
       sound_{.channels = playlist_.channels()},
-      next_block_frames_(first_sections * section_frames) {}
+      next_block_frames_(first_sections * section_frames) {
+    settings_.without_redundancy = [warn, told = false](std::string_view cause) mutable {
+        if (!std::exchange(told, true)) {
+            warn(fmt::format("{}; the radio has no redundancy while that lasts", cause));
+        }
+    };
+}
 
 void Radio::go_on_air(const Broadcast& broadcast) {
     announcement_ = {.facts = blocks_.front().track->announcement().facts,
@@ -46,17 +52,9 @@ void Radio::extend(const Pace& pace) {
     const FrameIndex head_start = settings_.expected_loss ? std::min(next_block_frames_, end_) / 2 : 0;
     const Block block = add_block(pace(end_ - head_start));
     try {
-        fill(block, settings_, pace);
+        fill(block, pace);
     } catch (const Overdue&) {
         block.track->abandon();
-    } catch (const Error& error) {
-        if (!settings_.expected_loss) {
-            throw;
-        }
-        // Redundancy is the one thing that needs the disk.
-        warn_(fmt::format("{}; the radio goes on without redundancy", error.what()));
-        settings_.expected_loss.reset();
-        fill(block, settings_, pace);
     }
 }
 
@@ -85,20 +83,20 @@ Radio::Block Radio::add_block(FrameIndex now) {
     return block;
 }
 
-void Radio::fill(const Block& block, const AnalysisSettings& settings, const Pace& pace) {
+void Radio::fill(const Block& block, const Pace& pace) {
     const auto peek = [&](const Track& unfinished) {
         TrackFacts facts = unfinished.facts;
         facts.samples = static_cast<SampleIndex>(sound_.samples());
         block.track->follow(unfinished);
         block.track->announce(facts);
-        const FrameIndex described = settings.expected_loss ? 0 : std::ssize(unfinished.damage);
+        const FrameIndex described = settings_.expected_loss ? 0 : std::ssize(unfinished.damage);
         const FrameIndex on_air = pace(std::min(block.offset + described, block.end));
         if (on_air > block.end - section_frames && !unfinished.header.empty()) {
             throw Overdue();
         }
     };
     MemorySource source(sound_);
-    block.track->finish(analyse(source, "Radio", settings, {}, peek));
+    block.track->finish(analyse(source, "Radio", settings_, {}, peek));
 }
 
 std::optional<Radio::Block> Radio::block_at(FrameIndex frame) const {

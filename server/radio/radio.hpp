@@ -61,7 +61,7 @@ private:
     };
 
     Block add_block(FrameIndex now);
-    void fill(const Block& block, const AnalysisSettings& settings, const Pace& pace);
+    void fill(const Block& block, const Pace& pace);
 
     /// As `reel_at`: nothing if it is yet to come, and no track if it is gone.
     [[nodiscard]] std::optional<Block> block_at(FrameIndex frame) const;
@@ -71,7 +71,6 @@ private:
     std::deque<Cue> cues_;
 
     AnalysisSettings settings_;
-    Warn warn_;
     Playlist playlist_;
     Announcement announcement_;
     Audio sound_;  ///< The latest block's, with its lead-in and lead-out.

@@ -83,6 +83,21 @@ TEST_F(Operator, AFullDiskCostsOnlyTheCache) {
     EXPECT_TRUE(std::filesystem::is_empty(server.cache / "ghostnote"));
 }
 
+TEST_F(Operator, WithNoRoomForRedundancyTheMusicPlaysWithoutItAndIsNotCached) {
+    const std::vector<std::string> no_room{"env", "TMPDIR=" + path("gone")};
+    Served on_demand({song("song.wav", 1), "--expect-loss", "random:20"}, "127.0.0.1", no_room);
+    Served radio({path("song.wav"), "--expect-loss", "random:20", "--radio"}, "127.0.0.1", no_room);
+    for (Served* server : {&on_demand, &radio}) {
+        ASSERT_EQ(run(listening_to(server->url, {"--duration", "0.5"})).status, 0);
+        EXPECT_GT(amplitude(read_clean(out), 0, left_hz), 0.1);
+        EXPECT_THAT(server->stop().err, AllOf(HasSubstr(path("gone")), HasSubstr("no redundancy while that lasts")));
+    }
+    EXPECT_THAT(on_demand.cache.names(), ::testing::IsEmpty());
+    expect_failure(
+        run({tool, "prepare", path("song.wav"), "-o", path("song.opus"), "--expect-loss", "random:20"}, {no_room[1]}),
+        1, "TMPDIR");
+}
+
 TEST_F(Operator, ATrackThatIsTooLongIsRefusedBeforeItIsAnalysed) {
     write_audio(input, {.rate = 1000, .interleaved = std::vector<float>(12 * 3600 * 1000 + 1000)});
     expect_failure(run({server_program, input, "--listen", "127.0.0.1:0"}), 1, "100%.wav: it is longer than 12 hours");

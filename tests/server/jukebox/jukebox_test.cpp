@@ -179,15 +179,6 @@ TEST_F(Loading, ATrackThatWaitsItsTurnForAHeaderCanBePlayedMeanwhile) {
     EXPECT_TRUE(third.part(first_section_part));
 }
 
-TEST(GrowingTrack, KeepsItsPartsWhenTheAnalysisBeginsAgain) {
-    const Track whole = music_track(0.1);
-    GrowingTrack track;
-    track.follow(whole);
-    track.announce(whole.facts);
-    track.follow({});
-    EXPECT_EQ(track.part(first_section_part), whole.header[first_section_part]);
-}
-
 TEST(GrowingTrack, OneThatIsShorterThanItSaidEndsWhereItsSoundDoes) {
     GrowingTrack track;
     track.announce({.samples = 60 * sample_rate});
