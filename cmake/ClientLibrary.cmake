@@ -6,12 +6,29 @@ set(objects)
 foreach(part api client playout receiver proto common)
     set_target_properties(ghostnote_${part} PROPERTIES
         POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
-    target_compile_options(ghostnote_${part} PRIVATE -ffunction-sections -fdata-sections)
+    target_compile_options(ghostnote_${part} PRIVATE -ffunction-sections -fdata-sections
+        $<$<CXX_COMPILER_ID:GNU>:-fno-gnu-unique>) # objcopy cannot hide those.
     list(APPEND objects $<TARGET_OBJECTS:ghostnote_${part}>)
 endforeach()
 
+# An archive shows every symbol to the app's linker, which would mix our inline functions of Boost, Eigen and fmt with
+# those of the app's own versions. So, where the tools can, the objects are joined into one that shows only the C API.
+include(CheckLinkerFlag)
+set(join_flags -r -nostdlib LINKER:--force-group-allocation)
+check_linker_flag(CXX "${join_flags}" GHOSTNOTE_LINKER_JOINS)
+set(archived ${objects})
+if(GHOSTNOTE_LINKER_JOINS AND CMAKE_OBJCOPY)
+    add_executable(ghostnote_joined ${objects})
+    set_target_properties(ghostnote_joined PROPERTIES
+        LINKER_LANGUAGE CXX RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/CMakeFiles)
+    target_link_options(ghostnote_joined PRIVATE ${join_flags})
+    set(archived ${PROJECT_BINARY_DIR}/CMakeFiles/ghostnote.o)
+    add_custom_command(OUTPUT ${archived} DEPENDS ghostnote_joined VERBATIM
+        COMMAND ${CMAKE_OBJCOPY} --wildcard --keep-global-symbol=ghostnote_* $<TARGET_FILE:ghostnote_joined> ${archived})
+endif()
+
 add_library(libghostnote SHARED ${objects})
-add_library(libghostnote_static STATIC ${objects})
+add_library(libghostnote_static STATIC ${archived})
 add_library(ghostnote::ghostnote ALIAS libghostnote)
 add_library(ghostnote::static ALIAS libghostnote_static)
 set_target_properties(libghostnote PROPERTIES EXPORT_NAME ghostnote VERSION 1.0.0 SOVERSION 1)

@@ -41,8 +41,9 @@ endforeach()
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_NAME ghostnote)
 set(CPACK_PACKAGE_CONTACT "The Ghostnote developers")
-set(CPACK_PACKAGE_DESCRIPTION "A server that describes each track ahead of time, a client and a C library that rebuild
-lost packets from that description, and tools to study loss and model sound.")
+set(CPACK_PACKAGE_DESCRIPTION "A server that describes each track ahead of time, a client and a C library
+that rebuild lost packets from that description, and tools to study loss and
+model sound.")
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION sound)

@@ -7,17 +7,19 @@ target_link_libraries(ghostnote-probe PRIVATE ghostnote_test_capture)
 
 foreach(example record own_sockets)
     add_executable(example-${example} ${PROJECT_SOURCE_DIR}/examples/${example}.c)
-    target_link_libraries(example-${example} PRIVATE ghostnote::ghostnote)
     target_compile_options(example-${example} PRIVATE
         -std=c99 -Wall -Wextra -Wpedantic $<$<BOOL:${GHOSTNOTE_WERROR}>:-Werror>)
     target_link_options(example-${example} PRIVATE $<$<BOOL:${GHOSTNOTE_SANITIZE}>:-fsanitize=${GHOSTNOTE_SANITIZE}>)
 endforeach()
+target_link_libraries(example-record PRIVATE ghostnote::ghostnote)
+target_link_libraries(example-own_sockets PRIVATE ghostnote::static)
 
 ghostnote_tests(library_tests LABEL unit FOLDERS api LIBRARIES ghostnote_test_capture)
 
 if(CMAKE_READELF AND NOT GHOSTNOTE_SANITIZE)
     add_test(NAME Library.ExportsOnlyItsHeaderAndLinksLittle
         COMMAND ${CMAKE_COMMAND} -DLIBRARY=$<TARGET_FILE:libghostnote> -DREADELF=${CMAKE_READELF}
+            -DARCHIVE=$<$<BOOL:${GHOSTNOTE_LINKER_JOINS}>:$<TARGET_FILE:libghostnote_static>>
             -DHEADER=${PROJECT_SOURCE_DIR}/client/api/include/ghostnote.h
             -DSTRIP=$<$<AND:$<BOOL:${GHOSTNOTE_CLIENT_ONLY}>,$<STREQUAL:${GHOSTNOTE_FFT},eigen>>:${CMAKE_STRIP}>
             -P ${CMAKE_CURRENT_SOURCE_DIR}/check_binary.cmake)

@@ -1,22 +1,37 @@
-# Checks what LIBRARY exports and links, with READELF. With STRIP, it is a client-only build, and is weighed too.
+# Checks what LIBRARY exports and links, and what any ARCHIVE exports, with READELF. With STRIP, it is a client-only
+# build, and is weighed too.
 cmake_minimum_required(VERSION 3.22)
-execute_process(COMMAND ${READELF} --wide --dynamic --dyn-syms ${LIBRARY} OUTPUT_VARIABLE text COMMAND_ERROR_IS_FATAL ANY)
 
-string(REGEX MATCHALL "(GLOBAL|WEAK|UNIQUE) +DEFAULT +[0-9]+ [^\n]+" exported "${text}")
-list(TRANSFORM exported REPLACE ".* " "")
+function(read_elf result)
+    execute_process(COMMAND ${READELF} --wide ${ARGN} OUTPUT_VARIABLE text COMMAND_ERROR_IS_FATAL ANY)
+    set(${result} "${text}" PARENT_SCOPE)
+endfunction()
+
 file(READ ${HEADER} header)
 string(REGEX MATCHALL "\nGHOSTNOTE_API [^(]+" declared "${header}")
 list(TRANSFORM declared REPLACE ".* " "")
-list(SORT exported)
 list(SORT declared)
-if(NOT exported STREQUAL declared OR NOT "ghostnote_version" IN_LIST exported)
-    message(FATAL_ERROR "It exports ${exported}, but the header declares ${declared}")
+
+function(check_exports table file)
+    read_elf(symbols ${table} ${file})
+    string(REGEX MATCHALL "(GLOBAL|WEAK|UNIQUE) +[A-Z]+ +[0-9]+ [^\n]+" exported "${symbols}")
+    list(TRANSFORM exported REPLACE ".* " "")
+    list(SORT exported)
+    if(NOT exported STREQUAL declared OR NOT "ghostnote_version" IN_LIST exported)
+        message(FATAL_ERROR "${file} exports ${exported}, but the header declares ${declared}")
+    endif()
+endfunction()
+
+check_exports(--dyn-syms ${LIBRARY})
+if(ARCHIVE)
+    check_exports(--syms ${ARCHIVE})
 endif()
 
 set(allowed "opus|samplerate|stdc\\+\\+|gcc_s|m|c|pthread")
 if(NOT STRIP)
     string(APPEND allowed "|fftw3f?|fmt")
 endif()
+read_elf(text --dynamic ${LIBRARY})
 string(REGEX MATCHALL "Shared library: [^\n]+" needed "${text}")
 list(FILTER needed EXCLUDE REGEX "\\[(lib(${allowed})\\.so|ld-linux)")
 if(needed)
