@@ -2,6 +2,7 @@
 // stops at an estimated length that is wrong for a variable bit rate.
 
 #include <algorithm>
+#include <cmath>
 #include <new>
 
 #include <mpg123.h>
@@ -76,6 +77,7 @@ bool is_tag(InputFile& file, std::int64_t start) {
 
 struct FrameSurvey {
     std::int64_t end = 0;  ///< Of the sound; 0 if there is none.
+    double seconds = 0;    ///< Of the frames up to there.
     Flaw flaw = Flaw::none;
 };
 
@@ -89,8 +91,10 @@ FrameSurvey survey_frames(InputFile& file, std::int64_t start) {
     FrameSurvey survey;
     Run run;
     int frames = 0;
+    double seconds = 0;
     while ((survey.end > 0 || frames < 4 * convincing_frames) && stream.next_frame()) {
         ++frames;
+        seconds += mpg123_tpf(stream.get());
         if (stream.frame_start() != run.end) {
             run = {.start = stream.frame_start()};
         }
@@ -101,11 +105,13 @@ FrameSurvey survey_frames(InputFile& file, std::int64_t start) {
                 survey.flaw = Flaw::damaged;
             }
             survey.end = run.end;
+            survey.seconds = seconds;
             mpg123_param(stream.get(), MPG123_RESYNC_LIMIT, -1, 0);
         }
     }
     if (frames > 0 && run.frames == frames && has_mark(file.read(start, 1), "\xff")) {
         survey.end = run.end;
+        survey.seconds = seconds;
     }
     if (survey.end > 0 && has_mark(file.read(survey.end, 1), "\xff")) {
         survey.flaw = Flaw::cut_off;  // Part of one more frame.
@@ -138,10 +144,14 @@ public:
         // Where files were joined, the library converts the later ones to the format of the first.
         mpg123_format_none(stream_.get());
         mpg123_format(stream_.get(), rate_, channels_, MPG123_ENC_FLOAT_32);
-        expected_samples_ = std::max<std::int64_t>(0, mpg123_length(stream_.get()));
         long delay = -1;
         mpg123_getstate(stream_.get(), MPG123_ENC_DELAY, &delay, nullptr);
-        length_is_declared_ = delay >= 0;
+        declared_samples_ = delay >= 0 ? std::max<std::int64_t>(0, mpg123_length(stream_.get())) : 0;
+        // A tag is right to the sample, unless more has been joined on than its delay and padding can account for.
+        constexpr std::int64_t most_trimmed_samples = 2 * 4096;
+        const std::int64_t counted = std::llround(survey.seconds * static_cast<double>(rate_));
+        const bool tag_holds = declared_samples_ > 0 && counted <= declared_samples_ + most_trimmed_samples;
+        expected_samples_ = tag_holds ? declared_samples_ : counted;
     }
 
     [[nodiscard]] FileFacts facts() const override {
@@ -163,7 +173,7 @@ public:
     }
 
     [[nodiscard]] Flaw flaw() const override {
-        return flaw_ == Flaw::none && length_is_declared_ && samples_read_ < expected_samples_ ? Flaw::cut_off : flaw_;
+        return flaw_ == Flaw::none && samples_read_ < declared_samples_ ? Flaw::cut_off : flaw_;
     }
 
 private:
@@ -178,9 +188,9 @@ private:
     std::string old_title_;
     long rate_ = 0;
     int channels_ = 0;
+    std::int64_t declared_samples_ = 0;  ///< By a LAME tag, if there is one.
     std::int64_t expected_samples_ = 0;
     std::int64_t samples_read_ = 0;
-    bool length_is_declared_ = false;  ///< By a LAME tag. Otherwise it is an estimate.
 };
 
 }  // namespace

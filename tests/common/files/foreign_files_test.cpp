@@ -55,6 +55,18 @@ TEST_F(ForeignFiles, Mp3MayHaveOtherBytesAroundItOrBeVeryShort) {
     EXPECT_EQ(read(encode(tones(2, sample_rate, 0.05), "blip.mp3")).samples(), 2400);
 }
 
+TEST_F(ForeignFiles, AnMp3sLengthIsKnownBeforeItIsReadWhateverItsTagSays) {
+    Audio fading{.interleaved = white_noise(sample_rate / 2, 1)};
+    fading.interleaved.resize(3 * sample_rate);
+    const std::string tagged = encode(tones(2), "tagged.mp3");
+    const std::string joined = folder.write("joined.mp3", contents(tagged) + contents(tagged));
+    for (const auto& [path, error] : {std::pair{tagged, 0},
+                                      {encode(fading, "vbr.mp3", {"-q:a", "0", "-write_xing", "0"}), 0},
+                                      {joined, 3 * 1152}}) {
+        EXPECT_NEAR(AudioReader(path, {}).expected_samples(), read(path).samples(), error) << path;
+    }
+}
+
 TEST_F(ForeignFiles, JoinedMp3FilesAreReadToTheEnd) {
     const std::string joined = contents(encode(tones(2), "a.mp3")) + contents(encode(tones(1, 44100), "b.mp3"));
     EXPECT_NEAR(static_cast<double>(read(folder.write("joined.mp3", joined)).samples()), sample_rate, 5000);
