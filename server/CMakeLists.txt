@@ -4,7 +4,6 @@ ghostnote_library(ghostnote_listing FOLDERS library PUBLIC ghostnote_proto ghost
 ghostnote_library(ghostnote_sender FOLDERS programme sender session PUBLIC ghostnote_analysis PRIVATE Boost::headers)
 ghostnote_library(ghostnote_server FOLDERS driver PUBLIC ghostnote_sender PRIVATE Boost::headers)
 
-pkg_check_modules(XxHash REQUIRED IMPORTED_TARGET libxxhash>=0.8)
 ghostnote_library(ghostnote_music FOLDERS jukebox radio
     PUBLIC ghostnote_listing ghostnote_store ghostnote_sender PRIVATE PkgConfig::XxHash)
 ghostnote_library(ghostnote_status FOLDERS http status
