@@ -64,6 +64,16 @@ std::uint64_t read_for(const std::deque<testing::Socket>& sockets, std::chrono::
     return bytes;
 }
 
+/// Those who joined first have not read since, and sending their backlog is no part of the cost of streaming.
+void catch_up(const std::deque<testing::Socket>& sockets) {
+    constexpr std::uint64_t most_bytes_a_second = 128'000 / 8;  // The track, and its Ogg pages.
+    for (int attempt = 0; read_for(sockets, 2s) > 2 * most_bytes_a_second * sockets.size(); ++attempt) {
+        if (attempt == 30) {
+            throw Error("Icecast's listeners have not caught up");
+        }
+    }
+}
+
 }  // namespace
 
 IcecastUsage measure_icecast(const std::string& track, std::chrono::milliseconds page, std::size_t listeners,
@@ -85,7 +95,7 @@ IcecastUsage measure_icecast(const std::string& track, std::chrono::milliseconds
     const double idle_kilobytes = resident_kilobytes_of(server.id());
     const std::deque<testing::Socket> sockets = join(port, listeners);
     await_line(log, fmt::format("listener count on /radio now {}", listeners));
-    read_for(sockets, 2s);
+    catch_up(sockets);
 
     const double before = processor_seconds_of(server.id());
     const auto start = std::chrono::steady_clock::now();
