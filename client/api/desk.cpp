@@ -26,21 +26,53 @@ ghostnote_result result_of_exception() noexcept {
     }
 }
 
+Desk::Bell::Bell(Desk& desk, std::function<void()> wake) : desk_(desk) {
+    const std::scoped_lock lock(desk_.mutex_);
+    desk_.wake_ = std::move(wake);
+}
+
+Desk::Bell::~Bell() {
+    const std::scoped_lock lock(desk_.mutex_);
+    desk_.wake_ = nullptr;
+}
+
 bool Desk::wish_paused(bool paused) {
-    const std::scoped_lock lock(mutex_);
-    wishes_.paused = paused;
-    return !is_final(news_.state);
+    return wish([paused](Wishes& wishes) { wishes.paused = paused; });
 }
 
 bool Desk::wish_position(SampleIndex position) {
+    return wish([position](Wishes& wishes) { wishes.position = position; });
+}
+
+bool Desk::wish(const std::function<void(Wishes&)>& change) {
+    std::unique_lock lock(mutex_);
+    if (is_final(news_.state)) {
+        return false;
+    }
+    change(wishes_);
+    wishes_.is_new = true;
+    lock.unlock();
+    ring();
+    return true;
+}
+
+void Desk::ring() {
     const std::scoped_lock lock(mutex_);
-    wishes_.position = position;
-    return !is_final(news_.state);
+    if (wake_) {
+        wake_();
+    }
+}
+
+bool Desk::has_new_wishes() const {
+    const std::scoped_lock lock(mutex_);
+    return wishes_.is_new;
 }
 
 Desk::News Desk::news() const {
     const std::scoped_lock lock(mutex_);
-    return news_;
+    News news = news_;
+    news.position = std::max<SampleIndex>(news.position - outlet_.waiting_before(decoded_), 0);
+    return news;
 }
 
 void Desk::begin(const sdp::Description& description) {
@@ -52,25 +84,28 @@ void Desk::begin(const sdp::Description& description) {
 
 Desk::Wishes Desk::take_wishes() {
     const std::scoped_lock lock(mutex_);
-    return {wishes_.paused, std::exchange(wishes_.position, std::nullopt)};
+    return std::exchange(wishes_, {.paused = wishes_.paused});
 }
 
 void Desk::report(const Wishes& wishes, const Progress& progress) {
-    const bool drained = outlet_.drained();  // Before the position is taken, so that the last one is the end.
     {
         const std::scoped_lock lock(mutex_);
-        news_.position = std::max<SampleIndex>(progress.position - outlet_.waiting(), 0);
+        news_.position = progress.position;
+        decoded_ = outlet_.mark();
         news_.stats = progress.stats;
     }
     if (wishes.paused || wishes.position) {
         frames_at_restart_ = progress.stats.total_frames();
+    } else if (awaits_pulls_ && outlet_.waiting_before(outlet_.mark()) > 0) {
+        frames_at_restart_ = -1;  // What is held will last until the stream flows again.
     }
-    const bool flowing = progress.finished || progress.stats.total_frames() > frames_at_restart_;
-    enter(drained                                       ? GHOSTNOTE_ENDED
-          : wishes.paused                               ? GHOSTNOTE_PAUSED
-          : progress.reconnecting && !progress.finished ? GHOSTNOTE_RECONNECTING
-          : flowing                                     ? GHOSTNOTE_PLAYING
-                                                        : GHOSTNOTE_BUFFERING);
+    // Only pulls can move an idle stream on, and an app may be waiting for PLAYING to begin them.
+    const bool flowing = awaits_pulls_ || progress.stats.total_frames() > frames_at_restart_;
+    enter(outlet_.drained()                         ? GHOSTNOTE_ENDED
+          : wishes.paused                           ? GHOSTNOTE_PAUSED
+          : progress.reconnecting && !awaits_pulls_ ? GHOSTNOTE_RECONNECTING
+          : flowing                                 ? GHOSTNOTE_PLAYING
+                                                    : GHOSTNOTE_BUFFERING);
 }
 
 bool Desk::is_over() const {

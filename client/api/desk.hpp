@@ -37,6 +37,18 @@ public:
         std::function<void(const char*)> on_notice;
     };
 
+    /// While this lives, each wish calls `wake`, on the wisher's thread.
+    class Bell {
+    public:
+        Bell(Desk& desk, std::function<void()> wake);
+        Bell(const Bell&) = delete;
+        Bell& operator=(const Bell&) = delete;
+        ~Bell();
+
+    private:
+        Desk& desk_;
+    };
+
     Desk(const OutletSettings& outlet, Callbacks callbacks) : outlet_(outlet), callbacks_(std::move(callbacks)) {}
 
     [[nodiscard]] Outlet& outlet() { return outlet_; }
@@ -44,6 +56,7 @@ public:
     // For any thread. A wish is refused in a final state.
     bool wish_paused(bool paused);
     bool wish_position(SampleIndex position);
+    void ring();  ///< Wakes the stream's thread without a wish.
     [[nodiscard]] News news() const;
     [[nodiscard]] bool in_callback() const { return calling_ == std::this_thread::get_id(); }
 
@@ -69,11 +82,14 @@ public:
         if (const bool waits = idle || wishes.paused; waits != stream.paused()) {
             stream.set_paused(waits);
         }
-        report(wishes, {stream.reconnecting(), stream.finished(), stream.position(), stream.stats()});
+        report(wishes, {stream.reconnecting(), stream.position(), stream.stats()});
     }
 
     /// Whether the next step hangs on the app's pulls, of which nothing tells.
     [[nodiscard]] bool awaits_pulls() const { return awaits_pulls_; }
+
+    /// Whether a wish has come since `attend` began, as from a callback.
+    [[nodiscard]] bool has_new_wishes() const;
 
     /// Whether the state is final.
     [[nodiscard]] bool is_over() const;
@@ -87,15 +103,16 @@ private:
     struct Wishes {
         bool paused = false;
         std::optional<SampleIndex> position;
+        bool is_new = false;
     };
 
     struct Progress {
         bool reconnecting = false;
-        bool finished = false;
         SampleIndex position = 0;
         Stats stats;
     };
 
+    bool wish(const std::function<void(Wishes&)>& change);
     Wishes take_wishes();
     void report(const Wishes& wishes, const Progress& progress);
     void enter(ghostnote_state state);
@@ -109,7 +126,9 @@ private:
 
     mutable std::mutex mutex_;
     Wishes wishes_;
-    News news_;
+    std::function<void()> wake_;
+    News news_;  ///< Its position is that of `decoded_`.
+    Outlet::Mark decoded_;
 };
 
 }  // namespace ghostnote::api

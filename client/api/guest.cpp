@@ -89,7 +89,8 @@ Instant Guest::play_due_frames(RtspPlayer& player) {
         const Instant next_frame =
             playout != nullptr ? ghostnote::feed(*playout, player, now_) : ghostnote::feed(sink, player, now_);
         if (player.stats().total_frames() == played) {
-            return std::min({next_frame, player.deadline(), desk_.awaits_pulls() ? now_ + frame_duration : never});
+            const Instant next_look = desk_.awaits_pulls() ? now_ + frame_duration : never;
+            return desk_.has_new_wishes() ? now_ : std::min({next_frame, player.deadline(), next_look});
         }
     }
 }

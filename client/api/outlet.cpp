@@ -70,15 +70,8 @@ void Outlet::discard() {
     }
 }
 
-SampleIndex Outlet::held() const {
-    if (queue_) {
-        return queue_samples - static_cast<SampleIndex>(queue_->write_available()) / stream_channels_;
-    }
-    return playout_ ? playout_->ring().held() : 0;
-}
-
 bool Outlet::backed_up() {
-    backed_up_ = held() > (backed_up_ ? eased_samples : full_samples);
+    backed_up_ = written() - gone_ > (backed_up_ ? eased_samples : full_samples);
     return backed_up_;
 }
 
@@ -86,9 +79,10 @@ std::size_t Outlet::read(std::span<float> block, Instant now) {
     if (playout_) {
         const SampleIndex before = playout_->ring().taken();
         playout_->read(block, now);
+        gone_ = playout_->ring().gone();
         return playout_->ring().taken() - before;
     }
-    for (SampleIndex stale = 0; (stale = stale_until_ - unqueued_) > 0;) {
+    for (SampleIndex stale = 0; (stale = stale_until_ - gone_) > 0;) {
         unqueue(block.first(std::min<std::size_t>(block.size(), stale * stream_channels_)));
     }
     return unqueue(block);
@@ -97,7 +91,7 @@ std::size_t Outlet::read(std::span<float> block, Instant now) {
 std::size_t Outlet::unqueue(std::span<float> block) {
     const std::size_t count = queue_ ? queue_->pop(block.data(), block.size()) : 0;
     std::ranges::fill(block.subspan(count), 0.0F);
-    unqueued_ += static_cast<SampleIndex>(count) / stream_channels_;
+    gone_ += static_cast<SampleIndex>(count) / stream_channels_;
     return count / stream_channels_;
 }
 

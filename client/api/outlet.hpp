@@ -25,6 +25,11 @@ class Outlet {
 public:
     static constexpr SampleIndex longest_block = sample_rate;
 
+    struct Mark {
+        SampleIndex written = 0;
+        SampleIndex stale = 0;  ///< Of those.
+    };
+
     explicit Outlet(const OutletSettings& settings) : settings_(settings) {}
 
     /// Until this is called there is only silence.
@@ -43,14 +48,19 @@ public:
     /// While it is muted, pulls get silence and take nothing.
     void mute(bool muted) { muted_ = muted; }
 
-    /// The samples that are yet to be pulled.
-    [[nodiscard]] SampleIndex waiting() const { return std::min(held(), written() - stale_until_); }
+    /// How far it has been written.
+    [[nodiscard]] Mark mark() const { return {written(), stale_until_}; }
+
+    /// For any thread: the samples before a mark that are yet to be pulled.
+    [[nodiscard]] SampleIndex waiting_before(const Mark& mark) const {
+        return std::max<SampleIndex>(mark.written - std::max(gone_.load(), mark.stale), 0);
+    }
 
     /// Whether the app has stopped pulling, so that the stream should wait for it.
     bool backed_up();
 
     /// Whether it is closed, and all has been pulled.
-    [[nodiscard]] bool drained() const { return closed_ && waiting() == 0; }
+    [[nodiscard]] bool drained() const { return closed_ && waiting_before(mark()) == 0; }
 
     [[nodiscard]] int channels() const { return settings_.channels; }
 
@@ -59,7 +69,6 @@ public:
     std::size_t pull(std::span<Sample> out, Instant now);
 
 private:
-    [[nodiscard]] SampleIndex held() const;
     [[nodiscard]] SampleIndex written() const { return playout_ ? playout_->ring().written() : queued_; }
     std::size_t read(std::span<float> block, Instant now);
     std::size_t unqueue(std::span<float> block);
@@ -72,10 +81,10 @@ private:
     std::atomic<bool> open_ = false;
     std::atomic<bool> muted_ = false;
     std::atomic<SampleIndex> stale_until_ = 0;
+    std::atomic<SampleIndex> gone_ = 0;  ///< Pulled, or skipped as stale.
     bool backed_up_ = false;
     bool closed_ = false;
-    SampleIndex queued_ = 0;    ///< The writer's count for `queue_`.
-    SampleIndex unqueued_ = 0;  ///< The reader's.
+    SampleIndex queued_ = 0;  ///< The writer's count for `queue_`.
 };
 
 extern template std::size_t Outlet::pull(std::span<float>, Instant);

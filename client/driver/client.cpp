@@ -16,6 +16,7 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr std::chrono::milliseconds longest_sleep{50};
+constexpr std::chrono::milliseconds longest_doze = std::chrono::hours(1);
 
 /// Far more than a system holds for a socket, so only a flood reaches them, and a flood cannot stop the music.
 constexpr int max_datagrams_between_frames = 8192;
@@ -133,7 +134,8 @@ struct Client::State {
             hooks.on_turn();
         }
         if (goes_on(hooks)) {
-            link.wait(std::clamp<Instant>(std::min(next_frame, player->deadline()), now, now + longest_sleep));
+            const auto longest = hooks.may_doze && hooks.may_doze() ? longest_doze : longest_sleep;
+            link.wait(std::clamp<Instant>(std::min(next_frame, player->deadline()), now, now + longest));
         }
     }
 
@@ -199,6 +201,10 @@ void Client::play(const PlayHooks& hooks) {
         state.control->leave(Clock::now());
         state.converse_until(*state.control, [] { return false; });
     }
+}
+
+void Client::wake() {
+    state_->link.wake();
 }
 
 void Client::set_paused(bool paused) {

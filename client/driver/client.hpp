@@ -35,6 +35,7 @@ struct PlayHooks {
     /// Called after each frame, and at least ten times a second. It may pause and seek.
     std::function<void()> on_turn;
     std::function<bool()> should_stop;  ///< Asked as often.
+    std::function<bool()> may_doze;     ///< While it says so, those two can wait for `Client::wake`.
     Warn warn;
     Ending ending = Ending::leave;
 };
@@ -58,6 +59,9 @@ public:
     /// Plays to the end of the stream, or until it is told to stop. Call it once, soon after connecting.
     /// Throws `StreamError` if the server fails for good, after playing all that had come.
     void play(const PlayHooks& hooks);
+
+    /// For any thread: has `play` call its hooks soon.
+    void wake();
 
     // For the hooks. They do nothing unless there is a server.
     void set_paused(bool paused);

@@ -1,6 +1,7 @@
 #include "client/driver/link.hpp"
 
 #include <array>
+#include <mutex>
 #include <string>
 #include <utility>
 
@@ -93,7 +94,22 @@ struct Link::State {
         ++attempt;
     }
 
+    void sleep_until(Instant deadline) {
+        std::unique_lock lock(sleep_mutex);
+        context.restart();
+        sleeping = !woken;
+        lock.unlock();
+        if (!sleeping || context.run_until(deadline) == 0) {
+            context.poll();  // With no time to sleep, an attempt to connect must still get on.
+        }
+        lock.lock();
+        sleeping = woken = false;
+    }
+
     asio::io_context context;
+    std::mutex sleep_mutex;  ///< For these two.
+    bool sleeping = false;
+    bool woken = false;
     tcp::resolver::results_type addresses;
     tcp::socket connection{context};
     std::optional<asio::ip::address> server;
@@ -227,16 +243,21 @@ void Link::wait(Instant deadline) {
         state.media->rtcp.async_wait(udp::socket::wait_read, wake_up);
     }
     const auto stay_even_if_idle = asio::make_work_guard(state.context);
-    state.context.restart();
-    if (state.context.run_until(deadline) == 0) {
-        state.context.poll();  // With the deadline past, an attempt to connect must still get on.
-    }
+    state.sleep_until(deadline);
     if (connected) {
         state.connection.cancel();
     }
     if (state.media) {
         state.media->rtp.cancel();
         state.media->rtcp.cancel();
+    }
+}
+
+void Link::wake() {
+    const std::scoped_lock lock(state_->sleep_mutex);
+    state_->woken = true;
+    if (state_->sleeping) {
+        state_->context.stop();
     }
 }
 

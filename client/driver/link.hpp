@@ -63,6 +63,9 @@ public:
     /// Sleeps until there is something to take, the status changes, or the deadline. It may wake early.
     void wait(Instant deadline);
 
+    /// For any thread. Cuts short the `wait` that is under way, or else the next.
+    void wake();
+
 private:
     struct State;
     std::unique_ptr<State> state_;

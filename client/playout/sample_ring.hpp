@@ -45,15 +45,13 @@ public:
     /// The lead that is enough: the cushion, and the largest block since sound last started.
     [[nodiscard]] Seconds safe_lead() const;
 
-    /// For the writer: the samples that are waiting, stale ones included.
-    [[nodiscard]] SampleIndex held() const {
-        return capacity_ - static_cast<SampleIndex>(queue_.write_available()) / channels_;
-    }
-
     [[nodiscard]] SampleIndex written() const { return written_; }
 
     /// For the reader: all the samples that it has had, silence and stale ones not counted.
     [[nodiscard]] SampleIndex taken() const { return taken_ - skipped_; }
+
+    /// The same, with the stale ones.
+    [[nodiscard]] SampleIndex gone() const { return taken_; }
 
     /// For the reader. Fills the block, with silence where it has nothing. False once all has been read after `close`.
     bool read(std::span<float> block, Instant now);

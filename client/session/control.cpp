@@ -165,6 +165,10 @@ void Control::make_request(FrameIndex from, Instant now) {
 }
 
 Instant Control::deadline() const {
+    if (phase_ == Phase::streaming ? !is_streaming()
+                                   : wanted_ && (phase_ == Phase::described || phase_ == Phase::ready)) {
+        return Instant::min();  // A request is due.
+    }
     return std::min({phase_ != Phase::closed || wanted_ ? phase_ends_ : never,
                      phase_ <= Phase::describing ? give_up_at_ : never, is_set_up() ? next_keep_alive_ : never});
 }

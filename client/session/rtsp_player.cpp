@@ -8,6 +8,7 @@ namespace {
 using namespace std::chrono_literals;
 
 /// Probes keep a NAT open. When packets stop it may have changed the port, and then the sooner the better.
+/// A pause sends none, so that a phone's radio can sleep: one goes ahead of the next PLAY.
 constexpr auto probe_interval = 1s;
 constexpr auto urgent_probe_interval = 60ms;
 
@@ -249,7 +250,7 @@ Instant RtspPlayer::patience_ends() const {
 }
 
 Instant RtspPlayer::next_probe() const {
-    if (!control_.is_set_up() || control_.is_interleaved()) {
+    if (!control_.is_set_up() || control_.is_interleaved() || paused_) {
         return never;
     }
     if (!last_probe_) {
@@ -264,7 +265,7 @@ Instant RtspPlayer::deadline() const {
         return Instant::min();
     }
     // The receiver's deadline is for its frames too, and so is of no use while they wait.
-    const Instant reports = must_wait() ? never : receiver_.deadline();
+    const Instant reports = must_wait() || paused_ ? never : receiver_.deadline();
     return std::min({control_.deadline(), patience_ends(), next_probe(), reports});
 }
 

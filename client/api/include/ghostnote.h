@@ -52,7 +52,7 @@ typedef int32_t ghostnote_state;
 enum {
     GHOSTNOTE_CONNECTING = 0, /* The first state. The title and duration are not known yet. */
     GHOSTNOTE_BUFFERING = 1,  /* At the start, and after a pause or a seek. */
-    GHOSTNOTE_PLAYING = 2,
+    GHOSTNOTE_PLAYING = 2,    /* It comes without any pull, so an app may start its audio callback then. */
     GHOSTNOTE_PAUSED = 3,
     GHOSTNOTE_RECONNECTING = 4, /* It goes on from where it was if the server comes back in time. */
     GHOSTNOTE_ENDED = 5,        /* The last frame has been pulled. Final. */
@@ -129,10 +129,11 @@ GHOSTNOTE_API size_t ghostnote_pull_int16(ghostnote_player* player, int16_t* out
 
 /* ---- Both levels ---- */
 
-/* [any] These take effect within 50 ms, or at the next ghostnote_advance; while it connects, before the first sound.
- * A pause lets about 0.1 s play out, and a seek drops what has not been pulled. A position beyond the track is its end.
- * On a radio, a resume or a seek rejoins the live stream. After a final state they give GHOSTNOTE_ERROR_STATE: to
- * play a track again, open it again. */
+/* [any] These wake the library's thread, or wait for the next ghostnote_advance; while it connects, they take effect
+ * before the first sound. A pause lets about 0.1 s play out, and then the player wakes only to keep its session, three
+ * times a minute. A seek drops what has not been pulled. A position beyond the track is its end. On a radio, a resume
+ * or a seek rejoins the live stream. After a final state they give GHOSTNOTE_ERROR_STATE: to play a track again, open
+ * it again. */
 GHOSTNOTE_API ghostnote_result ghostnote_pause(ghostnote_player* player);
 GHOSTNOTE_API ghostnote_result ghostnote_resume(ghostnote_player* player);
 GHOSTNOTE_API ghostnote_result ghostnote_seek(ghostnote_player* player, int64_t position_ms);

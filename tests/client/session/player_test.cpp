@@ -124,11 +124,12 @@ TEST(Sessions, TotalLossByAModelIsAFirewallUnlessRecoveryIsOff) {
 TEST(Sessions, ALongPauseKeepsTheSessionAndLosesNothing) {
     const Track track = tone(3s);
     for (const bool interleaved : {false, true}) {
-        World world(track, {.interleaved = interleaved});
+        World world(track, {.receiver = {.recovery = Recovery::none}, .interleaved = interleaved});
         world.run(1s);
         world.player->pause();
         const std::size_t heard = world.sound.size();
         world.run(5min);
+        world.nat_shift = 100;  // It has forgotten the idle ports.
         EXPECT_EQ(world.sound.size(), heard);
         world.player->resume();
         world.run();

@@ -190,6 +190,84 @@ TEST(CApi, ASeekWorksUntilTheLastFrameIsPulled) {
     }
 }
 
+TEST(CApi, AnAppThatPullsOnlyWhileItIsPlayingIsNotLeftWaiting) {
+    for (const ghostnote_options& options : {exact, ghostnote_options{}}) {
+        for (const bool seeks : {true, false}) {
+            Stage stage(song(), options);
+            const auto record = std::exchange(stage.listen, [] {});
+            stage.run(3s);  // As when the next track is opened ahead of time.
+            ghostnote_pause(stage.player);
+            stage.run(1s);
+            if (seeks) {
+                ghostnote_seek(stage.player, 4000);
+            }
+            ghostnote_resume(stage.player);
+            stage.states.clear();
+            stage.listen = [&] { stage.stats().state == GHOSTNOTE_PLAYING ? record() : void(); };
+            stage.run(10s);
+            EXPECT_EQ(stage.stats().state, GHOSTNOTE_ENDED);
+            EXPECT_NEAR(static_cast<double>(stage.sound.size()) / (2 * sample_rate), seeks ? 2 : 6, 0.03);
+            EXPECT_TRUE(seeks || std::ranges::count(stage.states, GHOSTNOTE_BUFFERING) == 0);
+        }
+    }
+}
+
+TEST(CApi, APausedPlayerSleepsSendsNoDatagramsAndKnowsItsPosition) {
+    Stage stage(song(), {});
+    stage.run(1s);
+    ghostnote_pause(stage.player);
+    stage.run(1s);
+    EXPECT_NEAR(stage.stats().position_ms, 1000.0 * stage.sound.size() / (2 * sample_rate), 5);
+    stage.advances = 0;
+    stage.on_datagram = [](const ghostnote_task&) { ADD_FAILURE() << "a datagram"; };
+    stage.run(1min);
+    EXPECT_LE(stage.advances, 1 + 2 * 3) << "three keep-alives, and their answers";
+}
+
+TEST(CApi, AWishFromACallbackNeedsNoOtherWakeUp) {
+    Stage stage(song(), exact);
+    stage.run(1s);
+    ghostnote_pause(stage.player);
+    stage.run(1s);
+    ghostnote_resume(stage.player);
+    stage.on_state = [&] { ghostnote_pause(stage.player); };
+    std::int64_t deadline = 0;
+    ghostnote_advance(stage.player, stage.now_us, &deadline);
+    EXPECT_EQ(deadline, stage.now_us);
+}
+
+TEST(CApi, AfterAnyFlurryOfWishesStallsAndOutagesTheLastSeekHolds) {
+    for (std::uint64_t seed = 0; seed < 24; ++seed) {
+        SCOPED_TRACE(seed);
+        Random random(seed);
+        const ghostnote_options options = seed % 2 == 0 ? exact : ghostnote_options{.flags = GHOSTNOTE_LOW_POWER};
+        Stage stage(song(), options);
+        bool pulls = true;
+        std::size_t heard = 0;
+        stage.listen = [&, block = std::vector<float>(frame_samples)]() mutable {
+            heard += pulls ? ghostnote_pull_float_at(stage.player, block.data(), block.size() / 2, stage.now_us) : 0;
+        };
+        const std::array<std::function<void()>, 5> acts{
+            [&] { ghostnote_pause(stage.player); }, [&] { ghostnote_resume(stage.player); },
+            [&] { ghostnote_seek(stage.player, static_cast<std::int64_t>(random.below(1000))); },
+            [&] { pulls = !pulls; }, [&] { stage.set_up(random.below(2) == 0); }};
+        stage.run(200ms);
+        for (int turn = 0; turn < 8; ++turn) {
+            acts[random.below(acts.size())]();
+            stage.run(random.below(pulls ? 300 : 2000) * 1ms);
+        }
+        stage.set_up(true);
+        ASSERT_EQ(ghostnote_seek(stage.player, 5500), GHOSTNOTE_OK);
+        ghostnote_resume(stage.player);
+        pulls = true;
+        heard = 0;
+        stage.run(10s);
+        EXPECT_EQ(stage.stats().state, GHOSTNOTE_ENDED);
+        EXPECT_EQ(stage.stats().position_ms, 6000);
+        EXPECT_NEAR(heard, sample_rate / 2.0, seed % 2 == 0 ? 0 : 120);
+    }
+}
+
 TEST(CApi, DatagramsGoToTheSourceThatAServerBehindAProxyNames) {
     for (const auto& [parameter, host] :
          {std::pair{"", "none"}, {";source=192.0.2.11", "192.0.2.11"}, {";source=music.example", "none"}}) {

@@ -37,6 +37,7 @@ void Stage::run(std::chrono::milliseconds time) {
         send_due_packets();
         if (now_us >= deadline_us_) {
             ghostnote_advance(player, now_us, &deadline_us_);
+            ++advances;
         }
         ghostnote_task task{.size = sizeof task};
         while (ghostnote_next_task(player, &task) == GHOSTNOTE_OK && task.kind != GHOSTNOTE_TASK_NONE) {

@@ -40,6 +40,7 @@ public:
 
     std::vector<float> sound;  ///< The music that has been pulled, in stereo, unless `listen` is changed.
     std::vector<ghostnote_state> states;
+    int advances = 0;
 
 private:
     void record();

@@ -112,6 +112,26 @@ TEST_F(SimpleLevel, ThreadsPullAndAskWhileItPlays) {
     ghostnote_close(player);
 }
 
+TEST_F(SimpleLevel, ThreadsWakeAPausedPlayerToResumeAndToClose) {
+    ghostnote_player* player = nullptr;
+    ASSERT_EQ(ghostnote_open(url.c_str(), nullptr, &player), GHOSTNOTE_OK);
+    const auto comes_to = [player](ghostnote_state state) {
+        ghostnote_stats stats{.size = sizeof stats};
+        while (ghostnote_get_stats(player, &stats) == GHOSTNOTE_OK && stats.state != state &&
+               stats.state < GHOSTNOTE_ENDED) {
+            std::this_thread::sleep_for(std::chrono::milliseconds(5));
+        }
+        return stats.state == state;
+    };
+    ghostnote_pause(player);
+    EXPECT_TRUE(comes_to(GHOSTNOTE_PAUSED));
+    ghostnote_resume(player);
+    EXPECT_TRUE(comes_to(GHOSTNOTE_PLAYING));
+    ghostnote_pause(player);
+    EXPECT_TRUE(comes_to(GHOSTNOTE_PAUSED));
+    EXPECT_EQ(ghostnote_close(player), GHOSTNOTE_OK);
+}
+
 TEST(SimpleLevelAlone, ClosingWhileItConnectsIsNoFailure) {
     const int listener = socket(AF_INET, SOCK_STREAM, 0);
     sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
