@@ -6,9 +6,9 @@
 #include <utility>
 
 #include <boost/asio/connect.hpp>
-#include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/ip/multicast.hpp>
 #include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/steady_timer.hpp>
 
 #include "common/base/error.hpp"
 #include "common/base/text.hpp"
@@ -94,19 +94,23 @@ struct Link::State {
         ++attempt;
     }
 
-    void sleep_until(Instant deadline) {
+    /// Until a handler or `wake` stops the context.
+    void sleep() {
         std::unique_lock lock(sleep_mutex);
         context.restart();
         sleeping = !woken;
         lock.unlock();
-        if (!sleeping || context.run_until(deadline) == 0) {
-            context.poll();  // With no time to sleep, an attempt to connect must still get on.
+        if (sleeping) {
+            context.run();
+        } else {
+            context.poll();  // An attempt to connect must still get on.
         }
         lock.lock();
         sleeping = woken = false;
     }
 
     asio::io_context context;
+    asio::steady_timer alarm{context};  ///< `run_until` would wake the thread every second.
     std::mutex sleep_mutex;  ///< For these two.
     bool sleeping = false;
     bool woken = false;
@@ -242,8 +246,10 @@ void Link::wait(Instant deadline) {
         state.media->rtp.async_wait(udp::socket::wait_read, wake_up);
         state.media->rtcp.async_wait(udp::socket::wait_read, wake_up);
     }
-    const auto stay_even_if_idle = asio::make_work_guard(state.context);
-    state.sleep_until(deadline);
+    state.alarm.expires_at(deadline);
+    state.alarm.async_wait(wake_up);
+    state.sleep();
+    state.alarm.cancel();
     if (connected) {
         state.connection.cancel();
     }
