@@ -111,7 +111,7 @@ struct Link::State {
 
     asio::io_context context;
     asio::steady_timer alarm{context};  ///< `run_until` would wake the thread every second.
-    std::mutex sleep_mutex;  ///< For these two.
+    std::mutex sleep_mutex;             ///< For these two.
     bool sleeping = false;
     bool woken = false;
     tcp::resolver::results_type addresses;
