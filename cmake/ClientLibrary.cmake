@@ -1,9 +1,9 @@
 # libghostnote: the C API and all that it stands on, as one shared and one static library.
-ghostnote_library(ghostnote_api FOLDERS client/api PUBLIC ghostnote_client)
+ghostnote_library(ghostnote_api FOLDERS client/api PUBLIC ghostnote_client_net)
 target_include_directories(ghostnote_api PUBLIC client/api/include)
 
 set(objects)
-foreach(part api client playout receiver proto common)
+foreach(part api client_net playout client_session proto loss common)
     set_target_properties(ghostnote_${part} PROPERTIES
         POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
     target_compile_options(ghostnote_${part} PRIVATE -ffunction-sections -fdata-sections

@@ -4,6 +4,7 @@ target_include_directories(ghostnote_settings INTERFACE ${PROJECT_SOURCE_DIR})
 target_compile_options(ghostnote_settings INTERFACE
     -Wall -Wextra -Wpedantic -Wshadow -Wold-style-cast -Wfloat-conversion -Wno-missing-field-initializers
     $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage> # It takes the sources of a folder for headers.
+    -fmacro-prefix-map=${PROJECT_SOURCE_DIR}/=
     -fopenmp-simd -fno-math-errno -fno-trapping-math
     $<$<BOOL:${GHOSTNOTE_WERROR}>:-Werror>)
 if(GHOSTNOTE_SANITIZE)
@@ -17,7 +18,8 @@ endif()
 # folder. So the names that a file keeps to itself must differ from its neighbours'.
 function(ghostnote_sources result)
     list(TRANSFORM ARGN APPEND "/*.cpp")
-    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
+    file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+    list(FILTER sources EXCLUDE REGEX "/app/main\\.cpp$")
     foreach(source IN LISTS sources)
         cmake_path(GET source PARENT_PATH folder)
         cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})

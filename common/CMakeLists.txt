@@ -1,23 +1,22 @@
-# What a client needs: no audio files and no command line.
+# What a client's core needs: no audio files, no sockets and no command line.
 ghostnote_library(ghostnote_common
-    FOLDERS base dsp entropy similarity codec beat texture conceal loss measure compose
+    FOLDERS base dsp codec model model/texture conceal
     PUBLIC ${ghostnote_fmt} Threads::Threads
     PRIVATE Boost::headers PkgConfig::Opus ${ghostnote_fft})
-target_sources(ghostnote_common PRIVATE fft/${GHOSTNOTE_FFT}.cpp)
+target_sources(ghostnote_common PRIVATE dsp/fft/${GHOSTNOTE_FFT}.cpp)
 # Otherwise each complex product is checked for NaN, which doubles the time of a transform.
-set_source_files_properties(fft/eigen.cpp PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+set_source_files_properties(dsp/fft/eigen.cpp
+    PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 set_source_files_properties(base/version.cpp PROPERTIES COMPILE_DEFINITIONS GHOSTNOTE_VERSION="${PROJECT_VERSION}")
+
+ghostnote_library(ghostnote_loss FOLDERS loss PUBLIC ghostnote_common)
+ghostnote_library(ghostnote_measure FOLDERS measure PUBLIC ghostnote_common PRIVATE Boost::headers)
 if(GHOSTNOTE_CLIENT_ONLY)
     return()
 endif()
 
 ghostnote_library(ghostnote_files
-    FOLDERS files
+    FOLDERS files files/decode
     PUBLIC ghostnote_common
     PRIVATE PkgConfig::SndFile PkgConfig::Mpg123 PkgConfig::Soxr PkgConfig::Ogg PkgConfig::Opus)
-
-ghostnote_library(ghostnote_cli FOLDERS cli PUBLIC ghostnote_files CLI11::CLI11)
-
-ghostnote_library(ghostnote_audio_texture FOLDERS audio_texture PUBLIC ghostnote_files)
-
-ghostnote_library(ghostnote_wavelet FOLDERS wavelet PUBLIC ghostnote_common)
+ghostnote_library(ghostnote_cli FOLDERS cli PUBLIC ghostnote_files ghostnote_loss CLI11::CLI11)

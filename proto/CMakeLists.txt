@@ -1,1 +1,1 @@
-ghostnote_library(ghostnote_proto FOLDERS . PUBLIC ghostnote_common)
+ghostnote_library(ghostnote_proto FOLDERS header proxy redundancy rtcp rtp rtsp sdp PUBLIC ghostnote_common)

@@ -6,11 +6,15 @@ include(GoogleTest)
 string(REPLACE "-O3" "-O1" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
 if(GHOSTNOTE_CLIENT_ONLY)
-    add_library(ghostnote_test_support STATIC support/allocations.cpp support/signals.cpp)
+    add_library(ghostnote_test_support STATIC support/allocations.cpp support/paths.cpp support/signals.cpp)
 else()
-    ghostnote_library(ghostnote_test_support FOLDERS support PRIVATE nlohmann_json::nlohmann_json)
+    ghostnote_library(ghostnote_test_support FOLDERS support
+        PUBLIC ghostnote_compose ghostnote_measure ghostnote_loss
+        PRIVATE nlohmann_json::nlohmann_json)
 endif()
 target_link_libraries(ghostnote_test_support PUBLIC ghostnote_common GTest::gmock rapidcheck)
+set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
+    "GHOSTNOTE_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";GHOSTNOTE_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")
 
 # Each builds the tests that have its label.
 add_custom_target(unit-tests)
@@ -24,71 +28,63 @@ function(ghostnote_tests name)
     ghostnote_compile_by_folder(${name})
     target_link_libraries(${name} PRIVATE ghostnote_test_support GTest::gmock_main ${arg_LIBRARIES})
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-    target_compile_definitions(${name} PRIVATE GHOSTNOTE_STORED="${PROJECT_SOURCE_DIR}/tests/stored")
     gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES LABELS ${arg_LABEL} TIMEOUT 300
         ENVIRONMENT XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache)
     add_dependencies(${arg_LABEL}-tests ${name})
 endfunction()
 
-add_subdirectory(library)
+add_subdirectory(client/api)
 if(GHOSTNOTE_CLIENT_ONLY)
+    # The blocks under the library, with this build's FFT and processor.
+    ghostnote_tests(block_tests LABEL unit FOLDERS common/dsp common/codec proto/header LIBRARIES ghostnote_proto)
+    target_sources(block_tests PRIVATE common/conceal/blocks_test.cpp)
     return()
 endif()
 
-ghostnote_tests(base_tests LABEL unit FOLDERS common/base common/dsp)
-ghostnote_tests(beat_tests LABEL unit FOLDERS common/beat LIBRARIES ghostnote_files)
-ghostnote_tests(texture_tests LABEL unit FOLDERS common/texture LIBRARIES ghostnote_files)
-ghostnote_tests(network_tests LABEL unit
-    FOLDERS common/loss proto/rtp proto/rtsp server/session client tools/simulate
-    LIBRARIES ghostnote_simulation ghostnote_output ghostnote_stats_json)
-ghostnote_tests(recovery_tests LABEL unit
-    FOLDERS recovery
-    LIBRARIES ghostnote_simulation ghostnote_store PkgConfig::Opus)
-ghostnote_tests(streaming_tests LABEL end-to-end
-    FOLDERS streaming
-    LIBRARIES ghostnote_server ghostnote_client ghostnote_simulation ghostnote_files ghostnote_stats_json)
-target_compile_definitions(streaming_tests PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
-add_dependencies(streaming_tests ghostnote ghostnote-server ghostnote-client)
-ghostnote_tests(file_tests LABEL unit
-    FOLDERS common/files common/cli common/compose server/store tools/demo
-    LIBRARIES ghostnote_store ghostnote_demo PkgConfig::SndFile)
-ghostnote_tests(command_tests LABEL end-to-end FOLDERS commands LIBRARIES ghostnote_files nlohmann_json::nlohmann_json)
-target_compile_definitions(command_tests PRIVATE
-    GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" GHOSTNOTE_SCRIPTS="${PROJECT_SOURCE_DIR}/scripts")
-add_dependencies(command_tests ghostnote)
-ghostnote_tests(music_tests LABEL unit
-    FOLDERS server/library server/jukebox server/radio server/driver
-    LIBRARIES ghostnote_music ghostnote_server ghostnote_receiver)
-ghostnote_tests(operating_tests LABEL end-to-end
-    FOLDERS operating
-    LIBRARIES ghostnote_status ghostnote_files nlohmann_json::nlohmann_json)
-target_compile_definitions(operating_tests PRIVATE
-    GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" GHOSTNOTE_DEPLOY="${PROJECT_SOURCE_DIR}/deploy")
-add_dependencies(operating_tests ghostnote ghostnote-server ghostnote-client)
-ghostnote_tests(sweep_tests LABEL unit FOLDERS tools/report tools/sweep LIBRARIES ghostnote_sweep)
-ghostnote_tests(laboratory_tests LABEL end-to-end
-    FOLDERS laboratory
-    LIBRARIES ghostnote_files nlohmann_json::nlohmann_json)
-target_compile_definitions(laboratory_tests PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
-add_dependencies(laboratory_tests ghostnote ghostnote-server ghostnote-client)
-ghostnote_tests(audio_texture_tests LABEL unit FOLDERS common/audio_texture LIBRARIES ghostnote_audio_texture)
-ghostnote_tests(wavelet_tests LABEL unit FOLDERS common/wavelet LIBRARIES ghostnote_wavelet ghostnote_files)
-ghostnote_tests(concealment_tests LABEL unit
-    FOLDERS common/conceal common/entropy common/measure common/similarity proto/header server/analysis concealment
-    LIBRARIES ghostnote_analysis ghostnote_files)
+ghostnote_tests(common_tests LABEL unit
+    FOLDERS common/base common/cli common/codec common/conceal common/dsp common/files common/loss common/measure
+    LIBRARIES ghostnote_cli ghostnote_analysis PkgConfig::SndFile)
+ghostnote_tests(proto_tests LABEL unit FOLDERS proto/header proto/proxy proto/rtp proto/rtsp LIBRARIES ghostnote_proto)
+ghostnote_tests(analysis_tests LABEL unit
+    FOLDERS server/analysis server/analysis/beat server/analysis/protection server/analysis/texture
+    LIBRARIES ghostnote_simulation PkgConfig::Opus)
+ghostnote_tests(source_tests LABEL unit
+    FOLDERS server/source
+    LIBRARIES ghostnote_server_session ghostnote_client_session PkgConfig::SndFile)
+ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session LIBRARIES ghostnote_server_net)
+ghostnote_tests(client_tests LABEL unit
+    FOLDERS client/net client/playout client/receiver client/session
+    LIBRARIES ghostnote_simulation ghostnote_client_net ghostnote_client_app PkgConfig::Opus)
+ghostnote_tests(lab_tests LABEL unit
+    FOLDERS tools/lab/compose tools/lab/demo tools/lab/report tools/lab/simulate tools/lab/sweep
+    LIBRARIES ghostnote_demo ghostnote_sweep ghostnote_client_app)
+ghostnote_tests(sound_tests LABEL unit
+    FOLDERS tools/sound/extend tools/sound/restore tools/sound/texture tools/sound/wavelet
+    LIBRARIES ghostnote_sound)
+
+foreach(subject commands laboratory operating streaming)
+    ghostnote_tests(${subject}_tests LABEL end-to-end
+        FOLDERS end_to_end/${subject}
+        LIBRARIES ghostnote_files nlohmann_json::nlohmann_json)
+    add_dependencies(${subject}_tests ghostnote ghostnote-server ghostnote-client)
+endforeach()
+target_link_libraries(operating_tests PRIVATE ghostnote_status)
+target_link_libraries(streaming_tests PRIVATE
+    ghostnote_server_net ghostnote_client_net ghostnote_simulation ghostnote_client_app)
+
+ghostnote_tests(live_library_tests LABEL end-to-end FOLDERS end_to_end/library LIBRARIES ghostnote_test_capture)
+add_dependencies(live_library_tests example-record example-own_sockets ghostnote-server)
 
 # `cmake --build build --target benchmark` runs it on a composed piece.
 add_executable(ghostnote-benchmark benchmarks/ratios.cpp)
 target_link_libraries(ghostnote-benchmark PRIVATE ghostnote_test_support ghostnote_simulation ghostnote_files)
-target_compile_definitions(ghostnote-benchmark PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 set_target_properties(ghostnote-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 add_dependencies(ghostnote-benchmark ghostnote)
 add_executable(ghostnote-sweep-benchmark benchmarks/sweep.cpp)
 target_link_libraries(ghostnote-sweep-benchmark PRIVATE ghostnote_test_support ghostnote_sweep)
 set_target_properties(ghostnote-sweep-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-add_executable(ghostnote-wavelet-benchmark benchmarks/wavelet.cpp common/wavelet/notes.cpp)
-target_link_libraries(ghostnote-wavelet-benchmark PRIVATE ghostnote_test_support ghostnote_wavelet ghostnote_files)
-target_compile_definitions(ghostnote-wavelet-benchmark PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+add_executable(ghostnote-wavelet-benchmark benchmarks/wavelet.cpp tools/sound/wavelet/notes.cpp)
+target_link_libraries(ghostnote-wavelet-benchmark PRIVATE ghostnote_test_support ghostnote_sound)
 set_target_properties(ghostnote-wavelet-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 add_dependencies(ghostnote-wavelet-benchmark ghostnote)
 add_custom_target(benchmark
@@ -99,8 +95,7 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux)
     ghostnote_sources(sources benchmarks/scale)
     add_executable(ghostnote-scale ${sources})
     ghostnote_compile_by_folder(ghostnote-scale)
-    target_link_libraries(ghostnote-scale PRIVATE ghostnote_test_support ghostnote_server ghostnote_files)
-    target_compile_definitions(ghostnote-scale PRIVATE GHOSTNOTE_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+    target_link_libraries(ghostnote-scale PRIVATE ghostnote_test_support ghostnote_server_net)
     set_target_properties(ghostnote-scale PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     add_dependencies(ghostnote-scale ghostnote ghostnote-server)
     add_custom_target(scale-benchmark COMMAND ghostnote-scale USES_TERMINAL)

@@ -1,20 +1,26 @@
-ghostnote_library(ghostnote_simulation FOLDERS simulate PUBLIC ghostnote_sender ghostnote_receiver)
-ghostnote_library(ghostnote_capture FOLDERS capture PUBLIC ghostnote_simulation ghostnote_files)
+ghostnote_library(ghostnote_compose FOLDERS lab/compose PUBLIC ghostnote_common)
+ghostnote_library(ghostnote_simulation
+    FOLDERS lab/simulate
+    PUBLIC ghostnote_server_session ghostnote_client_session ghostnote_files)
 ghostnote_library(ghostnote_report
-    FOLDERS report
-    PUBLIC ghostnote_store nlohmann_json::nlohmann_json
+    FOLDERS lab/report
+    PUBLIC ghostnote_source ghostnote_client_session ghostnote_cli nlohmann_json::nlohmann_json
     PRIVATE Boost::headers PkgConfig::Png)
-ghostnote_embed(ghostnote_report report/report.html report/report.css report/report.js)
+ghostnote_embed(ghostnote_report lab/report/report.html lab/report/report.css lab/report/report.js)
 ghostnote_library(ghostnote_sweep
-    FOLDERS sweep
+    FOLDERS lab/sweep
     PUBLIC ghostnote_report ghostnote_simulation
-    PRIVATE ghostnote_client_options ghostnote_listing Boost::headers PkgConfig::Opus)
-ghostnote_library(ghostnote_demo FOLDERS demo PUBLIC ghostnote_server ghostnote_client ghostnote_report)
+    PRIVATE ghostnote_client_app Boost::headers PkgConfig::Opus)
+ghostnote_library(ghostnote_demo FOLDERS lab/demo PUBLIC ghostnote_server_net ghostnote_client_net ghostnote_report)
 
-file(GLOB commands CONFIGURE_DEPENDS *.cpp)
-set_source_files_properties(${commands} PROPERTIES UNITY_GROUP commands)
-add_executable(ghostnote ${commands})
+ghostnote_library(ghostnote_sound
+    FOLDERS sound sound/extend sound/restore sound/texture
+        sound/wavelet/fit sound/wavelet/model sound/wavelet/pitch sound/wavelet/transform
+    PUBLIC ghostnote_analysis ghostnote_files)
+
+ghostnote_sources(commands app)
+add_executable(ghostnote app/main.cpp ${commands})
 ghostnote_compile_by_folder(ghostnote)
 target_link_libraries(ghostnote PRIVATE
-    ghostnote_demo ghostnote_store ghostnote_simulation ghostnote_client_options ghostnote_audio_texture
-    ghostnote_wavelet ghostnote_capture ghostnote_sweep nlohmann_json::nlohmann_json)
+    ghostnote_compose ghostnote_demo ghostnote_sweep ghostnote_sound ghostnote_client_app ghostnote_server_app
+    nlohmann_json::nlohmann_json)

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "client/driver/client.hpp"
+#include "client/net/client.hpp"
 
 namespace ghostnote::api {
 

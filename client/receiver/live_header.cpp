@@ -1,6 +1,6 @@
 #include "client/receiver/live_header.hpp"
 
-#include "common/beat/packing.hpp"
+#include "common/model/beat_packing.hpp"
 #include "proto/header/live.hpp"
 #include "proto/header/part.hpp"
 

@@ -8,17 +8,17 @@
 #include <optional>
 #include <span>
 
+#include "client/receiver/corrector.hpp"
 #include "client/receiver/jitter_buffer.hpp"
 #include "client/receiver/live_header.hpp"
 #include "client/receiver/part_queue.hpp"
 #include "client/receiver/playout_clock.hpp"
 #include "client/receiver/reframer.hpp"
+#include "client/receiver/reporter.hpp"
+#include "client/receiver/requester.hpp"
 #include "client/receiver/settings.hpp"
 #include "client/receiver/stats.hpp"
 #include "client/receiver/stream.hpp"
-#include "client/recovery/corrector.hpp"
-#include "client/recovery/reporter.hpp"
-#include "client/recovery/requester.hpp"
 #include "common/conceal/repairing_decoder.hpp"
 #include "proto/header/header.hpp"
 

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ghostnote {
 
@@ -13,11 +13,11 @@ std::int64_t Stats::total_frames() const {
 }
 
 rtcp::FrameCounts frame_counts(const Stats& stats) {
-    const std::int64_t by_donors = stats.frames(Source::beat) + stats.frames(Source::texture) +
+    const std::int64_t by_donors = stats.frames(Source::beat) + stats.frames(Source::passage) +
                                    stats.frames(Source::texture_model) + stats.frames(Source::repeat);
     const auto counts = [](auto... count) { return rtcp::FrameCounts{static_cast<std::uint32_t>(count)...}; };
     return counts(stats.received_frames(), stats.retransmitted, stats.rebuilt + stats.copied,
-                  stats.frames(Source::beat), stats.frames(Source::texture), stats.frames(Source::texture_model),
+                  stats.frames(Source::beat), stats.frames(Source::passage), stats.frames(Source::texture_model),
                   stats.frames(Source::repeat), stats.concealed_frames() - by_donors, stats.frames(Source::silence));
 }
 

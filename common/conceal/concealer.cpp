@@ -21,7 +21,7 @@ constexpr float background_weight = 1;
 
 std::optional<int> first_attack(const Gap& gap, const Guide& guide) {
     for (const FrameIndex frame : {gap.frame, gap.frame + 1}) {
-        if (const FrameGuide* described = guide.frame(frame); described != nullptr && described->hit) {
+        if (const FrameDescription* described = guide.frame(frame); described != nullptr && described->hit) {
             const auto position = static_cast<int>(described->hit->in_frame(frame).start - gap.start());
             return position < LevelMeter::start + LevelMeter::block ? std::optional(position) : std::nullopt;
         }
@@ -38,7 +38,7 @@ Source lead_of(Recipe recipe) {
     case Recipe::model:
         return Source::texture_model;
     default:
-        return Source::texture;
+        return Source::passage;
     }
 }
 
@@ -70,8 +70,8 @@ void Concealer::open(const Gap& gap, const History& history, const Guide& guide,
         history.read(gap.start(), Excerpt::first, -Excerpt::first, sound_);
         history.read(gap.start(), gap.samples(), gap.samples_after(), sound_);
     }
-    Outline outline;
-    if (const FrameGuide* described = guide.frame(gap.frame)) {
+    FrameTargets outline;
+    if (const FrameDescription* described = guide.frame(gap.frame)) {
         outline.levels = guide.section_of(gap.frame)->scale.levels(*described);
         outline.ceiling = described->ceiling;
         const History::Coverage before = history.coverage(gap.start() - frame_samples, frame_samples);
@@ -88,7 +88,7 @@ bool Concealer::has_sound(Source donor) const {
     switch (donor) {
     case Source::beat:
         return BeatDonor::has_sound(gap_, *guide_);
-    case Source::texture:
+    case Source::passage:
         return !pointers_.all().empty();
     case Source::texture_model:
         return ModelDonor::has_sound(gap_, *guide_);
@@ -103,7 +103,7 @@ bool Concealer::can_follow(Recipe recipe) const {
 }
 
 Recipe Concealer::recipe_for_gap() const {
-    const FrameGuide* described = guide_->frame(gap_.frame);
+    const FrameDescription* described = guide_->frame(gap_.frame);
     if (described == nullptr) {
         return Recipe::repeat;
     }
@@ -121,8 +121,8 @@ Source Concealer::fill(Method method, Excerpt& out) {
         const Source lead = fill_from({donor, Source::repeat}, Strength::full, out, background_weight);
         return lead == Source::beat ? Source::beat_pcm : Source::repeat;
     }
-    case Method::texture:
-        return fill_from({Source::texture}, Strength::full, out);
+    case Method::passage:
+        return fill_from({Source::passage}, Strength::full, out);
     case Method::texture_model:
         return fill_from({Source::texture_model}, Strength::full, out);
     case Method::repeat:
@@ -137,11 +137,11 @@ Source Concealer::fill(Recipe recipe, Excerpt& out) {
     if (recipe == Recipe::exact && can_follow(recipe)) {
         cut_passage(past(), pointers_.all().front().lag, sound_);
         splicer_.fill_exactly(sound_, out);
-        return Source::texture;
+        return Source::passage;
     }
     const Strength strength = recipe == Recipe::faint ? Strength::faint : Strength::full;
-    if (has_sound(Source::texture)) {
-        return fill_from({lead_of(recipe), Source::texture}, strength, out);
+    if (has_sound(Source::passage)) {
+        return fill_from({lead_of(recipe), Source::passage}, strength, out);
     }
     if (fill_from_sustain(out)) {
         return Source::repeat;

@@ -4,10 +4,10 @@
 #include <cmath>
 
 #include "common/base/random.hpp"
-#include "common/beat/synthesis.hpp"
 #include "common/conceal/splicer.hpp"
+#include "common/dsp/aligner.hpp"
 #include "common/dsp/vector.hpp"
-#include "common/similarity/aligner.hpp"
+#include "common/model/beat_synthesis.hpp"
 
 namespace ghostnote {
 namespace {
@@ -19,7 +19,7 @@ template <typename Visit>
 void visit_hits(const Gap& gap, const Guide& guide, int from, int to, Visit visit) {
     const SampleIndex earliest = gap.start() + from - beat_samples;
     for (FrameIndex frame = earliest / frame_samples; frame * frame_samples < gap.start() + to; ++frame) {
-        const FrameGuide* described = guide.frame(frame);
+        const FrameDescription* described = guide.frame(frame);
         if (described == nullptr || !described->hit || described->hit->entry >= guide.codebook().size()) {
             continue;
         }

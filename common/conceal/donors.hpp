@@ -5,12 +5,12 @@
 #include <span>
 #include <vector>
 
-#include "common/beat/beat.hpp"
 #include "common/conceal/excerpt.hpp"
 #include "common/conceal/gap.hpp"
 #include "common/conceal/guide.hpp"
 #include "common/conceal/history.hpp"
-#include "common/texture/compact.hpp"
+#include "common/model/beat.hpp"
+#include "common/model/texture/compact.hpp"
 
 // Where replacement sound comes from. A donor covers the gap, and the splice's reach on both sides of it.
 namespace ghostnote {

@@ -30,7 +30,7 @@ std::array<std::uint8_t, level_bands> LevelScale::round(const BandValues& db) co
     return levels;
 }
 
-Levels LevelScale::levels(const FrameGuide& frame) const {
+Levels LevelScale::levels(const FrameDescription& frame) const {
     constexpr float loudest_db = 30;  // whatever a header says
     Levels result{.step_db = static_cast<float>(step_tenths_db) / 10, .floor_db = -static_cast<float>(floor_below_db)};
     std::ranges::transform(frame.levels, result.db.begin(), [&](std::uint8_t level) {
@@ -72,7 +72,7 @@ const Section* Guide::section_of(FrameIndex frame) const {
     return section.index == frame / section_frames && frame % section_frames < section.frame_count ? &section : nullptr;
 }
 
-const FrameGuide* Guide::frame(FrameIndex frame) const {
+const FrameDescription* Guide::frame(FrameIndex frame) const {
     const Section* section = section_of(frame);
     return section == nullptr ? nullptr : &section->frames[frame % section_frames];
 }

@@ -7,10 +7,10 @@
 #include <vector>
 
 #include "common/base/audio.hpp"
-#include "common/beat/beat.hpp"
 #include "common/conceal/ceiling.hpp"
 #include "common/conceal/levels.hpp"
-#include "common/texture/compact.hpp"
+#include "common/model/beat.hpp"
+#include "common/model/texture/compact.hpp"
 
 namespace ghostnote {
 
@@ -21,7 +21,7 @@ inline constexpr int min_lag = spoiled_samples + overlap_samples;
 
 /// Which donors fill a frame, and how far they are trusted.
 enum class Recipe : std::uint8_t {
-    texture,  ///< The frame's own pointer, backed by those of its neighbours.
+    passage,  ///< The frame's own pointer, backed by those of its neighbours.
     faint,    ///< The same, turned well down: prediction alone is nearly right.
     repeat,   ///< The frame before, backed by the pointers.
     beat,     ///< The codebook, backed by the pointers.
@@ -48,15 +48,15 @@ struct FrameHit {
 };
 
 /// All that the header says of one frame.
-struct FrameGuide {
+struct FrameDescription {
     std::int32_t lag = 0;  ///< The pointer: how many samples back a similar passage lies. 0 if there is none.
-    Recipe short_gap = Recipe::texture;
-    Recipe long_gap = Recipe::texture;
+    Recipe short_gap = Recipe::passage;
+    Recipe long_gap = Recipe::passage;
     std::array<std::uint8_t, level_bands> levels{};  ///< On the section's `LevelScale`.
     Ceiling ceiling;
     std::optional<FrameHit> hit;
 
-    bool operator==(const FrameGuide&) const = default;
+    bool operator==(const FrameDescription&) const = default;
 };
 
 /// How one section's levels are rounded. The step is what the server varies to meet the header's bit rate.
@@ -67,7 +67,7 @@ struct LevelScale {
     std::uint8_t step_tenths_db = 50;
 
     [[nodiscard]] std::array<std::uint8_t, level_bands> round(const BandValues& db) const;
-    [[nodiscard]] Levels levels(const FrameGuide& frame) const;
+    [[nodiscard]] Levels levels(const FrameDescription& frame) const;
 
     bool operator==(const LevelScale&) const = default;
 };
@@ -77,7 +77,7 @@ struct Section {
     int frame_count = 0;  ///< `section_frames`, but for a track's last section.
     LevelScale scale;
     std::optional<CompactTexture> texture;  ///< A section too short to pay for one has none.
-    std::array<FrameGuide, section_frames> frames{};
+    std::array<FrameDescription, section_frames> frames{};
 
     [[nodiscard]] FrameIndex first_frame() const { return FrameIndex{index} * section_frames; }
 
@@ -110,7 +110,7 @@ public:
 
     /// Null if the part that describes the frame is not here.
     [[nodiscard]] const Section* section_of(FrameIndex frame) const;
-    [[nodiscard]] const FrameGuide* frame(FrameIndex frame) const;
+    [[nodiscard]] const FrameDescription* frame(FrameIndex frame) const;
 
 private:
     Codebook codebook_;

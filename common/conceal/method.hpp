@@ -11,7 +11,7 @@ namespace ghostnote {
 enum class Method : std::uint8_t {
     automatic,  ///< The donor that the header names for each frame.
     beat,
-    texture,
+    passage,  ///< Texture restoration: an earlier passage that sounds alike. Flags and JSON call it "texture".
     texture_model,
     repeat,
     beat_pcm,      ///< Baseline: as `beat`, with entries that are sent as samples.
@@ -24,7 +24,7 @@ enum class Method : std::uint8_t {
 inline constexpr std::array<std::pair<std::string_view, Method>, 10> method_names{{
     {"auto", Method::automatic},
     {"beat", Method::beat},
-    {"texture", Method::texture},
+    {"texture", Method::passage},
     {"texture-model", Method::texture_model},
     {"repeat", Method::repeat},
     {"beat-pcm", Method::beat_pcm},
@@ -38,7 +38,7 @@ inline constexpr std::array<std::pair<std::string_view, Method>, 10> method_name
 enum class Source : std::uint8_t {
     packet,
     beat,
-    texture,
+    passage,
     texture_model,
     repeat,
     beat_pcm,

@@ -30,7 +30,7 @@ float correcting_gain(float excess_db, float tolerance_db) {
 Shaper::Shaper(int channels)
     : spectrum_(mixer_.make_spectrum()), edge_fade_(fade_in(overlap_samples)), stretch_(channels) {}
 
-void Shaper::open(const Outline& outline, int gap_samples, const BandValues& predicted_powers) {
+void Shaper::open(const FrameTargets& outline, int gap_samples, const BandValues& predicted_powers) {
     outline_ = outline;
     gap_samples_ = gap_samples;
     predicted_powers_ = predicted_powers;

@@ -10,7 +10,7 @@
 namespace ghostnote {
 
 /// What is known of the frame that a fill stands in for.
-struct Outline {
+struct FrameTargets {
     std::optional<Levels> levels;
     Ceiling ceiling;
     std::optional<int> attack;  ///< Where a hit starts, if that is inside the levels' window.
@@ -23,7 +23,7 @@ public:
     explicit Shaper(int channels);
 
     /// `predicted_powers` are those of the gap as prediction alone fills it.
-    void open(const Outline& outline, int gap_samples, const BandValues& predicted_powers);
+    void open(const FrameTargets& outline, int gap_samples, const BandValues& predicted_powers);
 
     void shape(Excerpt& fill);
 
@@ -38,7 +38,7 @@ private:
     /// Applies a gain for each band to the first `samples` of the gap, and leaves their edges as they are.
     void filter(const BandValues& gains, int samples, Excerpt& fill);
 
-    Outline outline_;
+    FrameTargets outline_;
     int gap_samples_ = 0;
     BandValues predicted_powers_{};
     LevelMeter meter_;

@@ -11,7 +11,7 @@ constexpr float next_rank_weight = 0.85F;
 constexpr float concealed_weight = 0.7F;  // of a passage that was itself lost
 
 int lag_at(const Guide& guide, FrameIndex frame) {
-    const FrameGuide* described = guide.frame(frame);
+    const FrameDescription* described = guide.frame(frame);
     return described == nullptr ? 0 : described->lag;
 }
 

@@ -56,7 +56,7 @@ Splicer::Splicer(int channels, const Effort& effort)
     }
 }
 
-void Splicer::open(const Gap& gap, const Excerpt& music, const Outline& outline) {
+void Splicer::open(const Gap& gap, const Excerpt& music, const FrameTargets& outline) {
     gap_samples_ = gap.samples();
     levels_ = outline.levels;
     prediction_ = music;

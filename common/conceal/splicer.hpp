@@ -39,7 +39,7 @@ public:
     Splicer(int channels, const Effort& effort);
 
     /// Starts on a gap in `music`, which is silent wherever it is not known.
-    void open(const Gap& gap, const Excerpt& music, const Outline& outline);
+    void open(const Gap& gap, const Excerpt& music, const FrameTargets& outline);
 
     /// The music, with K(x) in the gap.
     [[nodiscard]] const Excerpt& prediction() const { return prediction_; }

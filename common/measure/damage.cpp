@@ -41,7 +41,7 @@ GHOSTNOTE_VECTORISED void square_differences(std::span<const float> magnitudes, 
 
 }  // namespace
 
-Ear::Ear(std::size_t block_size, std::size_t bands)
+MaskingModel::MaskingModel(std::size_t block_size, std::size_t bands)
     : meter_({.count = bands}, closed_hann_window(block_size), block_size),
       spread_(bands * bands),
       powers_(bands),
@@ -63,7 +63,7 @@ Ear::Ear(std::size_t block_size, std::size_t bands)
     }
 }
 
-void Ear::listen(std::span<const float> original, Impression& impression) {
+void MaskingModel::listen(std::span<const float> original, Impression& impression) {
     const std::size_t bands = powers_.size();
     impression.powers.resize(bands);
     impression.mask.resize(bands);
@@ -78,7 +78,7 @@ void Ear::listen(std::span<const float> original, Impression& impression) {
     }
 }
 
-double Ear::compare_envelopes(const Impression& original, std::span<const float> copy, float loudness) {
+double MaskingModel::compare_envelopes(const Impression& original, std::span<const float> copy, float loudness) {
     meter_.measure(copy, powers_);
     const float floor = hearing_floor(loudness);
     double sum = 0;
@@ -90,7 +90,7 @@ double Ear::compare_envelopes(const Impression& original, std::span<const float>
     return sum / static_cast<double>(audible_.size());
 }
 
-Damage Ear::compare(const Impression& original, std::span<const float> copy, float loudness) {
+Damage MaskingModel::compare(const Impression& original, std::span<const float> copy, float loudness) {
     const double envelope = compare_envelopes(original, copy, loudness);
     square_differences(original.magnitudes, meter_.bin_powers(), differences_);
     meter_.bands().gather(differences_, noise_);

@@ -19,7 +19,7 @@ struct Damage {
 };
 
 /// Compares blocks of one channel, at one time resolution. Allocates only when constructed.
-class Ear {
+class MaskingModel {
 public:
     /// One block of the original, as heard.
     struct Impression {
@@ -28,8 +28,8 @@ public:
         std::vector<float> mask;
     };
 
-    static Ear brief() { return {512, 32}; }
-    static Ear sustained() { return {2048, 80}; }
+    static MaskingModel brief() { return {512, 32}; }
+    static MaskingModel sustained() { return {2048, 80}; }
 
     [[nodiscard]] std::size_t block_size() const { return meter_.block_size(); }
 
@@ -43,7 +43,7 @@ public:
     double compare_envelopes(const Impression& original, std::span<const float> copy, float loudness);
 
 private:
-    Ear(std::size_t block_size, std::size_t bands);
+    MaskingModel(std::size_t block_size, std::size_t bands);
 
     BandMeter meter_;
     std::vector<std::size_t> audible_;  ///< The bands that are wide enough to hold a bin.

@@ -46,15 +46,15 @@ GHOSTNOTE_VECTORISED float squared_distance(std::span<const float> a, std::span<
 }
 
 /// Blocks follow each other at a hop of half a block.
-std::vector<Ear::Impression> listen_to(const Audio& audio, Ear ear, bool with_magnitudes) {
-    std::vector<Ear::Impression> impressions;
+std::vector<MaskingModel::Impression> listen_to(const Audio& audio, MaskingModel ear, bool with_magnitudes) {
+    std::vector<MaskingModel::Impression> impressions;
     std::vector<float> block(ear.block_size());
-    Ear::Impression heard;
+    MaskingModel::Impression heard;
     for (std::size_t start = 0; start + block.size() <= audio.samples(); start += block.size() / 2) {
         for (int channel = 0; channel < audio.channels; ++channel) {
             take_channel(std::span(audio.interleaved).subspan(start * audio.channels), audio.channels, channel, block);
             ear.listen(block, heard);
-            impressions.push_back(with_magnitudes ? heard : Ear::Impression{{}, heard.powers, heard.mask});
+            impressions.push_back(with_magnitudes ? heard : MaskingModel::Impression{{}, heard.powers, heard.mask});
         }
     }
     return impressions;
@@ -67,8 +67,8 @@ Reference::Reference(Audio original) : audio_(std::move(original)) {
         refuse_shape();
     }
     energy_ = std::inner_product(audio_.interleaved.begin(), audio_.interleaved.end(), audio_.interleaved.begin(), 0.0);
-    impressions_[brief] = listen_to(audio_, Ear::brief(), false);
-    impressions_[sustained] = listen_to(audio_, Ear::sustained(), true);
+    impressions_[brief] = listen_to(audio_, MaskingModel::brief(), false);
+    impressions_[sustained] = listen_to(audio_, MaskingModel::sustained(), true);
 }
 
 Scorer::Scorer(const Reference& reference, ScoreMemo* memo)
@@ -116,7 +116,7 @@ void Scorer::compare_blocks(std::size_t resolution) {
 
 /// The sum over the channels of a resolution's next block, which begins at this sample of those that are held.
 Damage Scorer::compare_block(std::size_t resolution, std::size_t start) {
-    Ear& ear = resolutions_[resolution].ear;
+    MaskingModel& ear = resolutions_[resolution].ear;
     const auto heard =
         std::span(reference_.impressions_[resolution]).subspan(resolutions_[resolution].blocks * channels_);
     const auto loudness =

@@ -35,7 +35,8 @@ private:
 
     Audio audio_;
     double energy_ = 0;
-    std::array<std::vector<Ear::Impression>, 2> impressions_;  ///< Brief and sustained: each block, by channel.
+    std::array<std::vector<MaskingModel::Impression>, 2>
+        impressions_;  ///< Brief and sustained: each block, by channel.
 };
 
 /// Scores a sample-aligned copy as it comes, without keeping it. The reference must outlive it.
@@ -52,7 +53,7 @@ public:
 
 private:
     struct Resolution {
-        Ear ear;
+        MaskingModel ear;
         std::size_t blocks = 0;
         Damage sum;
     };
@@ -64,7 +65,7 @@ private:
     const Reference& reference_;
     ScoreMemo* memo_;
     std::size_t channels_;
-    std::array<Resolution, 2> resolutions_{{{Ear::brief()}, {Ear::sustained()}}};
+    std::array<Resolution, 2> resolutions_{{{MaskingModel::brief()}, {MaskingModel::sustained()}}};
     std::size_t dropped_ = 0;
     std::vector<float> held_;                  ///< The copy, from sample `dropped_` on.
     std::vector<std::uint64_t> fingerprints_;  ///< Of each whole brief hop in that.

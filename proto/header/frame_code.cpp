@@ -4,8 +4,8 @@
 #include <array>
 #include <vector>
 
+#include "common/codec/entropy_coder.hpp"
 #include "common/conceal/history.hpp"
-#include "common/entropy/coder.hpp"
 #include "proto/header/level_forecast.hpp"
 
 namespace ghostnote {
@@ -18,13 +18,13 @@ constexpr int recipe_codes = 16;
 template <typename Coder>
 class FrameCoder {
 public:
-    FrameCoder(Coder& coder, std::span<FrameGuide> frames) : coder_(coder), frames_(frames), forecast_(frames) {}
+    FrameCoder(Coder& coder, std::span<FrameDescription> frames) : coder_(coder), frames_(frames), forecast_(frames) {}
 
     void code_all() {
-        const FrameGuide nothing;
+        const FrameDescription nothing;
         for (int index = 0; index < std::ssize(frames_); ++index) {
-            FrameGuide& frame = frames_[index];
-            const FrameGuide& previous = index > 0 ? frames_[index - 1] : nothing;
+            FrameDescription& frame = frames_[index];
+            const FrameDescription& previous = index > 0 ? frames_[index - 1] : nothing;
             code_hit(frame.hit);
             code_pointer(frame.lag, previous.lag);
             code_recipes(frame, previous);
@@ -64,17 +64,17 @@ private:
         }
     }
 
-    void code_recipes(FrameGuide& frame, const FrameGuide& previous) {
+    void code_recipes(FrameDescription& frame, const FrameDescription& previous) {
         const auto code = [this](auto& models, Recipe recipe) {
             const int number = code_count(coder_, models, static_cast<int>(recipe), recipe_codes - 1);
-            return number < recipe_count ? static_cast<Recipe>(number) : Recipe::texture;
+            return number < recipe_count ? static_cast<Recipe>(number) : Recipe::passage;
         };
         const auto context = [](Recipe recipe) { return std::min(static_cast<int>(recipe), 2); };
         frame.short_gap = code(short_gap_[frame.hit ? 3 : context(previous.short_gap)], frame.short_gap);
         frame.long_gap = code(long_gap_[context(frame.short_gap)], frame.long_gap);
     }
 
-    void code_ceiling(FrameGuide& frame, const Ceiling& previous) {
+    void code_ceiling(FrameDescription& frame, const Ceiling& previous) {
         Ceiling& ceiling = frame.ceiling;
         const int context = frame.hit ? 1 : 0;
         const int rise = code_signed(coder_, height_[context], ceiling.height - previous.height, Ceiling::max_height);
@@ -115,7 +115,7 @@ private:
     static constexpr std::array<int, 4> doubt_limits{3, 6, 9, 14};
 
     Coder& coder_;
-    std::span<FrameGuide> frames_;
+    std::span<FrameDescription> frames_;
     LevelForecast forecast_;
 
     BitModel has_hit_;
@@ -134,15 +134,15 @@ private:
 
 }  // namespace
 
-Bytes encode_frames(std::span<const FrameGuide> frames) {
-    std::vector<FrameGuide> copy(frames.begin(), frames.end());
+Bytes encode_frames(std::span<const FrameDescription> frames) {
+    std::vector<FrameDescription> copy(frames.begin(), frames.end());
     EntropyEncoder encoder;
     FrameCoder(encoder, std::span(copy)).code_all();
     return std::move(encoder).finish();
 }
 
-void decode_frames(ByteView code, std::span<FrameGuide> frames) {
-    std::ranges::fill(frames, FrameGuide{});
+void decode_frames(ByteView code, std::span<FrameDescription> frames) {
+    std::ranges::fill(frames, FrameDescription{});
     EntropyDecoder decoder(code);
     FrameCoder(decoder, frames).code_all();
 }

@@ -8,9 +8,9 @@
 // The entropy code of a section's frames. It starts afresh in each section, so that each can be read alone.
 namespace ghostnote {
 
-Bytes encode_frames(std::span<const FrameGuide> frames);
+Bytes encode_frames(std::span<const FrameDescription> frames);
 
 /// Any bytes give frames whose fields are all in range. Does not allocate.
-void decode_frames(ByteView code, std::span<FrameGuide> frames);
+void decode_frames(ByteView code, std::span<FrameDescription> frames);
 
 }  // namespace ghostnote

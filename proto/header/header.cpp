@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "common/base/error.hpp"
-#include "common/beat/packing.hpp"
+#include "common/model/beat_packing.hpp"
 #include "proto/header/frame_code.hpp"
 #include "proto/header/part.hpp"
 
@@ -183,7 +183,7 @@ Beats read_beats(std::span<const Bytes> header) {
         }
         const auto first = (static_cast<FrameIndex>(number) - FrameIndex{first_section_part}) * section_frames;
         for (FrameIndex frame = first; frame < first + section_frames; ++frame) {
-            if (const FrameGuide* described = guide.frame(frame); described != nullptr && described->hit) {
+            if (const FrameDescription* described = guide.frame(frame); described != nullptr && described->hit) {
                 beats.hits.push_back(described->hit->in_frame(frame));
             }
         }

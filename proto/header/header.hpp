@@ -6,8 +6,8 @@
 #include <string_view>
 
 #include "common/base/bytes.hpp"
-#include "common/beat/beat.hpp"
 #include "common/conceal/guide.hpp"
+#include "common/model/beat.hpp"
 #include "proto/header/facts.hpp"
 
 // The header is a numbered list of parts, each versioned and checksummed by itself: the facts, the codebook, and then

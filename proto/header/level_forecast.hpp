@@ -16,7 +16,7 @@ public:
     static constexpr int unit = 16;
 
     /// `frames` is read only up to the band that is being forecast.
-    explicit LevelForecast(std::span<const FrameGuide> frames) : frames_(frames) {}
+    explicit LevelForecast(std::span<const FrameDescription> frames) : frames_(frames) {}
 
     /// Bands are forecast in order, frame by frame, and each is followed by `learn`. From 0 to `unit * max_level`.
     int forecast(int frame, int band);
@@ -33,7 +33,7 @@ private:
     [[nodiscard]] int swing(int frame, int band) const;
     [[nodiscard]] int swing_at_pointer(int frame, int band) const;
 
-    std::span<const FrameGuide> frames_;
+    std::span<const FrameDescription> frames_;
     int frame_ = 0;
     int band_ = 0;
     int forecast_ = 0;

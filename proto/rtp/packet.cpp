@@ -1,5 +1,7 @@
 #include "proto/rtp/packet.hpp"
 
+#include "common/base/random.hpp"
+
 namespace ghostnote::rtp {
 namespace {
 
@@ -10,6 +12,13 @@ constexpr unsigned marker_bit = 0x80;
 constexpr std::size_t word_bytes = 4;
 
 }  // namespace
+
+Origin random_origin(std::uint64_t seed) {
+    Random random(seed);
+    return {.ssrc = Ssrc{static_cast<std::uint32_t>(random.bits())},
+            .sequence = {static_cast<std::uint16_t>(random.bits())},
+            .timestamp = {static_cast<std::uint32_t>(random.bits())}};
+}
 
 std::optional<Packet> parse(ByteView datagram) {
     ByteReader reader(datagram);

@@ -25,6 +25,9 @@ struct Origin {
     bool operator==(const Origin&) const = default;
 };
 
+/// The SSRC, first sequence number and first timestamp that a seed picks.
+Origin random_origin(std::uint64_t seed);
+
 struct Packet {
     bool marker = false;
     std::uint8_t payload_type = 0;

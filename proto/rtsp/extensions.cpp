@@ -1,6 +1,6 @@
 #include "proto/rtsp/extensions.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/base/scan.hpp"
 

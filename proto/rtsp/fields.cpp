@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include <arpa/inet.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <netinet/in.h>
 
 #include "common/base/scan.hpp"

@@ -5,12 +5,12 @@
 
 #include "common/base/error.hpp"
 #include "common/base/parallel.hpp"
-#include "common/beat/analyser.hpp"
 #include "common/codec/opus.hpp"
 #include "common/dsp/vector.hpp"
 #include "proto/header/header.hpp"
+#include "server/analysis/beat/analyser.hpp"
 #include "server/analysis/describer.hpp"
-#include "server/protection/protect.hpp"
+#include "server/analysis/protection/protect.hpp"
 
 namespace ghostnote {
 namespace {

@@ -7,9 +7,9 @@
 #include "common/base/audio.hpp"
 #include "common/base/error.hpp"
 #include "common/base/progress.hpp"
-#include "common/beat/beat.hpp"
 #include "common/loss/model.hpp"
-#include "server/track/track.hpp"
+#include "common/model/beat.hpp"
+#include "server/analysis/track.hpp"
 
 namespace ghostnote {
 

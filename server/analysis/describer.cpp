@@ -6,6 +6,7 @@
 #include "common/base/parallel.hpp"
 #include "common/dsp/decibels.hpp"
 #include "proto/header/header.hpp"
+#include "server/analysis/texture/compact_fit.hpp"
 
 namespace ghostnote {
 namespace {

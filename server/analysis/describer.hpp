@@ -6,14 +6,14 @@
 #include <span>
 #include <vector>
 
-#include "common/beat/beat.hpp"
 #include "common/codec/opus.hpp"
 #include "common/conceal/guide.hpp"
 #include "common/conceal/history.hpp"
 #include "common/conceal/levels.hpp"
+#include "common/model/beat.hpp"
 #include "server/analysis/pointer_search.hpp"
+#include "server/analysis/track.hpp"
 #include "server/analysis/trial.hpp"
-#include "server/track/track.hpp"
 
 namespace ghostnote {
 

@@ -11,7 +11,7 @@ constexpr double detail_weight = 30;
 
 }  // namespace
 
-Judge::Judge(int channels, float loudness) : loudness_(loudness) {
+FillScorer::FillScorer(int channels, float loudness) : loudness_(loudness) {
     for (std::size_t ear = 0; ear < ears_.size(); ++ear) {
         const int hop = static_cast<int>(ears_[ear].block_size()) / 2;
         const int first_start = (spoiled_samples - (blocks_for_ear[ear] + 1) * hop) / 2;
@@ -23,20 +23,20 @@ Judge::Judge(int channels, float loudness) : loudness_(loudness) {
     }
 }
 
-std::span<const float> Judge::cut(const Excerpt& sound, const Block& block) const {
+std::span<const float> FillScorer::cut(const Excerpt& sound, const Block& block) const {
     return sound.at(block.channel, block.start, static_cast<int>(ears_[block.ear].block_size()));
 }
 
-void Judge::listen(const Excerpt& real) {
+void FillScorer::listen(const Excerpt& real) {
     for (Block& block : blocks_) {
         ears_[block.ear].listen(cut(real, block), block.impression);
     }
 }
 
-float Judge::damage_of(const Excerpt& fill) {
+float FillScorer::damage_of(const Excerpt& fill) {
     double sum = 0;
     for (const Block& block : blocks_) {
-        Ear& ear = ears_[block.ear];
+        MaskingModel& ear = ears_[block.ear];
         const Damage damage = ear.compare(block.impression, cut(fill, block), loudness_);
         const double hop_in_frames = static_cast<double>(ear.block_size()) / 2 / frame_samples;
         sum += hop_in_frames * (damage.envelope / 2 + (block.ear == sustained_ear ? detail_weight * damage.detail : 0));

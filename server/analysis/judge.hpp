@@ -11,14 +11,14 @@ namespace ghostnote {
 
 /// Scores fills of one frame against its real sound, by both distances of `Damage` over the blocks that the frame is
 /// in.
-class Judge {
+class FillScorer {
 public:
     /// The stretch of an excerpt that it reads.
     static constexpr int start = -2 * frame_samples;
     static constexpr int length = 5 * frame_samples;
 
     /// `loudness` is the mean square of the whole track.
-    Judge(int channels, float loudness);
+    FillScorer(int channels, float loudness);
 
     void listen(const Excerpt& real);
 
@@ -30,13 +30,13 @@ private:
         std::size_t ear;
         int channel;
         int start;
-        Ear::Impression impression;
+        MaskingModel::Impression impression;
     };
 
     [[nodiscard]] std::span<const float> cut(const Excerpt& sound, const Block& block) const;
 
     float loudness_;
-    std::array<Ear, 2> ears_{Ear::brief(), Ear::sustained()};
+    std::array<MaskingModel, 2> ears_{MaskingModel::brief(), MaskingModel::sustained()};
     std::vector<Block> blocks_;
 };
 

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "common/base/audio.hpp"
-#include "common/similarity/aligner.hpp"
-#include "common/similarity/features.hpp"
+#include "common/dsp/aligner.hpp"
+#include "common/dsp/features.hpp"
 
 namespace ghostnote {
 

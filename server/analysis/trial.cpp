@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "common/dsp/aligner.hpp"
 #include "common/dsp/window.hpp"
-#include "common/similarity/aligner.hpp"
 
 namespace ghostnote {
 namespace {
@@ -27,10 +27,10 @@ Trial::Trial(int channels, float loudness)
 
 Verdict Trial::run(FrameIndex frame, int frames_after, const History& history, const Guide& guide) {
     const Gap gap{.frame = frame, .frames_after = frames_after};
-    history.read(gap.start(), Judge::start, Judge::length, real_);
+    history.read(gap.start(), FillScorer::start, FillScorer::length, real_);
     judge_.listen(real_);
     concealer_.open(gap, history, guide);
-    concealer_.fill(Recipe::texture, fill_);
+    concealer_.fill(Recipe::passage, fill_);
     const float usual_damage = judge_.damage_of(fill_);
 
     Verdict verdict{.damage = usual_damage};
@@ -47,7 +47,7 @@ Verdict Trial::run(FrameIndex frame, int frames_after, const History& history, c
     }
 
     // Only a donor that won the short trial gets a long one. `faint` leans on prediction, which a long gap lacks.
-    const bool has_chance = verdict.short_gap != Recipe::texture && verdict.short_gap != Recipe::faint;
+    const bool has_chance = verdict.short_gap != Recipe::passage && verdict.short_gap != Recipe::faint;
     if (has_chance && serves_long_gap(verdict.short_gap, frame, history, guide)) {
         verdict.long_gap = verdict.short_gap;
     }
@@ -79,7 +79,7 @@ bool Trial::serves_long_gap(Recipe recipe, FrameIndex frame, const History& hist
         isolate_frame(fill_);
         return judge_.damage_of(fill_);
     };
-    const float usual_damage = damage_by(Recipe::texture);
+    const float usual_damage = damage_by(Recipe::passage);
     return damage_by(recipe) < worthwhile_share * usual_damage;
 }
 

@@ -12,8 +12,8 @@ namespace ghostnote {
 
 /// What the trials of one frame found.
 struct Verdict {
-    Recipe short_gap = Recipe::texture;
-    Recipe long_gap = Recipe::texture;
+    Recipe short_gap = Recipe::passage;
+    Recipe long_gap = Recipe::passage;
     float damage = 0;  ///< What the best recipe leaves of a short gap, in dB^2.
 };
 
@@ -34,7 +34,7 @@ private:
     void isolate_frame(Excerpt& sound) const;
 
     Concealer concealer_;
-    Judge judge_;
+    FillScorer judge_;
     std::vector<float> edge_fade_;
     Excerpt real_;
     Excerpt fill_;

@@ -3,9 +3,9 @@
 #include <utility>
 
 #include <boost/crc.hpp>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include "server/programme/growing_track.hpp"
+#include "server/source/growing_track.hpp"
 
 namespace ghostnote {
 namespace {
@@ -26,7 +26,7 @@ std::uint32_t checksum_of(const Track& track) {
 std::string Catalogue::add(std::string_view stem, Track track) {
     auto whole = std::make_shared<GrowingTrack>(checksum_of(track));
     whole->finish(std::move(track));
-    return offer(stem, [whole]() -> std::shared_ptr<const Programme> { return {whole}; });
+    return offer(stem, [whole]() -> std::shared_ptr<const StreamSource> { return {whole}; });
 }
 
 std::string Catalogue::offer(std::string_view stem, Opener opener) {
@@ -41,7 +41,7 @@ std::string Catalogue::offer(std::string_view stem, Opener opener) {
     return name;
 }
 
-std::shared_ptr<const Programme> Catalogue::open(std::string_view name) const {
+std::shared_ptr<const StreamSource> Catalogue::open(std::string_view name) const {
     const auto entry = openers_.find(name);
     return entry == openers_.end() ? nullptr : entry->second();
 }

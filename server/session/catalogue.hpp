@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "server/programme/programme.hpp"
+#include "server/source/stream_source.hpp"
 
 namespace ghostnote {
 
@@ -15,14 +15,14 @@ namespace ghostnote {
 class Catalogue {
 public:
     /// Must not wait. Null if the programme cannot be had.
-    using Opener = std::function<std::shared_ptr<const Programme>()>;
+    using Opener = std::function<std::shared_ptr<const StreamSource>()>;
 
     /// Each returns the stream's name: the stem, with -2, -3 and so on after it if that is taken.
     std::string add(std::string_view stem, Track track);
     std::string offer(std::string_view stem, Opener opener);
 
     /// Null if there is none.
-    [[nodiscard]] std::shared_ptr<const Programme> open(std::string_view name) const;
+    [[nodiscard]] std::shared_ptr<const StreamSource> open(std::string_view name) const;
 
 private:
     std::map<std::string, Opener, std::less<>> openers_;

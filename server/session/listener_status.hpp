@@ -5,7 +5,7 @@
 #include <string>
 
 #include "proto/rtcp/compound.hpp"
-#include "server/programme/programme.hpp"
+#include "server/source/stream_source.hpp"
 
 namespace ghostnote {
 
@@ -13,7 +13,7 @@ namespace ghostnote {
 struct ListenerStatus {
     std::string address;
     std::string stream;  ///< Its name.
-    std::shared_ptr<const Programme> programme;
+    std::shared_ptr<const StreamSource> programme;
     FrameIndex frame = 0;  ///< The one that is sent next.
     bool playing = false;
     bool interleaved = false;

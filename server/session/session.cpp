@@ -34,15 +34,15 @@ bool Session::must_wait(const Request& request) {
         return false;
     }
     if (names_a_stream(request)) {
-        const Programme* programme = open(request.url);
-        return programme != nullptr && programme->state() == Programme::State::preparing;
+        const StreamSource* programme = open(request.url);
+        return programme != nullptr && programme->state() == StreamSource::State::preparing;
     }
-    if (programme_ && request.method == "PLAY" && !programme_->announcement().broadcast) {
+    if (source_ && request.method == "PLAY" && !source_->info().broadcast) {
         const auto range = range_of(request);
-        return range && !programme_->reel_at(first_frame_of(*range));
+        return range && !source_->packets_at(first_frame_of(*range));
     }
     const auto number = request.method == "GET_PARAMETER" ? rtsp::parse_part_request(request.body) : std::nullopt;
-    return sender_ && number && !programme_->part(*number);
+    return sender_ && number && !source_->part(*number);
 }
 
 Response Session::handle(const Request& request, Instant now) {
@@ -52,7 +52,7 @@ Response Session::handle(const Request& request, Instant now) {
     }
     Response response = dispatch(request, now);
     response.fields.emplace(response.fields.begin(), "CSeq", *number);
-    if (programme_ && response.status == Status::ok && is_authorised(request)) {
+    if (source_ && response.status == Status::ok && is_authorised(request)) {
         response.fields.emplace_back("Session", rtsp::write(rtsp::SessionField{settings_.id, timeout}));
     }
     return response;
@@ -103,7 +103,7 @@ Response Session::describe(const Request& request) {
     if (const Status status = find(request.url); status != Status::ok) {
         return {status};
     }
-    sdp::Description description = describe_stream(asked_->announcement());
+    sdp::Description description = describe_stream(asked_->info());
     description.control += token_query(settings_.token);  // A stock player would not add it for SETUP.
     const std::string base(rtsp::without_query(request.url));
     return {
@@ -124,12 +124,12 @@ Response Session::setup(const Request& request) {
         return {Status::unsupported_transport};
     }
     const auto recover = rtsp::find(request.fields, rtsp::recover_field);
-    programme_ = std::exchange(asked_, nullptr);
+    source_ = std::exchange(asked_, nullptr);
     stream_name_ = asked_name_;
     stream_url_ = request.url;
     recover_ = recover ? std::optional(rtsp::parse_recover(*recover)) : std::nullopt;
     channels_ = transport->interleaved;
-    origin_ = random_origin(settings_.seed++);
+    origin_ = rtp::random_origin(settings_.seed++);
     first_ssrc_ = origin_.ssrc;
     rtp_port_ = {transport->client_ports.rtp, origin_.ssrc, recover.has_value()};
     rtcp_port_ = {transport->client_ports.rtcp, origin_.ssrc, recover.has_value()};
@@ -140,7 +140,7 @@ Response Session::setup(const Request& request) {
 }
 
 Response Session::play(const Request& request, Instant now) {
-    const auto& [facts, parts, checksum, broadcast] = programme_->announcement();
+    const auto& [facts, parts, checksum, broadcast] = source_->info();
     const auto range = broadcast ? rtsp::Range{.start = std::nullopt} : range_of(request);
     if (!range || range->start > facts.frames() * frame_samples) {
         return {Status::invalid_range};
@@ -166,7 +166,8 @@ Response Session::play(const Request& request, Instant now) {
 
 void Session::start_sender(FrameIndex from, Instant start) {
     if (sender_ && recover_) {
-        origin_ = random_origin(settings_.seed++);  // So that no packet of the last stream can pass for one of this.
+        origin_ =
+            rtp::random_origin(settings_.seed++);  // So that no packet of the last stream can pass for one of this.
     } else if (sender_) {
         // A stock player follows one source, whose clock runs on through a pause (RFC 2326, appendix B).
         const FrameIndex sent = sender_->next_frame() - first_frame_;
@@ -174,7 +175,7 @@ void Session::start_sender(FrameIndex from, Instant start) {
         origin_.timestamp =
             origin_.timestamp + std::max<FrameIndex>(sent, (start - started_) / frame_duration) * frame_samples;
     }
-    if (const auto& broadcast = programme_->announcement().broadcast) {
+    if (const auto& broadcast = source_->info().broadcast) {
         origin_.sequence = broadcast->origin.sequence + from;
         origin_.timestamp = broadcast->origin.timestamp + from * frame_samples;
     }
@@ -182,7 +183,7 @@ void Session::start_sender(FrameIndex from, Instant start) {
     const rtsp::Recover recover = recover_.value_or(rtsp::Recover());
     const auto since_opened = std::chrono::duration_cast<std::chrono::system_clock::duration>(start - opened_);
     sender_.emplace(
-        programme_, origin_, start, settings_.wall_time + since_opened,
+        source_, origin_, start, settings_.wall_time + since_opened,
         SenderSettings{
             .first_frame = from, .retransmission = recover.retransmission, .redundancy = recover.redundancy});
     first_frame_ = from;
@@ -209,7 +210,7 @@ Response Session::get_parameter(const Request& request) {
     if (!sender_) {
         return {Status::not_valid_in_this_state};
     }
-    const Bytes part = programme_->part(*number).value_or(Bytes());
+    const Bytes part = source_->part(*number).value_or(Bytes());
     sent_earlier_.header += part.size();
     if (part.empty()) {
         return {Status::not_found};
@@ -224,7 +225,7 @@ Response Session::teardown() {
     }
     sender_.reset();
     playing_ = false;
-    programme_.reset();
+    source_.reset();
     loss_ = {};
     frames_.reset();
     return response;
@@ -232,13 +233,13 @@ Response Session::teardown() {
 
 void Session::receive(Datagram datagram, std::uint16_t source_port, Instant now) {
     ReturnPort& port = datagram.channel == Channel::rtp ? rtp_port_ : rtcp_port_;
-    if (programme_ && !is_interleaved() && port.admits(datagram.bytes, source_port)) {
+    if (source_ && !is_interleaved() && port.admits(datagram.bytes, source_port)) {
         receive_report(datagram.bytes, now);
     }
 }
 
 void Session::receive_interleaved(ByteView packet, Instant now) {
-    if (programme_ && is_interleaved()) {
+    if (source_ && is_interleaved()) {
         receive_report(packet, now);
     }
 }
@@ -299,7 +300,7 @@ std::optional<ListenerStatus> Session::status() const {
         return std::nullopt;
     }
     return ListenerStatus{.stream = stream_name_,
-                          .programme = programme_,
+                          .programme = source_,
                           .frame = sender_->next_frame(),
                           .playing = playing_,
                           .interleaved = is_interleaved(),
@@ -309,7 +310,7 @@ std::optional<ListenerStatus> Session::status() const {
                           .frames = frames_};
 }
 
-const Programme* Session::open(std::string_view url) {
+const StreamSource* Session::open(std::string_view url) {
     const auto parsed = rtsp::parse_url(rtsp::without_query(url));
     if (!parsed) {
         return nullptr;
@@ -327,17 +328,17 @@ const Programme* Session::open(std::string_view url) {
 }
 
 Status Session::find(std::string_view url) {
-    const Programme* programme = open(url);
-    if (programme == nullptr || programme->state() == Programme::State::failed) {
+    const StreamSource* programme = open(url);
+    if (programme == nullptr || programme->state() == StreamSource::State::failed) {
         asked_.reset();  // It may be readable the next time.
         return Status::not_found;
     }
-    return programme->state() == Programme::State::ready ? Status::ok : Status::unavailable;
+    return programme->state() == StreamSource::State::ready ? Status::ok : Status::unavailable;
 }
 
 bool Session::names_this_session(const Request& request) const {
     const auto session = rtsp::parse_session(rtsp::find(request.fields, "Session").value_or(""));
-    return programme_ && session && session->id == settings_.id;
+    return source_ && session && session->id == settings_.id;
 }
 
 bool Session::is_authorised(const Request& request) const {

@@ -9,11 +9,11 @@
 
 #include "proto/rtsp/fields.hpp"
 #include "proto/rtsp/message.hpp"
-#include "server/sender/sender.hpp"
 #include "server/session/catalogue.hpp"
 #include "server/session/listener_status.hpp"
 #include "server/session/loss_meter.hpp"
 #include "server/session/return_port.hpp"
+#include "server/session/sender.hpp"
 
 namespace ghostnote {
 
@@ -77,7 +77,7 @@ public:
     }
 
     /// Whether it has a stream that travels by UDP.
-    [[nodiscard]] bool uses_udp() const { return programme_ && !is_interleaved(); }
+    [[nodiscard]] bool uses_udp() const { return source_ && !is_interleaved(); }
 
     /// The SSRC that SETUP gave, which probes carry, and that of the present stream, which reports name.
     [[nodiscard]] rtp::Ssrc first_ssrc() const { return first_ssrc_; }
@@ -96,9 +96,7 @@ public:
 
     /// The listener has been silent for too long, and the connection should be closed.
     [[nodiscard]] bool expired(Instant now) const { return now >= expiry(); }
-    [[nodiscard]] Instant expiry() const {
-        return last_heard_ + grace + (programme_ ? timeout : std::chrono::seconds(0));
-    }
+    [[nodiscard]] Instant expiry() const { return last_heard_ + grace + (source_ ? timeout : std::chrono::seconds(0)); }
 
     /// The server is stopping: makes a BYE due.
     void stop(Instant now);
@@ -122,7 +120,7 @@ private:
     void receive_report(ByteView report, Instant now);
 
     /// Makes `asked_` the programme that a URL names, in any state. Null if there is none.
-    const Programme* open(std::string_view url);
+    const StreamSource* open(std::string_view url);
 
     /// `ok` if `asked_` is ready to be played.
     rtsp::Status find(std::string_view url);
@@ -139,10 +137,10 @@ private:
 
     // What the latest DESCRIBE or SETUP named.
     std::string asked_name_;
-    std::shared_ptr<const Programme> asked_;
+    std::shared_ptr<const StreamSource> asked_;
 
     // From SETUP to TEARDOWN.
-    std::shared_ptr<const Programme> programme_;
+    std::shared_ptr<const StreamSource> source_;
     std::string stream_name_;
     std::string stream_url_;
     std::optional<rtsp::Recover> recover_;  ///< Empty for a stock player.

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/base/text.hpp"
 #include "common/base/version.hpp"
@@ -98,7 +98,7 @@ void add_sending(const Counters& counters, Exposition& out) {
 
 }  // namespace
 
-std::string write_metrics(const ServerStatus& status, const Shelf& shelf, std::size_t max_listeners) {
+std::string write_metrics(const ServerStatus& status, const CatalogueSummary& shelf, std::size_t max_listeners) {
     const Counters& counters = status.counters;
     Exposition out;
     out.family("build_info", "gauge", "Always 1.").add(1, label("version", version()));

@@ -2,12 +2,12 @@
 
 #include <string>
 
-#include "server/driver/counters.hpp"
-#include "server/jukebox/shelf.hpp"
+#include "server/net/counters.hpp"
+#include "server/source/catalogue_summary.hpp"
 
 namespace ghostnote {
 
 /// In Prometheus's text format. No label names a listener, so the series do not grow with the audience.
-std::string write_metrics(const ServerStatus& status, const Shelf& shelf, std::size_t max_listeners);
+std::string write_metrics(const ServerStatus& status, const CatalogueSummary& shelf, std::size_t max_listeners);
 
 }  // namespace ghostnote

@@ -125,13 +125,13 @@ HttpReply Site::timeline(const HttpRequest& request) const {
     if (!frame || *frame < 0 || *frame > sdp::endless_samples / frame_samples) {
         return say(400, "That is not the number of a frame.");
     }
-    if (!programme || programme->state() == Programme::State::failed) {
+    if (!programme || programme->state() == StreamSource::State::failed) {
         return say(404, "There is no such stream.");
     }
-    if (programme->state() == Programme::State::preparing) {
+    if (programme->state() == StreamSource::State::preparing) {
         return {202, "application/json", "{}"};
     }
-    const auto& broadcast = programme->announcement().broadcast;
+    const auto& broadcast = programme->info().broadcast;
     return json_reply(
         write_timeline(*programme, broadcast ? broadcast->frame_at(std::chrono::steady_clock::now()) : *frame));
 }

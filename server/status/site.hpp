@@ -3,8 +3,8 @@
 #include <functional>
 #include <string>
 
-#include "server/driver/server.hpp"
-#include "server/http/http_server.hpp"
+#include "server/net/server.hpp"
+#include "server/status/http_server.hpp"
 #include "server/status/views.hpp"
 
 namespace ghostnote {
@@ -22,7 +22,7 @@ public:
     static constexpr std::size_t max_shown_tracks = 10'000;
 
     /// `shelf` gives what is on offer, with no more tracks than it is asked for.
-    Site(SiteSettings settings, Server& server, std::function<Shelf(std::size_t)> shelf)
+    Site(SiteSettings settings, Server& server, std::function<CatalogueSummary(std::size_t)> shelf)
         : settings_(std::move(settings)), server_(server), shelf_(std::move(shelf)) {}
 
     HttpReply handle(const HttpRequest& request);
@@ -38,7 +38,7 @@ private:
 
     SiteSettings settings_;
     Server& server_;
-    std::function<Shelf(std::size_t)> shelf_;
+    std::function<CatalogueSummary(std::size_t)> shelf_;
     std::string loss_ = "none";
     std::optional<ServerStatus> status_;
     Instant status_stale_at_ = Instant::min();

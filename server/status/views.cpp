@@ -65,13 +65,13 @@ Json playing_json(const std::vector<ListenerStatus>& listeners, const StatusCont
     return streams;
 }
 
-void add_hits(const Programme& programme, FrameIndex first, Guide& guide, Json& hits) {
+void add_hits(const StreamSource& programme, FrameIndex first, Guide& guide, Json& hits) {
     const Bytes part = programme.part(part_of(first)).value_or(Bytes());
     read_part(split_live_section(part).section, guide);
     for (FrameIndex frame = first; frame < first + section_frames; ++frame) {
-        if (const FrameGuide* described = guide.frame(frame); described != nullptr && described->hit) {
+        if (const FrameDescription* described = guide.frame(frame); described != nullptr && described->hit) {
             const Hit hit = described->hit->in_frame(frame);
-            hits.push_back({{"time", to_seconds(hit.start - programme.announcement().facts.pre_skip)},
+            hits.push_back({{"time", to_seconds(hit.start - programme.info().facts.pre_skip)},
                             {"entry", hit.entry},
                             {"gain_db", std::lround(20 * std::log10(hit.gain))}});
         }
@@ -103,23 +103,23 @@ std::string write_status(const ServerStatus& status, const StatusContext& contex
     return json.dump();
 }
 
-std::string write_shelf(const Shelf& shelf, const StatusContext& context) {
+std::string write_shelf(const CatalogueSummary& shelf, const StatusContext& context) {
     Json json{{"version", status_format},
               {"playable", shelf.playable},
               {"unreadable", shelf.unreadable},
               {"tracks", Json::array()}};
-    for (const Shelf::Item& item : shelf.items) {
+    for (const CatalogueSummary::Item& item : shelf.items) {
         json["tracks"].emplace_back(stream_json(item.name, item.title, context))["seconds"] = to_seconds(item.samples);
     }
     return json.dump();
 }
 
-std::string write_timeline(const Programme& programme, FrameIndex frame) {
+std::string write_timeline(const StreamSource& programme, FrameIndex frame) {
     const Cue cue = programme.cue_at(frame);
     Json json{{"version", status_format},
               {"title", printable(cue.title)},
-              {"live", programme.announcement().broadcast.has_value()},
-              {"plain", programme.announcement().facts.plain},
+              {"live", programme.info().broadcast.has_value()},
+              {"plain", programme.info().facts.plain},
               {"now", to_seconds(frame * frame_samples)},
               {"start", to_seconds(cue.start)},
               {"seconds", to_seconds(cue.samples)},

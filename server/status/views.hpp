@@ -4,8 +4,8 @@
 #include <string>
 
 #include "proto/rtsp/url.hpp"
-#include "server/driver/counters.hpp"
-#include "server/jukebox/shelf.hpp"
+#include "server/net/counters.hpp"
+#include "server/source/catalogue_summary.hpp"
 
 // The JSON that the status page shows.
 namespace ghostnote {
@@ -19,9 +19,9 @@ struct StatusContext {
 };
 
 std::string write_status(const ServerStatus& status, const StatusContext& context);
-std::string write_shelf(const Shelf& shelf, const StatusContext& context);
+std::string write_shelf(const CatalogueSummary& shelf, const StatusContext& context);
 
 /// What a programme that is ready holds around a frame: its cue, and the hits of four sections.
-std::string write_timeline(const Programme& programme, FrameIndex frame);
+std::string write_timeline(const StreamSource& programme, FrameIndex frame);
 
 }  // namespace ghostnote

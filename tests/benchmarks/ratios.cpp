@@ -10,22 +10,23 @@
 #include <string>
 #include <vector>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <malloc.h>
 
 #include "client/receiver/receiver.hpp"
 #include "common/base/error.hpp"
 #include "common/base/parallel.hpp"
 #include "common/base/random.hpp"
-#include "common/compose/compose.hpp"
 #include "common/conceal/repairing_decoder.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "proto/header/header.hpp"
 #include "server/analysis/analyse.hpp"
-#include "server/sender/sender.hpp"
+#include "server/session/sender.hpp"
 #include "tests/benchmarks/cost.hpp"
+#include "tests/support/paths.hpp"
 #include "tests/support/scratch.hpp"
+#include "tools/lab/compose/compose.hpp"
 
 namespace ghostnote::testing {
 namespace {
@@ -46,7 +47,7 @@ void report(std::string_view what, double figure, std::string_view limit) {
 void measure_programs(const Audio& audio) {
     const ScratchFolder scratch;
     const auto file = [&scratch](const char* name) { return scratch / name; };
-    const std::string ghostnote = GHOSTNOTE_BIN "/ghostnote";
+    const std::string ghostnote = program_file("ghostnote");
     const auto prepare = [&](const char* input, const char* threads) -> std::vector<std::string> {
         return {ghostnote, "prepare", file(input), "-o", file("track.opus"), "--threads", threads};
     };

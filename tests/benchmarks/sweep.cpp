@@ -2,7 +2,7 @@
 //
 //     ghostnote-sweep-benchmark [FILE...]
 
-#include "tools/sweep/sweep.hpp"
+#include "tools/lab/sweep/sweep.hpp"
 
 #include <chrono>
 #include <cstdio>
@@ -10,10 +10,10 @@
 #include <future>
 #include <map>
 
-#include "common/compose/compose.hpp"
 #include "common/files/audio_writer.hpp"
 #include "tests/support/scratch.hpp"
-#include "tools/sweep/inputs.hpp"
+#include "tools/lab/compose/compose.hpp"
+#include "tools/lab/sweep/inputs.hpp"
 
 namespace ghostnote::testing {
 namespace {

@@ -13,10 +13,11 @@
 
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
-#include "common/wavelet/model/model_file.hpp"
 #include "tests/benchmarks/cost.hpp"
-#include "tests/common/wavelet/notes.hpp"
+#include "tests/support/paths.hpp"
 #include "tests/support/scratch.hpp"
+#include "tests/tools/sound/wavelet/notes.hpp"
+#include "tools/sound/wavelet/model/model_file.hpp"
 
 namespace ghostnote::testing {
 namespace {
@@ -40,7 +41,7 @@ Figures measure_note(const Audio& note, const Words& flags) {
     const std::string input = folder / "note.wav";
     const std::string model = folder / "note.model";
     const std::string output = folder / "out.wav";
-    const std::string ghostnote = GHOSTNOTE_BIN "/ghostnote";
+    const std::string ghostnote = program_file("ghostnote");
     write_audio(input, note);
 
     Words encoding{ghostnote, "wavelet", "encode", input, "-o", model};

@@ -5,8 +5,8 @@
 
 #include "client/receiver/sink.hpp"
 #include "common/codec/opus.hpp"
-#include "common/compose/compose.hpp"
 #include "server/analysis/analyse.hpp"
+#include "tools/lab/compose/compose.hpp"
 
 // Tracks to stream, and what should come out of them.
 namespace ghostnote::testing {

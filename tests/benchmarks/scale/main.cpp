@@ -5,19 +5,20 @@
 #include "common/base/parallel.hpp"
 #include "common/base/random.hpp"
 #include "common/base/scan.hpp"
-#include "common/compose/compose.hpp"
 #include "common/files/audio_writer.hpp"
-#include "server/driver/server.hpp"
+#include "server/net/server.hpp"
 #include "tests/benchmarks/scale/icecast.hpp"
 #include "tests/benchmarks/scale/sink.hpp"
 #include "tests/benchmarks/scale/usage.hpp"
+#include "tests/support/paths.hpp"
+#include "tools/lab/compose/compose.hpp"
 
 namespace ghostnote::benchmark {
 namespace {
 
 using namespace std::chrono_literals;
 
-const std::filesystem::path programs = GHOSTNOTE_BIN;
+const std::filesystem::path programs = testing::built_file("bin");
 
 constexpr double least_ratio = 0.6;
 constexpr double most_lateness_ms = 5;

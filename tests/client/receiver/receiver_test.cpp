@@ -9,7 +9,7 @@
 #include "client/receiver/loss_gate.hpp"
 #include "common/base/random.hpp"
 #include "proto/rtcp/compound.hpp"
-#include "server/sender/sender.hpp"
+#include "server/session/sender.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/streams.hpp"

@@ -225,7 +225,7 @@ TEST(Sessions, OtherAudioOfTheSameNameAndLengthIsNotSplicedOn) {
 TEST(BareStream, EndsWhenItsSenderFallsSilentAndFailsIfThereIsNone) {
     const Track track = tone(1s);
     BarePlayer player(describe_stream(track), {}, Instant());
-    Sender sender(track, random_origin(1), Instant() + 10s);
+    Sender sender(track, rtp::random_origin(1), Instant() + 10s);
     for (Instant now; !player.finished() && now < Instant() + 1min; now += 10ms) {
         while (const auto datagram = sender.next_frame() < 30 ? sender.poll(now) : std::nullopt) {
             player.receive(datagram->bytes, now);
@@ -240,7 +240,7 @@ TEST(BareStream, EndsWhenItsSenderFallsSilentAndFailsIfThereIsNone) {
 }
 
 /// Listens to a card that plays `tone`.
-struct Ear {
+struct MaskingModel {
     void attach(World& world) {
         world.listener = [this](std::span<const float> block) {
             for (const float value : block) {
@@ -262,7 +262,7 @@ constexpr float no_pop = 0.05F;
 TEST(Playback, ThereIsNoPopAtAnOutageAPauseASeekOrARestart) {
     const Track track = tone(30s);
     World world(track, {.loss = {parse_loss_model("outage:600:3000"), 1}}, CardSettings{});
-    Ear ear;
+    MaskingModel ear;
     ear.attach(world);
     world.run(4s);
     world.player->pause();
@@ -288,7 +288,7 @@ TEST(Playback, ACardThatPlayedOnIntoASilenceGoesBackToWhereTheMusicStopped) {
 
 TEST(Playback, ACardMayAskForMoreThanTheNetworkBufferHolds) {
     World world(tone(60s), {.receiver = {.buffer = 100ms}}, CardSettings{.least_block = 24'000, .most_block = 24'000});
-    Ear ear;
+    MaskingModel ear;
     world.run(2s);
     ear.attach(world);
     world.run(20s);
@@ -301,7 +301,7 @@ TEST(Playback, Clocks2000PpmApartAreFollowedAndJitterIsNotTakenForDrift) {
         World world(tone(100s), {}, CardSettings{.drift = drift, .lateness = 2ms});
         Random random(1);
         world.extra_udp_delay = [&] { return random.below(80) * 1ms; };
-        Ear ear;
+        MaskingModel ear;
         world.run(1s);
         ear.attach(world);
         world.run(90s);
@@ -353,7 +353,7 @@ std::size_t heap_bytes() {
 /// So that even a short run sees the sequence number wrap.
 std::uint64_t seed_near_wrap() {
     std::uint64_t seed = 0;
-    while (random_origin(seed).sequence.value < 62'000) {
+    while (rtp::random_origin(seed).sequence.value < 62'000) {
         ++seed;
     }
     return seed;
@@ -371,7 +371,7 @@ TEST(Soak, WithLossJitterAndDriftMemoryStaysFlatAndTheDelayOnTarget) {
     Random random(1);
     world.extra_udp_delay = [&] { return random.below(40'000) * 1us; };
     world.server_drift = -100e-6;
-    Ear ear;
+    MaskingModel ear;
     ear.attach(world);
     world.run(1min);
     ear.silent = 0;

@@ -6,8 +6,8 @@
 #include <map>
 
 #include "common/base/random.hpp"
-#include "common/compose/compose.hpp"
 #include "tests/common/files/fixture.hpp"
+#include "tools/lab/compose/compose.hpp"
 
 namespace ghostnote::testing {
 namespace {

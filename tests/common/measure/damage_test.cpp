@@ -6,11 +6,11 @@
 
 #include "common/base/error.hpp"
 #include "common/base/random.hpp"
-#include "common/compose/compose.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/measure/delay.hpp"
 #include "common/measure/score.hpp"
 #include "tests/support/signals.hpp"
+#include "tools/lab/compose/compose.hpp"
 
 namespace ghostnote::testing {
 namespace {

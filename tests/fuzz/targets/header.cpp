@@ -1,9 +1,9 @@
 #include "proto/header/header.hpp"
 
-#include "common/compose/compose.hpp"
 #include "common/conceal/concealer.hpp"
 #include "proto/header/part.hpp"
 #include "tests/fuzz/target.hpp"
+#include "tools/lab/compose/compose.hpp"
 
 namespace ghostnote::testing {
 namespace {

@@ -1,4 +1,4 @@
-#include "server/library/m3u.hpp"
+#include "server/source/m3u.hpp"
 
 #include "tests/fuzz/target.hpp"
 

@@ -2,9 +2,9 @@
 
 #include "common/base/checksum.hpp"
 #include "common/base/error.hpp"
-#include "common/texture/model_file.hpp"
-#include "common/texture/renderer.hpp"
 #include "tests/fuzz/target.hpp"
+#include "tools/sound/texture/model_file.hpp"
+#include "tools/sound/texture/renderer.hpp"
 
 namespace ghostnote::testing {
 

@@ -2,10 +2,10 @@
 
 #include <chrono>
 
-#include "common/compose/compose.hpp"
 #include "server/analysis/analyse.hpp"
-#include "server/sender/sender.hpp"
+#include "server/session/sender.hpp"
 #include "tests/fuzz/target.hpp"
+#include "tools/lab/compose/compose.hpp"
 
 namespace ghostnote::testing {
 namespace {
@@ -70,7 +70,8 @@ void fuzz(ByteView input) {
     ByteReader in(input);
     const std::uint8_t choice = in.u8();
     const bool foreign = choice % 4 == 3;
-    Stream stream{.description = describe_stream(track()), .origin = random_origin(choice), .origin_known = !foreign};
+    Stream stream{
+        .description = describe_stream(track()), .origin = rtp::random_origin(choice), .origin_known = !foreign};
     if (foreign) {
         stream.description = {};
     }

@@ -1,9 +1,9 @@
 #include "common/base/error.hpp"
 #include "tests/fuzz/target.hpp"
-#include "tools/report/chart.hpp"
-#include "tools/report/clip.hpp"
-#include "tools/sweep/journal.hpp"
-#include "tools/sweep/publish.hpp"
+#include "tools/lab/report/chart.hpp"
+#include "tools/lab/report/clip.hpp"
+#include "tools/lab/sweep/journal.hpp"
+#include "tools/lab/sweep/publish.hpp"
 
 namespace ghostnote::testing {
 namespace {

@@ -2,8 +2,8 @@
 
 #include "common/base/checksum.hpp"
 #include "common/base/random.hpp"
-#include "common/beat/packing.hpp"
 #include "common/conceal/history.hpp"
+#include "common/model/beat_packing.hpp"
 #include "proto/header/part.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/property.hpp"
@@ -20,7 +20,7 @@ Section random_section(std::uint64_t seed, int frame_count) {
         section.texture = CompactTexture{.din_level = up_to(255)};
     }
     std::int32_t lag = 0;
-    for (FrameGuide& frame : std::span(section.frames).first(frame_count)) {
+    for (FrameDescription& frame : std::span(section.frames).first(frame_count)) {
         if (random.chance(0.4)) {
             lag = random.chance(0.1) ? 0 : min_lag + static_cast<int>(random.below(max_lag - min_lag + 1));
         }
@@ -139,7 +139,7 @@ TEST(Header, AnyCodeGivesFramesInRangeWithoutAllocating) {
             const PartStatus status = read_part(part, guide);
             const std::size_t allocated = allocations.count();
             RC_ASSERT(status == PartStatus::ok && allocated == 0U);
-            for (const FrameGuide& frame : guide.section_of(0)->frames) {
+            for (const FrameDescription& frame : guide.section_of(0)->frames) {
                 RC_ASSERT(frame.lag == 0 || (frame.lag >= min_lag && frame.lag <= max_lag));
                 RC_ASSERT(std::ranges::max(frame.levels) <= LevelScale::max_level);
                 RC_ASSERT(static_cast<int>(std::max(frame.short_gap, frame.long_gap)) < recipe_count);

@@ -5,7 +5,7 @@
 #include <gmock/gmock.h>
 
 #include "proto/rtcp/compound.hpp"
-#include "server/programme/growing_track.hpp"
+#include "server/source/growing_track.hpp"
 
 namespace ghostnote {
 namespace {
@@ -69,10 +69,10 @@ TEST(Sender, ReportsEveryFiveSecondsAndRepeatsByeAfterTheEnd) {
 }
 
 TEST(Sender, TheSeedPicksEveryPartOfTheOrigin) {
-    EXPECT_EQ(random_origin(1), random_origin(1));
-    EXPECT_NE(random_origin(1).ssrc, random_origin(2).ssrc);
-    EXPECT_NE(random_origin(1).sequence, random_origin(2).sequence);
-    EXPECT_NE(random_origin(1).timestamp, random_origin(2).timestamp);
+    EXPECT_EQ(rtp::random_origin(1), rtp::random_origin(1));
+    EXPECT_NE(rtp::random_origin(1).ssrc, rtp::random_origin(2).ssrc);
+    EXPECT_NE(rtp::random_origin(1).sequence, rtp::random_origin(2).sequence);
+    EXPECT_NE(rtp::random_origin(1).timestamp, rtp::random_origin(2).timestamp);
 }
 
 TEST(Catalogue, GivesEachTrackItsOwnName) {
@@ -81,8 +81,8 @@ TEST(Catalogue, GivesEachTrackItsOwnName) {
     EXPECT_EQ(catalogue.add("song", numbered_track(2)), "song-2");
     EXPECT_EQ(catalogue.add("song-2", numbered_track(3)), "song-2-2");
     EXPECT_EQ(catalogue.add("..", numbered_track(4)), "track");
-    EXPECT_EQ(catalogue.open("song-2")->announcement().facts.frames(), 2);
-    EXPECT_NE(catalogue.open("song-2")->announcement().checksum, catalogue.open("song")->announcement().checksum);
+    EXPECT_EQ(catalogue.open("song-2")->info().facts.frames(), 2);
+    EXPECT_NE(catalogue.open("song-2")->info().checksum, catalogue.open("song")->info().checksum);
     EXPECT_EQ(catalogue.open("other"), nullptr);
 }
 
@@ -154,7 +154,7 @@ TEST_F(ServerSession, DescribesItsTracksAndNoOthers) {
     EXPECT_EQ(field(response, "CSeq"), "9");
     EXPECT_EQ(field(response, "Content-Base"), url + "/");
     sdp::Description expected = describe_stream(numbered_track(10));
-    expected.checksum = catalogue.open("my song")->announcement().checksum;
+    expected.checksum = catalogue.open("my song")->info().checksum;
     EXPECT_EQ(sdp::parse(response.body), expected);
     for (const char* other : {"rtsp://host/", "rtsp://host/song", "rtsp://host/my%20song/video", "*"}) {
         url = other;
@@ -325,7 +325,7 @@ TEST_F(ServerSession, WithATokenEachRequestNeedsItOrTheSessionThatItOpened) {
 
 TEST_F(ServerSession, RequestsWaitForATrackInAnalysisAndItsPacketsComeLateRatherThanNever) {
     auto growing = std::make_shared<GrowingTrack>();
-    url = "rtsp://host/" + catalogue.offer("new", [&] { return std::shared_ptr<const Programme>(growing); });
+    url = "rtsp://host/" + catalogue.offer("new", [&] { return std::shared_ptr<const StreamSource>(growing); });
     Track track = numbered_track(300);
     Track unfinished = track;
     unfinished.header.clear();

@@ -1,0 +1,114 @@
+#include "client/app/keyboard.hpp"
+
+#include <array>
+#include <atomic>
+#include <cerrno>
+#include <csignal>
+#include <utility>
+
+#include <termios.h>
+#include <unistd.h>
+
+namespace ghostnote {
+namespace {
+
+/// Those that end or suspend a program, and that anyone has cause to send.
+constexpr std::array leaving_signals{SIGINT, SIGTERM, SIGHUP,  SIGQUIT, SIGABRT, SIGSEGV, SIGBUS,
+                                     SIGFPE, SIGILL,  SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU, SIGTSTP};
+
+std::array<struct sigaction, NSIG> earlier_actions{};
+termios earlier_mode{};
+std::atomic<bool> mode_changed = false;
+
+void restore_mode() {
+    if (mode_changed.exchange(false)) {
+        tcsetattr(STDIN_FILENO, TCSANOW, &earlier_mode);
+    }
+}
+
+/// No echo, no wait for a whole line, and no wait at all in `read`. Ctrl-C still makes its signal.
+bool change_mode() {
+    if (!mode_changed && tcgetattr(STDIN_FILENO, &earlier_mode) == 0) {
+        termios mode = earlier_mode;
+        mode.c_lflag &= ~static_cast<tcflag_t>(ICANON | ECHO);
+        mode.c_cc[VMIN] = 0;
+        mode.c_cc[VTIME] = 0;
+        mode_changed = true;
+        if (tcsetattr(STDIN_FILENO, TCSANOW, &mode) != 0) {
+            restore_mode();
+        }
+    }
+    return mode_changed;
+}
+
+/// Lets the signal do what it did before, on a terminal that is as it was before. Only a suspended program comes back.
+void on_signal(int number) {
+    const int earlier_error = errno;
+    restore_mode();
+    struct sigaction ours {};
+    sigaction(number, &earlier_actions[number], &ours);
+    raise(number);
+    sigaction(number, &ours, nullptr);
+    errno = earlier_error;
+}
+
+std::optional<Key> key_for(std::string_view typed) {
+    const bool escaped = typed.size() > 1;
+    switch (typed.back()) {
+    case ' ':
+        return Key::pause;
+    case 'q':
+        return escaped ? std::nullopt : std::optional(Key::quit);
+    case 'D':
+        return escaped ? std::optional(Key::back) : std::nullopt;
+    case 'C':
+        return escaped ? std::optional(Key::forward) : std::nullopt;
+    default:
+        return std::nullopt;
+    }
+}
+
+}  // namespace
+
+Keyboard::Keyboard() {
+    struct sigaction action {};
+    action.sa_handler = on_signal;
+    action.sa_flags = SA_RESTART | SA_NODEFER;
+    for (const int number : leaving_signals) {
+        sigaction(number, nullptr, &earlier_actions[number]);
+        if (earlier_actions[number].sa_handler != SIG_IGN) {
+            sigaction(number, &action, nullptr);
+        }
+    }
+}
+
+Keyboard::~Keyboard() {
+    restore_mode();
+    for (const int number : leaving_signals) {
+        struct sigaction current {};
+        if (sigaction(number, nullptr, &current) == 0 && current.sa_handler == on_signal) {
+            sigaction(number, &earlier_actions[number], nullptr);
+        }
+    }
+}
+
+bool Keyboard::is_present() {
+    return tcgetpgrp(STDIN_FILENO) == getpgrp();
+}
+
+std::optional<Key> Keyboard::take() {
+    char letter = 0;
+    while (is_present() && change_mode() && read(STDIN_FILENO, &letter, 1) == 1) {
+        if (sequence_ == "\x1b" && letter != '[' && letter != 'O') {
+            sequence_.clear();  // The escape key by itself.
+        }
+        sequence_ += letter;
+        const bool whole = sequence_.front() != '\x1b' || sequence_.size() == 3;
+        if (const auto key = whole ? key_for(std::exchange(sequence_, {})) : std::nullopt) {
+            return key;
+        }
+    }
+    return std::nullopt;
+}
+
+}  // namespace ghostnote

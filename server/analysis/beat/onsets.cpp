@@ -1,0 +1,137 @@
+#include "server/analysis/beat/onsets.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+#include "common/dsp/decibels.hpp"
+#include "common/dsp/window.hpp"
+#include "server/analysis/beat/attack.hpp"
+
+namespace ghostnote {
+namespace {
+
+constexpr int hop_samples = 240;
+constexpr int window_samples = 1024;
+
+/// Enough for an onset's delay and the sound before it. The buffer is twice this, so that it seldom has to slide.
+constexpr std::size_t kept_samples = 48 * hop_samples;
+
+/// Keeps the powers finite for any finite input. 120 dB over full scale.
+constexpr float max_amplitude = 1e6F;
+
+/// The mean rise over the bands that makes an onset. Steady noise seldom reaches it.
+constexpr float threshold_db = 1.1F;
+
+/// Changes this far (50 dB) under the loudest sound nearby are masked by it.
+constexpr float masking_ratio = 1e-5F;
+
+/// Voices and chords crowd the middle of the spectrum, and drums stand out at its ends.
+constexpr double crowded_from_hz = 400;
+constexpr double crowded_to_hz = 3600;
+constexpr float crowded_weight = 1.0F / 3;
+
+template <typename Value, std::size_t size>
+void shift_in(std::array<Value, size>& history, const Value& newest) {
+    std::shift_left(history.begin(), history.end(), 1);
+    history.back() = newest;
+}
+
+}  // namespace
+
+OnsetDetector::OnsetDetector(Found found)
+    : found_(std::move(found)), meter_({.count = band_count}, hann_window(window_samples), window_samples) {
+    for (std::size_t band = 0; band < band_count; ++band) {
+        const double hz = meter_.bands().centre_hz(band);
+        weights_[band] = hz > crowded_from_hz && hz < crowded_to_hz ? crowded_weight : 1;
+    }
+    sound_.reserve(2 * kept_samples);
+    sound_.resize(kept_samples);
+}
+
+void OnsetDetector::push(std::span<const float> mono) {
+    while (!mono.empty()) {
+        const auto wanted = static_cast<std::size_t>(hop_samples - pushed_ % hop_samples);
+        const auto block = mono.first(std::min(wanted, mono.size()));
+        std::ranges::transform(block, extend_sound(block.size()).begin(),
+                               [](float sample) { return std::clamp(sample, -max_amplitude, max_amplitude); });
+        pushed_ += std::ssize(block);
+        mono = mono.subspan(block.size());
+        if (block.size() == wanted) {
+            Powers powers{};
+            meter_.measure(std::span(sound_).last(window_samples), powers);
+            end_hop(powers);
+        }
+    }
+}
+
+void OnsetDetector::finish() {
+    // The silence that follows is not measured, because the cut into it would be a click.
+    for (int hop = 0; hop < decay_hops + peak_hops; ++hop) {
+        extend_sound(hop == 0 ? hop_samples - pushed_ % hop_samples : hop_samples);
+        end_hop({});
+    }
+}
+
+/// Appends silence, and returns it to be written over.
+std::span<float> OnsetDetector::extend_sound(std::size_t samples) {
+    if (sound_.size() + samples > 2 * kept_samples) {
+        sound_.erase(sound_.begin(), sound_.end() - kept_samples);
+    }
+    sound_.resize(sound_.size() + samples);
+    return std::span(sound_).last(samples);
+}
+
+void OnsetDetector::end_hop(const Powers& powers) {
+    ++hops_;
+    shift_in(powers_, powers);
+    shift_in(totals_, std::reduce(powers.begin(), powers.end()));
+    shift_in(strengths_, strength());
+    if (strengths_[peak_hops] > threshold_db && std::ranges::max_element(strengths_) == &strengths_[peak_hops]) {
+        report();
+    }
+}
+
+/// How far the bands of `decay_hops` ago stand over both their recent maximum and their coming minimum, as a weighted
+/// mean in dB. The maximum discounts flutter, beating and noise; the minimum discounts notes, which hold their level.
+float OnsetDetector::strength() const {
+    const std::span history(powers_);
+    Powers before{};
+    for (const Powers& past : history.first<memory_hops>()) {
+        std::ranges::transform(before, past, before.begin(), [](float a, float b) { return std::max(a, b); });
+    }
+    Powers after = history.back();
+    for (const Powers& future : history.last<decay_hops>()) {
+        std::ranges::transform(after, future, after.begin(), [](float a, float b) { return std::min(a, b); });
+    }
+    const Powers& now = history[history.size() - 1 - decay_hops];
+    const float masked = masking_ratio * std::ranges::max(totals_) + std::numeric_limits<float>::min();
+    float sum_db = 0;
+    for (std::size_t band = 0; band < band_count; ++band) {
+        const float steady = std::max(before[band], after[band]);
+        if (now[band] > steady) {
+            sum_db += weights_[band] * power_to_db((now[band] + masked) / (steady + masked));
+        }
+    }
+    return sum_db / std::reduce(weights_.begin(), weights_.end());
+}
+
+/// Places the onset inside the window whose strength has just proved to be a peak.
+void OnsetDetector::report() {
+    constexpr int delay_samples = (decay_hops + peak_hops) * hop_samples;
+    static_assert(delay_samples >= Onset::reach && delay_samples + window_samples + Onset::reach <= kept_samples);
+    static_assert(attack_search_samples == window_samples);
+
+    const SampleIndex end = hops_ * hop_samples;
+    const auto sound_from = [&](SampleIndex index) { return std::span(sound_).last(end - index); };
+    const SampleIndex window = end - delay_samples - window_samples;
+    const SampleIndex attack = window + find_attack(sound_from(window - window_samples).first<2 * window_samples>());
+    const SampleIndex start = std::max(attack, earliest_start_);
+    if (start < pushed_) {
+        earliest_start_ = start + min_hit_spacing;
+        found_({start, sound_from(start - Onset::reach).first<2 * Onset::reach>()});
+    }
+}
+
+}  // namespace ghostnote

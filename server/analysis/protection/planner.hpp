@@ -1,0 +1,52 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "proto/redundancy/repair.hpp"
+#include "server/analysis/protection/loss_chain.hpp"
+
+namespace ghostnote {
+
+/// What is at stake in one frame. Damage is in dB^2, beyond what its own packet leaves.
+struct Stake {
+    float concealed_damage = 0;
+    float packet_bytes = 0;
+    float copy_bytes = 0;  ///< 0 if it can have no copy.
+};
+
+/// Which frames are protected, and how. No frame is protected twice.
+struct Plan {
+    std::vector<redundancy::Members> parities;  ///< For each carrier.
+    std::vector<bool> copied;                   ///< For each frame.
+    double bytes = 0;
+};
+
+/// Chooses the repairs that are worth their bytes: those that take away more expected damage than the bytes would.
+class Planner {
+public:
+    /// `copy_damage` is what a frame suffers if its copy is played.
+    Planner(const LossChain& loss, double copy_damage);
+
+    /// How many frames after its own a copy is carried: as soon as a burst is likely to be over.
+    [[nodiscard]] int copy_distance() const { return copy_distance_; }
+
+    /// `price` is the damage that one byte is worth.
+    [[nodiscard]] Plan plan(std::span<const Stake> stakes, double price) const;
+
+    /// The plan at about the lowest price that keeps it within `most_bytes`. `price` is a first guess.
+    [[nodiscard]] Plan plan_within(std::span<const Stake> stakes, double most_bytes, double price) const;
+
+private:
+    static constexpr int reach = redundancy::reach_frames;
+    class Draft;
+
+    double copy_damage_;
+    int copy_distance_ = reach;
+
+    /// For each set of members, the chance that a repair brings back each of them.
+    std::array<std::array<float, reach>, 1U << reach> chances_{};
+};
+
+}  // namespace ghostnote

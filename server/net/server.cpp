@@ -1,0 +1,249 @@
+#include "server/net/server.hpp"
+
+#include <algorithm>
+#include <csignal>
+#include <deque>
+#include <future>
+#include <utility>
+#include <vector>
+
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <sys/resource.h>
+
+#include "common/base/parallel.hpp"
+#include "server/net/listening.hpp"
+#include "server/net/slot.hpp"
+#include "server/source/priority.hpp"
+
+namespace ghostnote {
+namespace {
+
+constexpr unsigned max_default_workers = 8;
+constexpr std::chrono::seconds status_limit{2};
+
+unsigned worker_count(const ServerSettings& settings) {
+    return settings.workers != 0 ? settings.workers : std::min(thread_count(0), max_default_workers);
+}
+
+/// Leaves descriptors for files, the status page and refusals, so that a full server still works.
+Admission::Limits affordable_limits(const ServerSettings& settings) {
+    rlimit limit{.rlim_cur = RLIM_INFINITY};
+    ::getrlimit(RLIMIT_NOFILE, &limit);
+    const rlim_t workers = worker_count(settings);
+    const rlim_t kept = std::min(limit.rlim_cur / 2, 256 + 3 * workers);
+    const rlim_t spare = limit.rlim_cur - kept;
+    // Until every slot has its ports, a listener takes three descriptors.
+    const rlim_t most = std::max(spare / 3, spare - std::min<rlim_t>(spare, workers * udp_ports_per_worker));
+    return {std::min<rlim_t>(settings.max_listeners, most), settings.max_per_address, kept / 8};
+}
+
+/// A slot opens its ports only when it has listeners, which is too late to tell the operator.
+void check_udp_ports(asio::io_context& context, const asio::ip::address& address, unsigned first, unsigned count) {
+    if (first + count > 65536) {
+        throw Error("cannot take {} UDP ports from {} on: the last port is 65535", count, first);
+    }
+    for (unsigned port = first; port < first + count; ++port) {
+        try {
+            open_udp_socket(context, {address, static_cast<std::uint16_t>(port)});
+        } catch (const boost::system::system_error& error) {
+            throw Error("cannot take {} UDP ports from {} on: port {}: {}", count, first, port, error.code().message());
+        }
+    }
+}
+
+/// False if the system will not have it, and then the connection is closed.
+bool move_to(asio::io_context& context, asio::ip::tcp::socket& socket) {
+    ErrorCode error;
+    const auto protocol = socket.local_endpoint(error).protocol();
+    const int descriptor = error ? -1 : socket.release(error);
+    if (error) {
+        return false;
+    }
+    socket = asio::ip::tcp::socket(context);
+    if (socket.assign(protocol, descriptor, error)) {
+        ::close(descriptor);
+    }
+    return !error;
+}
+
+}  // namespace
+
+class Server::State {
+public:
+    explicit State(ServerSettings server_settings) : settings(std::move(server_settings)) {
+        const unsigned workers = worker_count(settings);
+        const unsigned slots = workers * slots_per_worker;
+        if (settings.udp_port != 0) {
+            check_udp_ports(context_, door_.endpoint().address(), settings.udp_port, 2 * slots);
+        }
+        for (unsigned worker = 0; worker < workers; ++worker) {
+            workers_.emplace_back(1);
+        }
+        const Instant now = std::chrono::steady_clock::now();
+        for (unsigned slot = 0; slot < slots; ++slot) {
+            slots_.emplace_back(workers_[slot % workers], now + Instant::duration(frame_duration) * slot / slots,
+                                settings.udp_port == 0 ? 0 : settings.udp_port + 2 * slot, settings, catalogue);
+        }
+    }
+
+    [[nodiscard]] rtsp::Authority address() const { return {settings.listen.host, door_.endpoint().port()}; }
+
+    [[nodiscard]] std::string url_of(std::string_view name) const {
+        return rtsp::write(rtsp::Url{address(), rtsp::percent_encode(name)});
+    }
+
+    void stop_on_signals() {
+        signals_.add(SIGINT);
+        signals_.add(SIGTERM);
+        signals_.async_wait([this](ErrorCode, int) { stop(); });
+    }
+
+    void run() {
+        std::vector<std::future<void>> working;
+        working.reserve(workers_.size());
+        try {
+            for (asio::io_context& worker : workers_) {
+                working.push_back(std::async(std::launch::async, [&] { work(worker); }));
+            }
+            context_.run();
+        } catch (...) {
+            stop_workers();
+            throw;
+        }
+        stop_workers();
+        std::ranges::for_each(working, &std::future<void>::get);
+    }
+
+    void stop() {
+        asio::post(context_, [this] { context_.stop(); });
+    }
+
+    void set_loss(const std::optional<LossModel>& model) {
+        for (Slot& slot : slots_) {
+            asio::post(slot.context(), [&slot, model] { slot.set_loss(model); });
+        }
+    }
+
+    /// One slot at a time, so that no worker is kept from its turns for long.
+    std::optional<ServerStatus> status() {
+        const Instant deadline = std::chrono::steady_clock::now() + status_limit;
+        ServerStatus all{admission_.counters()};
+        for (Slot& slot : slots_) {
+            std::packaged_task<ServerStatus()> question([&slot] { return slot.status(); });
+            std::future<ServerStatus> answer = question.get_future();
+            asio::post(slot.context(), [task = std::move(question)]() mutable { task(); });
+            if (answer.wait_until(deadline) != std::future_status::ready) {
+                return std::nullopt;
+            }
+            ServerStatus part = answer.get();
+            all.counters += part.counters;
+            all.connections += part.connections;
+            std::ranges::move(part.listeners, std::back_inserter(all.listeners));
+        }
+        return all;
+    }
+
+    const ServerSettings settings;
+    const Admission::Limits limits = affordable_limits(settings);
+    Catalogue catalogue;
+
+private:
+    void work(asio::io_context& worker) try {
+        wake_promptly();
+        const auto stay_even_if_idle = asio::make_work_guard(worker);
+        worker.run();
+    } catch (...) {
+        stop();
+        throw;
+    }
+
+    void stop_workers() {
+        for (Slot& slot : slots_) {
+            asio::post(slot.context(), [&slot] { slot.stop(); });
+        }
+        for (asio::io_context& worker : workers_) {
+            asio::post(worker, [&worker] { worker.stop(); });
+        }
+    }
+
+    void greet(asio::ip::tcp::socket socket) {
+        identify(std::move(socket), settings.proxies, settings.request_limit,
+                 [this](Arrival arrival) { admit(std::move(arrival)); });
+    }
+
+    void admit(Arrival arrival) {
+        Admission::Ticket ticket = admission_.admit(arrival.peer);
+        Slot& slot = *std::ranges::min_element(slots_, {}, &Slot::load);
+        if (!ticket.place) {
+            ErrorCode lost;
+            arrival.socket.send(asio::buffer(rtsp::write(rtsp::Response{rtsp::Status::unavailable})), 0, lost);
+        } else if (move_to(slot.context(), arrival.socket)) {
+            slot.expect();
+            asio::post(slot.context(), [&slot, handed = std::move(arrival), place = std::move(ticket)]() mutable {
+                slot.add(std::move(handed), std::move(place));
+            });
+        }
+    }
+
+    Admission admission_{limits};
+    std::deque<asio::io_context> workers_;
+    std::deque<Slot> slots_;  ///< In order of time, and so from each worker in turn.
+    asio::io_context context_{1};
+    Acceptor door_{context_, settings.listen, [this](asio::ip::tcp::socket socket) { greet(std::move(socket)); }};
+    asio::signal_set signals_{context_};
+};
+
+Server::Server(const ServerSettings& settings) : state_(std::make_unique<State>(settings)) {}
+
+Server::~Server() = default;
+
+std::string Server::add(std::string_view stem, Track track) {
+    return state_->url_of(state_->catalogue.add(stem, std::move(track)));
+}
+
+std::string Server::offer(std::string_view stem, Catalogue::Opener opener) {
+    return state_->url_of(state_->catalogue.offer(stem, std::move(opener)));
+}
+
+const Catalogue& Server::catalogue() const {
+    return state_->catalogue;
+}
+
+rtsp::Authority Server::address() const {
+    return state_->address();
+}
+
+std::size_t Server::max_listeners() const {
+    return state_->limits.in_all;
+}
+
+void Server::stop_on_signals() {
+    state_->stop_on_signals();
+}
+
+void Server::run() {
+    state_->run();
+}
+
+void Server::stop() {
+    state_->stop();
+}
+
+void Server::set_loss(const std::optional<LossModel>& model) {
+    state_->set_loss(model);
+}
+
+std::optional<ServerStatus> Server::status() const {
+    return state_->status();
+}
+
+void raise_descriptor_limit() {
+    if (rlimit limit{}; ::getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        ::setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+}  // namespace ghostnote

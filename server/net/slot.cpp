@@ -1,0 +1,148 @@
+#include "server/net/slot.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+
+#include <sys/random.h>
+#include <unistd.h>
+
+#include "common/base/error.hpp"
+
+namespace ghostnote {
+namespace {
+
+/// From the system's own generator, which needs no descriptor.
+std::array<std::uint64_t, 3> secret_bits() {
+    std::array<std::uint64_t, 3> bits{};
+    if (::getentropy(bits.data(), sizeof bits) != 0) {
+        throw Error("cannot get random numbers: {}", std::generic_category().message(errno));
+    }
+    return bits;
+}
+
+}  // namespace
+
+Slot::Slot(asio::io_context& context, Instant phase, std::uint16_t udp_port, const ServerSettings& settings,
+           const Catalogue& catalogue)
+    : context_(context), phase_(phase), udp_port_(udp_port), settings_(settings), catalogue_(catalogue) {}
+
+void Slot::add(Arrival arrival, Admission::Ticket ticket) {
+    const Instant now = std::chrono::steady_clock::now();
+    std::shared_ptr<Outlet> outlet = ticket.admitted ? outlet_on(arrival.local) : nullptr;
+    counters_.server_full += ticket.admitted && !outlet ? 1 : 0;
+    Session session(catalogue_, session_settings(arrival, outlet.get()), now);
+    if (connections_.empty()) {
+        await_turn(now);
+    }
+    Connection& connection = *connections_.emplace_back(std::make_shared<Connection>(
+        std::move(arrival), std::move(ticket), std::move(outlet), std::move(session), settings_, counters_));
+    connection.set_loss(make_loss());
+    connection.start();
+}
+
+std::shared_ptr<Outlet> Slot::outlet_on(const asio::ip::address& local) {
+    if (const auto known = outlets_.find(local); known != outlets_.end()) {
+        return known->second;
+    }
+    auto outlet = Outlet::open(context_, local, udp_port_, counters_);
+    if (outlet) {
+        outlets_.emplace(local, outlet);
+    }
+    return outlet;
+}
+
+SessionSettings Slot::session_settings(const Arrival& arrival, const Outlet* outlet) {
+    const auto [id_high, id_low, seed] = secret_bits();
+    const std::string local = arrival.local.to_string();
+    const std::string& source = settings_.source.empty() ? local : settings_.source;
+    return {.id = fmt::format("{:016x}{:016x}", id_high, id_low),
+            .seed = seed,
+            .server_address = local,
+            .server_ports = outlet != nullptr ? std::optional(outlet->ports()) : std::nullopt,
+            .wall_time = std::chrono::system_clock::now(),
+            .token = settings_.token,
+            .source = arrival.proxied ? source : "",
+            .reachable_by_udp = arrival.peer.is_v4() == arrival.local.is_v4(),
+            .slot = phase_};
+}
+
+void Slot::await_turn(Instant after) {
+    timer_.expires_at(next_turn(phase_, after + Instant::duration(1)));
+    timer_.async_wait([this](ErrorCode cancelled) {
+        if (!cancelled) {
+            take_turn();
+        }
+    });
+}
+
+/// A turn that comes late sends all that is due by then, so no packet is ever left out.
+void Slot::take_turn() {
+    const Instant now = std::chrono::steady_clock::now();
+    const std::uint64_t sent_before = counters_.datagrams;
+    for (const auto& entry : outlets_) {
+        entry.second->take_datagrams(Channel::rtp);
+    }
+    constexpr std::size_t ahead = 3;
+    bool any_closed = false;
+    for (std::size_t i = 0; i < connections_.size(); ++i) {
+        connections_[std::min(i + 2 * ahead, connections_.size() - 1)]->prefetch_state();
+        connections_[std::min(i + ahead, connections_.size() - 1)]->prefetch_packet();
+        connections_[i]->take_turn(now);
+        any_closed = any_closed || !connections_[i]->is_open();
+    }
+    flush();
+    count_lateness(counters_.datagrams - sent_before, std::chrono::steady_clock::now() - timer_.expiry());
+    if (any_closed) {
+        load_ -= std::erase_if(connections_, [](const auto& connection) { return !connection->is_open(); });
+    }
+    std::erase_if(outlets_, [](const auto& entry) { return entry.second.use_count() == 1; });
+    if (!connections_.empty()) {
+        await_turn(now);
+    }
+}
+
+void Slot::flush() {
+    for (const auto& entry : outlets_) {
+        entry.second->flush();
+    }
+}
+
+void Slot::count_lateness(std::uint64_t datagrams, Instant::duration lateness) {
+    const auto* bound = std::lower_bound(lateness_bounds.begin(), lateness_bounds.end(), lateness);
+    counters_.by_lateness[bound - lateness_bounds.begin()] += datagrams;
+    counters_.lateness_seconds += static_cast<double>(datagrams) * std::chrono::duration<double>(lateness).count();
+}
+
+void Slot::set_loss(const std::optional<LossModel>& model) {
+    loss_ = model;
+    for (const auto& connection : connections_) {
+        connection->set_loss(make_loss());
+    }
+}
+
+std::unique_ptr<LossPattern> Slot::make_loss() {
+    return loss_ ? std::make_unique<LossPattern>(*loss_, loss_seeds_.bits()) : nullptr;
+}
+
+ServerStatus Slot::status() const {
+    ServerStatus status{counters_, connections_.size()};
+    for (const auto& connection : connections_) {
+        if (auto listener = connection->status()) {
+            status.listeners.push_back(std::move(*listener));
+        }
+    }
+    return status;
+}
+
+void Slot::stop() {
+    for (const auto& connection : connections_) {
+        connection->say_goodbye();
+    }
+    flush();
+    for (const auto& connection : connections_) {
+        connection->close();
+    }
+}
+
+}  // namespace ghostnote

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include <boost/asio/steady_timer.hpp>
+
+#include "server/net/connection.hpp"
+
+namespace ghostnote {
+
+/// The connections whose packets are due at the same moment of each frame. They share one timer and one pair of ports,
+/// so their packets leave in a few system calls. Only its worker's thread may call, but for `load` and `expect`.
+class Slot {
+public:
+    /// Its turns come a whole number of frames from `phase`. With `udp_port` 0 the system picks its ports.
+    Slot(asio::io_context& context, Instant phase, std::uint16_t udp_port, const ServerSettings& settings,
+         const Catalogue& catalogue);
+
+    [[nodiscard]] asio::io_context& context() { return context_; }
+
+    /// Its connections, and those that it is to `expect`.
+    [[nodiscard]] std::size_t load() const { return load_; }
+    void expect() { ++load_; }
+
+    /// The socket belongs to the slot's context.
+    void add(Arrival arrival, Admission::Ticket ticket);
+
+    /// Each listener loses other packets.
+    void set_loss(const std::optional<LossModel>& model);
+
+    [[nodiscard]] ServerStatus status() const;
+
+    /// Says BYE to every listener.
+    void stop();
+
+private:
+    void await_turn(Instant after);
+    void take_turn();
+    void flush();
+    void count_lateness(std::uint64_t datagrams, Instant::duration lateness);
+    std::shared_ptr<Outlet> outlet_on(const asio::ip::address& local);
+    std::unique_ptr<LossPattern> make_loss();
+    SessionSettings session_settings(const Arrival& arrival, const Outlet* outlet);
+
+    asio::io_context& context_;
+    Instant phase_;
+    std::uint16_t udp_port_;
+    const ServerSettings& settings_;
+    const Catalogue& catalogue_;
+
+    asio::steady_timer timer_{context_};
+    std::atomic<std::size_t> load_ = 0;
+    std::vector<std::shared_ptr<Connection>> connections_;
+    std::map<asio::ip::address, std::shared_ptr<Outlet>> outlets_;  ///< By the address that listeners connected to.
+    std::optional<LossModel> loss_;
+    Random loss_seeds_{static_cast<std::uint64_t>(phase_.time_since_epoch().count())};
+    Counters counters_;
+};
+
+}  // namespace ghostnote

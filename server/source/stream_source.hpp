@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "proto/rtp/packet.hpp"
+#include "server/analysis/track.hpp"
+
+namespace ghostnote {
+
+/// The frames of a stream from `begin` up to `end`, as they lie in one `Track`.
+struct PacketRange {
+    std::shared_ptr<const Track> track;
+    FrameIndex begin = 0;
+    FrameIndex end = 0;
+    FrameIndex offset = 0;  ///< The frame of the stream that is the track's first.
+
+    [[nodiscard]] bool holds(FrameIndex frame) const { return frame >= begin && frame < end; }
+    [[nodiscard]] ByteView packet(FrameIndex frame) const { return track->packets[frame - offset]; }
+};
+
+/// The timeline that all listeners of a live stream share.
+struct Broadcast {
+    Instant start;       ///< When frame 0 was due.
+    rtp::Origin origin;  ///< Its sequence number and timestamp. Each listener has an SSRC of its own.
+
+    [[nodiscard]] FrameIndex frame_at(Instant time) const { return (time - start) / frame_duration; }
+};
+
+/// What listeners are told of a programme.
+struct StreamInfo {
+    TrackFacts facts;
+    std::size_t header_parts = 0;
+    std::uint32_t checksum = 0;
+    std::optional<Broadcast> broadcast;  ///< Set if it is live.
+};
+
+/// A piece of music within a stream.
+struct Cue {
+    std::string title;
+    SampleIndex start = 0;
+    SampleIndex samples = 0;  ///< 0 if that is not known.
+};
+
+/// What a stream carries: a track, which may still be in analysis, or the radio. Any thread may call, and no call
+/// waits for work to be done.
+class StreamSource {
+public:
+    enum class State : std::uint8_t { preparing, ready, failed };
+
+    StreamSource() = default;
+    StreamSource(const StreamSource&) = delete;
+    StreamSource& operator=(const StreamSource&) = delete;
+    virtual ~StreamSource() = default;
+
+    /// It leaves `preparing` once, and then stays as it is.
+    [[nodiscard]] virtual State state() const = 0;
+
+    // The rest are for a programme that is `ready`.
+
+    /// It never changes.
+    [[nodiscard]] virtual const StreamInfo& info() const = 0;
+
+    /// Nothing if the frame is not made yet. A reel that holds no frames if it never will be, or is gone.
+    [[nodiscard]] virtual std::optional<PacketRange> packets_at(FrameIndex frame) const = 0;
+
+    /// A part of the header. Nothing if it is not made yet. No bytes if it never will be, or is gone.
+    [[nodiscard]] virtual std::optional<Bytes> part(std::size_t number) const = 0;
+
+    [[nodiscard]] virtual Cue cue_at(FrameIndex frame) const = 0;
+};
+
+}  // namespace ghostnote

@@ -1,0 +1,33 @@
+# The tests of libghostnote. Those that need no server run in a client-only build too.
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+ghostnote_library(ghostnote_test_capture FOLDERS capture PUBLIC libghostnote ghostnote_proto ghostnote_loss ghostnote_measure)
+
+add_executable(ghostnote-probe programs/probe.cpp)
+target_link_libraries(ghostnote-probe PRIVATE ghostnote_test_capture)
+
+foreach(example record own_sockets)
+    add_executable(example-${example} ${PROJECT_SOURCE_DIR}/examples/${example}.c)
+    target_compile_options(example-${example} PRIVATE
+        -std=c99 -Wall -Wextra -Wpedantic $<$<BOOL:${GHOSTNOTE_WERROR}>:-Werror>)
+    if(GHOSTNOTE_SANITIZE)
+        target_link_options(example-${example} PRIVATE -fsanitize=${GHOSTNOTE_SANITIZE})
+    endif()
+endforeach()
+target_link_libraries(example-record PRIVATE ghostnote::ghostnote)
+target_link_libraries(example-own_sockets PRIVATE ghostnote::static)
+
+ghostnote_tests(library_tests LABEL unit FOLDERS . LIBRARIES ghostnote_test_capture)
+
+if(CMAKE_READELF AND NOT GHOSTNOTE_SANITIZE)
+    add_test(NAME Library.ExportsOnlyItsHeaderAndLinksLittle
+        COMMAND ${CMAKE_COMMAND} -DLIBRARY=$<TARGET_FILE:libghostnote> -DREADELF=${CMAKE_READELF}
+            -DARCHIVE=$<$<BOOL:${GHOSTNOTE_LINKER_JOINS}>:$<TARGET_FILE:libghostnote_static>>
+            -DHEADER=${PROJECT_SOURCE_DIR}/client/api/include/ghostnote.h
+            -DSTRIP=$<$<AND:$<BOOL:${GHOSTNOTE_CLIENT_ONLY}>,$<STREQUAL:${GHOSTNOTE_FFT},eigen>>:${CMAKE_STRIP}>
+            -P ${CMAKE_CURRENT_SOURCE_DIR}/check_binary.cmake)
+endif()
+
+if(NOT GHOSTNOTE_CLIENT_ONLY)
+    add_executable(ghostnote-capture programs/make_capture.cpp)
+    target_link_libraries(ghostnote-capture PRIVATE ghostnote_test_capture ghostnote_server_session)
+endif()

@@ -1,0 +1,22 @@
+// ghostnote-capture INPUT OUTPUT: writes what a server would send of a track.
+
+#include "server/session/sender.hpp"
+#include "server/source/load.hpp"
+#include "tests/client/api/capture/capture.hpp"
+
+int main(int argc, char** argv) try {
+    using namespace ghostnote;
+    if (argc != 3) {
+        throw Error("usage: ghostnote-capture INPUT OUTPUT");
+    }
+    const Track track = load_track(argv[1], {}, [](std::string_view warning) { fmt::print(stderr, "{}\n", warning); });
+    testing::Capture capture{.sdp = sdp::write(describe_stream(track), "127.0.0.1"), .parts = track.header};
+    for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
+        capture.packets.emplace_back(track.packets[frame].begin(), track.packets[frame].end());
+    }
+    testing::write_capture(capture, argv[2]);
+    return 0;
+} catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 1;
+}

@@ -1,0 +1,168 @@
+#include "proto/rtp/retransmission.hpp"
+
+#include <map>
+#include <set>
+
+#include <gmock/gmock.h>
+
+#include "client/receiver/receiver.hpp"
+#include "server/session/sender.hpp"
+#include "tests/support/property.hpp"
+#include "tests/support/runs.hpp"
+
+namespace ghostnote::testing {
+namespace {
+
+using namespace std::chrono_literals;
+using ::testing::ElementsAre;
+using ::testing::IsEmpty;
+
+/// The sequence number wraps at the sixth packet.
+constexpr rtp::Origin origin{rtp::Ssrc{7}, {65531}, {0}};
+
+Bytes request_for(FrameIndex first, FrameIndex end, rtp::Ssrc source = origin.ssrc) {
+    Bytes entries;
+    for (FrameIndex frame = first; frame < end; ++frame) {
+        rtcp::add_request(origin.sequence + frame, entries);
+    }
+    Bytes datagram;
+    rtcp::write({.ssrc = rtp::Ssrc{1}, .nack = rtcp::Nack{source, entries}}, datagram);
+    return datagram;
+}
+
+/// Takes all that is due, and gives the frames that were sent again.
+std::vector<FrameIndex> resent_by(Sender& sender, Instant now) {
+    std::vector<FrameIndex> frames;
+    while (const auto datagram = sender.poll(now)) {
+        const auto packet = datagram->channel == Channel::rtp ? rtp::parse(datagram->bytes) : std::nullopt;
+        if (const auto original = packet ? rtp::original_of(*packet, origin.ssrc, 96) : std::nullopt) {
+            frames.push_back(original->sequence - origin.sequence);
+        }
+    }
+    return frames;
+}
+
+TEST(Nack, IsLaidOutAsRfc4585Says) {
+    const Bytes datagram = request_for(4, 7);
+    EXPECT_THAT(std::vector(datagram.end() - 16, datagram.end()),
+                ElementsAre(0x81, 205, 0, 3, 0, 0, 0, 1, 0, 0, 0, 7, 0xff, 0xff, 0, 3));
+}
+
+TEST(Nack, NamesExactlyWhatWasAskedFor) {
+    check_property([](std::uint16_t first, const std::set<std::uint8_t>& steps) {
+        Bytes entries;
+        for (const int step : steps) {
+            rtcp::add_request(rtp::SequenceNumber{first} + step, entries);
+        }
+        std::vector<std::uint8_t> named;
+        rtcp::Nack{.entries = entries}.for_each(
+            [&](rtp::SequenceNumber sequence) { named.push_back(sequence - rtp::SequenceNumber{first}); });
+        RC_ASSERT(std::ranges::equal(named, steps));
+    });
+}
+
+TEST(Retransmission, IsLaidOutAsRfc4588Says) {
+    const Bytes payload{0xaa};
+    Bytes bytes;
+    rtp::write_retransmission(
+        {.payload_type = 96, .sequence = {0x1234}, .timestamp = {5}, .ssrc = rtp::Ssrc{7}, .payload = payload}, {9},
+        bytes);
+    EXPECT_THAT(bytes, ElementsAre(0x80, 97, 0, 9, 0, 0, 0, 5, 0, 0, 0, 8, 0x12, 0x34, 0xaa));
+}
+
+TEST(Retransmission, OnlyWhatWasSentOfThisStreamIsSentAgain) {
+    const Instant now = Instant() + 9 * frame_duration;
+    Sender sender(long_track(), origin, {}, {}, {.retransmission = true});
+    resent_by(sender, now);
+    sender.receive(request_for(-3, 2), now);
+    sender.receive(request_for(1, 2), now);
+    sender.receive(request_for(3, 4, rtp::Ssrc{8}), now);
+    sender.receive(request_for(8, 14), now);
+    EXPECT_THAT(resent_by(sender, now), ElementsAre(0, 1, 8, 9));
+}
+
+TEST(Retransmission, AStockPlayerGetsNone) {
+    Sender sender(long_track(), origin, {});
+    resent_by(sender, Instant() + 1s);
+    sender.receive(request_for(0, 10), Instant() + 1s);
+    EXPECT_THAT(resent_by(sender, Instant() + 1s), IsEmpty());
+}
+
+TEST(Retransmission, AGreedyListenerCanAtMostDoubleItsStream) {
+    constexpr FrameIndex frames = 1000;
+    Sender sender(long_track(), origin, {}, {}, {.retransmission = true});
+    FrameIndex resent = 0;
+    for (FrameIndex frame = 0; frame < frames; ++frame) {
+        const Instant now = Instant() + frame * frame_duration;
+        sender.receive(request_for(frame - 200, frame), now);
+        resent += std::ssize(resent_by(sender, now));
+    }
+    EXPECT_GE(resent, frames);
+    EXPECT_LE(resent, frames + ResendQueue::max_saved);
+}
+
+TEST(Retransmission, AFifthLostEachWayLeaves995InAThousandFramesExact) {
+    for (std::uint64_t seed = 1; seed <= 3; ++seed) {
+        const Played run =
+            play(long_track(), {.loss = pattern("random:20", seed), .uplink_loss = pattern("random:20", ~seed)});
+        EXPECT_GT(run.stats.retransmitted, run.stats.total_frames() / 6);
+        EXPECT_LE(run.inexact(), run.stats.total_frames() / 200) << "seed " << seed;
+    }
+}
+
+TEST(Retransmission, BringsBackTheFirstPacketsAndTheLastToTheSample) {
+    const Track track = music_track(1);
+    std::vector<bool> lost(track.facts.frames());
+    lost[0] = lost[1] = lost[20] = lost[21] = lost[22] = lost[lost.size() - 2] = true;
+    const Played run = play(track, {.loss = {TraceLoss{lost}, 1}});
+    EXPECT_EQ(run.stats.retransmitted, 6);
+    EXPECT_TRUE(run.sound == plain_decode(track));
+}
+
+TEST(Retransmission, StopsOnceTheRoundTripIsKnownToBeTooLong) {
+    const Played run = play(
+        long_track(),
+        {.receiver = {.buffer = 200ms, .method = Method::silence}, .loss = pattern("random:10"), .round_trip = 400ms});
+    EXPECT_EQ(run.stats.retransmitted, 0);
+    EXPECT_LT(run.stats.late, run.stats.lost_frames() / 5);
+}
+
+TEST(Retransmission, IsNotAskedForWithRecoverNoneOrFec) {
+    for (const Recovery recovery : {Recovery::none, Recovery::fec}) {
+        const Played run =
+            play(long_track(), {{.method = Method::silence, .recovery = recovery}, pattern("random:10")});
+        EXPECT_GT(run.stats.lost_frames(), 0);
+        EXPECT_EQ(run.stats.retransmitted + run.stats.late + run.stats.duplicates, 0);
+    }
+}
+
+TEST(Reports, BothEndsMeasureTheRoundTripAndTheServerLearnsTheLoss) {
+    constexpr auto one_way = 2 * frame_duration;
+    Sender sender(long_track(), origin, {}, {}, {.retransmission = true});
+    Receiver receiver({describe_stream(long_track()), origin}, {.recovery = Recovery::none}, Instant() + one_way);
+    std::multimap<Instant, Bytes> down;
+    std::multimap<Instant, Bytes> up;
+    int packets = 0;
+    for (Instant now; now < Instant() + 3s; now += frame_duration) {
+        for (auto [datagram, end] = up.equal_range(now); datagram != end; ++datagram) {
+            sender.receive(datagram->second, now);
+        }
+        while (const auto datagram = sender.poll(now)) {
+            if (datagram->channel == Channel::rtcp || (++packets != 10 && packets != 20)) {
+                down.emplace(now + one_way, Bytes(datagram->bytes.begin(), datagram->bytes.end()));
+            }
+        }
+        for (auto [datagram, end] = down.equal_range(now); datagram != end; ++datagram) {
+            receiver.receive(datagram->second, now);
+        }
+        while (const auto report = receiver.take_datagram(now)) {
+            up.emplace(now + one_way, Bytes(report->begin(), report->end()));
+        }
+    }
+    EXPECT_LT(std::chrono::abs(sender.round_trip().value_or(0s) - 2 * one_way), 1ms);
+    EXPECT_LT(std::chrono::abs(receiver.round_trip().value_or(0s) - 2 * one_way), 1ms);
+    EXPECT_EQ(sender.reception().value_or(rtcp::Reception{}).lost, 2);
+}
+
+}  // namespace
+}  // namespace ghostnote::testing

@@ -1,0 +1,112 @@
+// Servers behind a load balancer.
+#include "tests/end_to_end/operating/operator.hpp"
+#include "tests/support/errors.hpp"
+#include "tests/support/paths.hpp"
+#include "tools/lab/compose/compose.hpp"
+
+namespace ghostnote::testing {
+namespace {
+
+using ::testing::HasSubstr;
+
+RtspCaller through_proxy(const Served& server, const std::string& proxy, const std::string& client_address) {
+    RtspCaller caller(server.url, proxy);
+    caller.socket.send(fmt::format("PROXY TCP4 {} 127.0.0.1 1 2\r\n", client_address));
+    return caller;
+}
+
+TEST_F(Operator, OnlyAConfiguredProxyMayNameTheListenerAndItMust) {
+    const Served server({song("song.wav", 1), "--plain", "--proxy", "127.0.0.8/31"}, "127.0.0.2");
+    const Socket port(SOCK_DGRAM, "127.0.0.7");
+    RtspCaller proxied = through_proxy(server, "127.0.0.9", "127.0.0.7");
+    EXPECT_EQ(proxied.set_up({port.port(), port.port()}).source, "127.0.0.2");
+    proxied.ask("PLAY");
+    EXPECT_NE(port.receive(), "");
+
+    EXPECT_EQ(through_proxy(server, "127.0.0.1", "127.0.0.7").ask("OPTIONS").status, rtsp::Status::bad_request);
+    EXPECT_EQ(RtspCaller(server.url, "127.0.0.9").ask("OPTIONS").status, rtsp::Status{0});
+    EXPECT_EQ(RtspCaller(server.url).set_up({port.port(), port.port()}).source, "");
+}
+
+// No stream is played, so nothing is sent to the addresses that are named.
+TEST_F(Operator, TheLimitForAnAddressIsTheListenersAndNotTheProxys) {
+    const Served server({song("song.wav", 1), "--plain", "--proxy", "127.0.0.9", "--max-per-address", "1"});
+    RtspCaller first = through_proxy(server, "127.0.0.9", "192.0.2.1");
+    EXPECT_EQ(first.ask("OPTIONS").status, rtsp::Status::ok);
+    EXPECT_EQ(through_proxy(server, "127.0.0.9", "192.0.2.1").ask("OPTIONS").status, rtsp::Status::unavailable);
+    EXPECT_EQ(through_proxy(server, "127.0.0.9", "192.0.2.2").ask("OPTIONS").status, rtsp::Status::ok);
+}
+
+/// The real HAProxy with the configuration that is shipped, and two servers.
+class Cluster {
+public:
+    Cluster(const ScratchFolder& folder, const std::vector<std::string>& flags)
+        : servers{Served(flags, "127.0.0.2"), Served(flags, "127.0.0.3")} {
+        const rtsp::Authority front{"127.0.0.1", Socket(SOCK_STREAM).port()};
+        std::string configuration = contents(source_file("deploy/haproxy.cfg"));
+        const auto replace = [&](const std::string& example, const rtsp::Authority& real) {
+            configuration.replace(configuration.find(example), example.size(), rtsp::write(real));  // Or it throws.
+        };
+        replace("0.0.0.0:8554", front);
+        replace("192.0.2.11:8554", authority_in(servers[0].url));
+        replace("192.0.2.12:8554", authority_in(servers[1].url));
+        haproxy_.emplace(
+            std::vector<std::string>{"haproxy", "-db", "-n", "100", "-f", folder.write("haproxy.cfg", configuration)});
+        url = rtsp::write(rtsp::Url{front, rtsp::parse_url(servers[0].url).value_or(rtsp::Url()).path});
+        eventually([&] { return error_from([&] { RtspCaller{url}; }) == "no error"; });
+    }
+
+    /// Waits until a server has sent some of a stream by UDP, and kills it.
+    Served& kill_the_busy_server() {
+        const auto is_busy = [](const Served& server) {
+            return server.metric("frames_total{method=\"received\"}") > 0;
+        };
+        eventually([&] { return std::ranges::any_of(servers, is_busy); });
+        const bool first = is_busy(servers[0]);
+        servers[first ? 0 : 1].process.signal(SIGKILL);
+        return servers[first ? 1 : 0];
+    }
+
+    std::array<Served, 2> servers;
+    std::string url;
+
+private:
+    std::optional<Process> haproxy_;
+};
+
+class Haproxy : public Operator {
+protected:
+    void SetUp() override {
+        if (!is_installed("haproxy")) {
+            GTEST_SKIP() << "haproxy is not installed";
+        }
+    }
+};
+
+TEST_F(Haproxy, WhenAServerIsKilledItsListenerCarriesOnFromTheOtherToTheSample) {
+    write_audio(input, compose(6, 1));
+    ASSERT_EQ(run({tool, "prepare", input, "-o", path("song.opus")}).status, 0);
+    ASSERT_EQ(run({tool, "simulate", path("song.opus"), "-o", path("whole.wav")}).status, 0);
+    Cluster cluster(scratch, {path("song.opus"), "--proxy", "127.0.0.1"});
+    Process listener(listening_to(cluster.url));
+    const Served& survivor = cluster.kill_the_busy_server();
+    EXPECT_THAT(listener.finish(), ::testing::FieldsAre(0, "", HasSubstr("reconnected")));
+    EXPECT_GT(survivor.metric("packets_sent_total"), 10);
+    EXPECT_TRUE(contents(out) == contents(path("whole.wav")));
+}
+
+TEST_F(Haproxy, TheRadioCarriesOnTooAndFfmpegGetsItsUdpDirectly) {
+    Cluster cluster(scratch, {song("song.wav", 1), "--radio", "--plain", "--proxy", "127.0.0.1"});
+    Process listener(listening_to(cluster.url, {"--duration", "3"}));
+    cluster.kill_the_busy_server();
+    EXPECT_THAT(listener.finish(), ::testing::FieldsAre(0, "", HasSubstr("reconnected")));
+    expect_two_tones(read_clean(out), 3);
+    if (is_installed("ffmpeg")) {
+        ASSERT_EQ(run({"ffmpeg", "-nostdin", "-y", "-rtsp_transport", "udp", "-i", cluster.url, "-t", "1", out}).status,
+                  0);
+        expect_two_tones(read_clean(out), 1);
+    }
+}
+
+}  // namespace
+}  // namespace ghostnote::testing

@@ -1,0 +1,217 @@
+#include "server/source/radio.hpp"
+
+#include <numbers>
+
+#include <gmock/gmock.h>
+
+#include "client/receiver/loss_gate.hpp"
+#include "client/receiver/receiver.hpp"
+#include "common/files/audio_writer.hpp"
+#include "proto/header/live.hpp"
+#include "server/session/sender.hpp"
+#include "server/source/growing_track.hpp"
+#include "tests/support/errors.hpp"
+#include "tests/support/scratch.hpp"
+#include "tests/support/signals.hpp"
+#include "tests/support/streams.hpp"
+
+namespace ghostnote::testing {
+namespace {
+
+using namespace std::chrono_literals;
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+
+constexpr double tone_hz = 440;
+
+/// The largest sample of what is left when the tone is predicted from the two samples before.
+float largest_click(std::span<const float> sound) {
+    const auto factor = static_cast<float>(2 * std::cos(2 * std::numbers::pi * tone_hz / sample_rate));
+    float largest = 0;
+    for (std::size_t i = 2; i < sound.size(); ++i) {
+        largest = std::max(largest, std::abs(sound[i] - factor * sound[i - 1] + sound[i - 2]));
+    }
+    return largest;
+}
+
+struct Reception {
+    std::vector<float> sound;
+    Stats stats;
+};
+
+/// Joins at a frame, in virtual time.
+Reception tune_in(const std::shared_ptr<const StreamSource>& radio, FrameIndex from, int seconds, LossPattern loss = {},
+                  Recovery recovery = Recovery::none) {
+    const Stream stream{describe_stream(radio->info()), rtp::random_origin(1), from};
+    Instant now;
+    Sender sender(radio, stream.origin, now, {}, {.first_frame = from, .redundancy = true});
+    Receiver receiver({stream.description}, {.recovery = recovery, .max_samples = seconds * sample_rate}, now);
+    LossGate gate(stream, std::move(loss));
+    receiver.tune_in(stream, now);
+    Reception heard;
+    for (const Instant end = now + (seconds + 2) * 1s; now < end && !receiver.finished(); now += 10ms) {
+        while (const auto number = receiver.take_wanted_part()) {
+            if (const auto part = radio->part(*number)) {
+                receiver.receive_part(*number, *part, now);
+            }
+        }
+        while (const auto datagram = sender.poll(now)) {
+            if (!gate.drops(datagram->bytes)) {
+                receiver.receive(datagram->bytes, now);
+            }
+        }
+        while (const auto samples = receiver.play(now)) {
+            append_to(heard.sound)(*samples);
+        }
+    }
+    heard.stats = receiver.stats();
+    return heard;
+}
+
+class OnAir : public ::testing::Test {
+protected:
+    /// A second of the tone, which ends as it begins, cut at a place that is no frame's edge.
+    std::vector<std::string> split_tone(int rate) {
+        const std::vector<float> tone = sine(rate, tone_hz * sample_rate / rate);
+        const auto cut = tone.begin() + 12'345;
+        write_audio(folder / "a.wav", {.rate = rate, .interleaved = {tone.begin(), cut}});
+        write_audio(folder / "b.wav", {.rate = rate, .interleaved = {cut, tone.end()}});
+        return {folder / "a.wav", folder / "b.wav"};
+    }
+
+    std::shared_ptr<Radio> start(const std::vector<std::string>& inputs, const AnalysisSettings& settings = {}) {
+        auto radio = std::make_shared<Radio>(list_tracks(inputs, {}), settings, collect_into(warnings), 1);
+        radio->extend([](FrameIndex) { return 0; });
+        radio->go_on_air({});
+        return radio;
+    }
+
+    ScratchFolder folder;
+    std::vector<std::string> warnings;
+};
+
+TEST_F(OnAir, AToneThatIsSplitOverTwoFilesIsWholeOnEveryLapAtAnyRate) {
+    for (const int rate : {48'000, 44'100, 22'050}) {
+        std::vector<std::pair<std::string, SampleIndex>> cues;
+        Playlist playlist(list_tracks(split_tone(rate), {}), {},
+                          [&](const Cue& cue) { cues.emplace_back(cue.title, cue.start); });
+        std::vector<float> sound(3 * sample_rate);
+        playlist.read(sound);
+        const std::vector<float> tone = sine(sound.size(), tone_hz);
+        EXPECT_GT(snr_db(std::span(tone).subspan(1000), std::span(sound).subspan(1000)), 80) << rate;
+        EXPECT_THAT(cues.at(3), ::testing::Pair("b", sample_rate + std::lround(12'345.0 * sample_rate / rate)));
+    }
+}
+
+TEST_F(OnAir, TheClientHearsNoSeamBetweenTracksLapsOrBlocks) {
+    for (const bool plain : {false, true}) {
+        const auto radio = start(split_tone(44'100), {.plain = plain});
+        radio->extend([](FrameIndex) { return 0; });
+        const std::vector<float> sound = tune_in(radio, 400, 4).sound;
+        ASSERT_EQ(sound.size(), 4 * sample_rate);
+        const Track whole = track_of({.interleaved = sine(4 * sample_rate, tone_hz)}, {.plain = plain});
+        const std::vector<float> uncut = plain_decode(whole);
+        EXPECT_LT(largest_click(sound), 2 * largest_click(std::span(uncut).subspan(sample_rate, 2 * sample_rate)));
+
+        const SampleIndex first = 404 * frame_samples - whole.facts.pre_skip;
+        const std::vector<float> tone = sine(first + sound.size(), tone_hz);
+        for (std::size_t at = 0; at < sound.size(); at += frame_samples) {
+            EXPECT_GT(
+                snr_db(std::span(tone).subspan(first + at, frame_samples), std::span(sound).subspan(at, frame_samples)),
+                30)
+                << "frame " << at / frame_samples << (plain ? ", plain" : "");
+        }
+    }
+}
+
+TEST_F(OnAir, ALateJoinerGetsTheCodebookTheSectionsAndTheRedundancy) {
+    write_audio(folder / "music.wav", compose(31, 1));
+    const auto radio = start({folder / "music.wav"}, {.expected_loss = parse_loss_model("random:20")});
+    radio->extend([](FrameIndex) { return 0; });
+    const Reception heard = tune_in(radio, 433, 4, {parse_loss_model("random:20"), 1}, Recovery::fec);
+    EXPECT_GT(heard.stats.rebuilt + heard.stats.copied, 5);
+    EXPECT_GT(heard.stats.concealed_frames(), 0);
+    EXPECT_EQ(heard.stats.bad_parts, 0);
+    EXPECT_EQ(heard.stats.frames(Source::silence), 0);
+    EXPECT_GT(snr_db(tune_in(radio, 433, 4).sound, heard.sound), 10);
+
+    LiveHeader header;
+    Guide guide;
+    std::vector<Codebook> codebooks;
+    for (const std::size_t number : {2, 3}) {
+        EXPECT_EQ(header.receive(number, radio->part(number).value_or(Bytes()), guide), PartStatus::ok);
+    }
+    for (const FrameIndex frame : {433, 499, 500}) {
+        header.reach(frame, guide);
+        codebooks.push_back(guide.codebook());
+        EXPECT_NE(guide.frame(frame), nullptr);
+    }
+    EXPECT_FALSE(codebooks[0].empty());
+    EXPECT_TRUE(codebooks[0] == codebooks[1] && codebooks[1] != codebooks[2]);
+    header.forget(guide);
+    EXPECT_EQ(guide.frame(500), nullptr);
+}
+
+/// One track of ten seconds, for ever.
+class Rerun final : public StreamSource {
+public:
+    explicit Rerun(Track track) : track_(std::make_shared<Track>(std::move(track))) {}
+
+    [[nodiscard]] State state() const override { return State::ready; }
+    [[nodiscard]] const StreamInfo& info() const override { return info_; }
+    [[nodiscard]] Cue cue_at(FrameIndex) const override { return {}; }
+
+    [[nodiscard]] std::optional<PacketRange> packets_at(FrameIndex frame) const override {
+        const FrameIndex begin = frame - frame % section_frames;
+        return PacketRange{track_, begin, begin + section_frames, begin};
+    }
+
+    [[nodiscard]] std::optional<Bytes> part(std::size_t number) const override {
+        const std::vector<Bytes>& parts = track_->header;
+        return number < 2 ? parts[number] : write_live_section({parts[1], parts[2]}, number - 2);
+    }
+
+private:
+    std::shared_ptr<const Track> track_;
+    StreamInfo info_{track_->facts, 3, 0, Broadcast()};
+};
+
+TEST(Radio, SoundsTheSameAfterAYearOnTheAir) {
+    const auto radio = std::make_shared<Rerun>(music_track(10));
+    const LossPattern loss(parse_loss_model("random:10"), 1);
+    const Reception first = tune_in(radio, 400, 4, loss);
+    const Reception later = tune_in(radio, FrameIndex{365} * 24 * 3600 * frames_per_second + 400, 4, loss);
+    EXPECT_GT(first.stats.concealed_frames(), 10);
+    EXPECT_EQ(later.stats.frames_by_source, first.stats.frames_by_source);
+    EXPECT_GT(snr_db(first.sound, later.sound), 15);  // Noise is seeded by the frame's number.
+}
+
+TEST_F(OnAir, OnASlowMachineTheHeaderGivesWayToTheSoundAndOldBlocksAreForgotten) {
+    const auto radio = start(split_tone(48'000));
+    EXPECT_FALSE(radio->packets_at(500));
+    EXPECT_FALSE(radio->part(part_of(500)));
+    radio->extend([](FrameIndex) { return 500 + Radio::kept_frames + 1; });
+    EXPECT_TRUE(radio->packets_at(1499).value_or(PacketRange()).holds(1499));
+    EXPECT_EQ(radio->part(part_of(1499)), Bytes());
+    EXPECT_EQ(radio->packets_at(499).value_or(PacketRange{.end = 1}).end, 0);
+}
+
+TEST_F(OnAir, TracksThatCannotBeReadAreReportedOnceAndTheRestGoOn) {
+    write_audio(folder / "mono.wav", {.interleaved = std::vector(4800, 0.5F)});
+    write_audio(folder / "stereo.wav", {.channels = 2, .interleaved = std::vector(9600, 0.25F)});
+    folder.write("bad.wav", "not audio");
+    Playlist playlist(list_tracks({{folder.path()}}, {}), collect_into(warnings), [](const Cue&) {});
+    std::vector<float> sound(4 * 9600);
+    playlist.read(sound);
+    EXPECT_THAT((std::array{sound[0], sound[9599], sound[9600], sound[19200]}), ElementsAre(0.5F, 0.5F, 0.25F, 0.5F));
+
+    std::filesystem::remove(folder / "mono.wav");
+    std::filesystem::remove(folder / "stereo.wav");
+    playlist.read(sound);
+    EXPECT_THAT(sound, ::testing::Each(0.0F));
+    EXPECT_THAT(warnings, ElementsAre(HasSubstr("bad.wav"), HasSubstr("mono.wav"), HasSubstr("stereo.wav")));
+    EXPECT_THAT(error_from([&] { start({folder.path()}); }), HasSubstr("bad.wav: it is not audio"));
+}
+
+}  // namespace
+}  // namespace ghostnote::testing

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "tools/sound/texture/model.hpp"
+#include "tools/sound/texture/renderer.hpp"
+
+namespace ghostnote::testing {
+
+inline std::vector<float> rendered(const TextureModel& model, double seconds, const RenderSettings& settings = {}) {
+    std::vector<float> sound(std::lround(seconds * model.rate) * model.channels.size());
+    TextureRenderer(model, settings).render(sound);
+    return sound;
+}
+
+}  // namespace ghostnote::testing

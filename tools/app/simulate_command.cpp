@@ -1,0 +1,103 @@
+#include <chrono>
+#include <memory>
+#include <string>
+
+#include <CLI/CLI.hpp>
+
+#include "client/app/receiving_flags.hpp"
+#include "common/cli/choice.hpp"
+#include "common/cli/console.hpp"
+#include "common/cli/program.hpp"
+#include "common/files/audio_writer.hpp"
+#include "server/app/sending_flags.hpp"
+#include "tools/app/commands.hpp"
+#include "tools/lab/simulate/pcap.hpp"
+#include "tools/lab/simulate/simulation.hpp"
+
+namespace ghostnote {
+namespace {
+
+struct Flags {
+    std::string input;
+    OutputFlags outputs;
+    SendingFlags sending;
+    ReceiverSettings receiver;
+    LossFlags loss;
+    std::chrono::milliseconds round_trip = SimulationSettings().round_trip;
+    std::chrono::milliseconds jitter{0};
+};
+
+Track load(const Flags& flags) {
+    ProgressBar bar("analysing " + flags.input);
+    return load_track(flags.input, flags.sending, print_warning, bar.progress());
+}
+
+Stats play_into(AudioWriter& writer, const Track& track, const SimulationSettings& settings) {
+    ProgressBar bar("simulating");
+    return simulate(
+        track, settings, [&](std::span<const float> samples) { writer.write(samples); }, bar.progress());
+}
+
+void run(const Flags& flags) {
+    SimulationSettings settings{.receiver = flags.receiver,
+                                .loss = downlink_pattern(flags.loss),
+                                .round_trip = flags.round_trip,
+                                .uplink_loss = uplink_pattern(flags.loss),
+                                .jitter = flags.jitter,
+                                .jitter_seed = flags.loss.seed};
+    check_outputs(flags.outputs, {flags.input, flags.loss.trace});
+    StatsFile stats_file(flags.outputs);
+    TraceFile trace_file(flags.outputs, settings.receiver);
+    std::optional<PcapWriter> capture;
+    if (flags.outputs.capture) {
+        capture.emplace(*flags.outputs.capture);
+    }
+    const Track track = load(flags);
+    if (capture) {
+        capture->announce(track);
+        settings.tap = [&writer = *capture](const TappedDatagram& datagram) { writer.write(datagram); };
+    }
+    if (flags.receiver.recovery == Recovery::fec && flags.sending.expected_loss.empty() && track.protection.empty()) {
+        print_warning("--recover fec has no redundancy to use; --expect-loss makes some");
+    }
+    AudioWriter writer(flags.outputs.audio.value_or("-"), track.facts.channels);
+    const Stats stats = play_into(writer, track, settings);
+    writer.commit();
+    stats_file.commit(stats);
+    trace_file.commit();
+    if (capture) {
+        capture->commit();
+    }
+    if (count_standard_outputs(flags.outputs) == 0) {
+        print_result(summarise(stats) + '\n');
+    }
+}
+
+void add_delay(CLI::App& command, const std::string& name, std::string_view help, std::chrono::milliseconds& delay) {
+    add_number(command, name, "MS", {.least = 0, .most = max_simulated_delay.count(), .whole = true},
+               fmt::format("{} (default {})", help, delay.count()),
+               [&delay](double ms) { delay = std::chrono::milliseconds(static_cast<int>(ms)); })
+        .group("Network");
+}
+
+}  // namespace
+
+void add_simulate_command(CLI::App& program) {
+    CLI::App& command = add_command(
+        program, {.name = "simulate",
+                  .summary = "Write what a listener would hear over a lossy network, without waiting for it",
+                  .example = "ghostnote simulate song.flac --loss burst:10:4 -o heard.wav --stats stats.json"});
+    const auto flags = std::make_shared<Flags>();
+    command.add_option("INPUT", flags->input, "An audio file or a prepared track")->required()->type_name("");
+    add_output_options(command, flags->outputs).required();
+    add_text_option(command, "--pcap", "FILE", "Write the client's datagrams as a capture for Wireshark",
+                    [flags](std::string_view text) { flags->outputs.capture = text; });
+    add_sending_options(command, flags->sending);
+    add_receiving_options(command, flags->receiver);
+    add_loss_options(command, flags->loss);
+    add_delay(command, "--rtt", "The round trip", flags->round_trip);
+    add_delay(command, "--jitter", "Each datagram is late by up to this much, at random", flags->jitter);
+    command.callback([flags] { run(*flags); });
+}
+
+}  // namespace ghostnote

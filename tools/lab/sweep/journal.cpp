@@ -1,0 +1,83 @@
+#include "tools/lab/sweep/journal.hpp"
+
+#include <cerrno>
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "common/base/scan.hpp"
+#include "common/files/fields.hpp"
+
+namespace ghostnote {
+
+JournalContents parse_journal(std::string_view text) {
+    std::string_view rest = text.substr(0, text.rfind('\n') + 1);
+    if (rest.empty()) {
+        return {};
+    }
+    SweepResults results = parse_results(take_until(rest, '\n'));
+    std::size_t whole_bytes = 0;
+    try {
+        while (!rest.empty()) {
+            interpret_json(take_until(rest, '\n'), [&](Document row) { add_row(results, std::move(row)); });
+            whole_bytes = static_cast<std::size_t>(rest.data() - text.data());
+        }
+    } catch (const Error&) {
+        // A power cut can leave anything at the end of a file.
+    }
+    return whole_bytes == 0 ? JournalContents() : JournalContents{std::move(results), whole_bytes};
+}
+
+JournalContents read_journal(const std::filesystem::path& path) {
+    try {
+        return parse_file(path, parse_journal);
+    } catch (const Error&) {
+        if (std::error_code unknown; exists(path, unknown)) {
+            throw;
+        }
+        return {};
+    }
+}
+
+Journal::Journal(std::filesystem::path path, const Document& about)
+    : path_(std::move(path)), file_(::open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, 0666)) {
+    if (!file_.is_open()) {
+        fail();
+    }
+    // Any other failure is of a file system that has no locks, as on some clusters.
+    if (::flock(file_.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+        throw Error("{}: another sweep is writing it", path_.string());
+    }
+    const std::size_t whole_bytes = read_journal(path_).whole_bytes;
+    if (::ftruncate(file_.number(), static_cast<off_t>(whole_bytes)) != 0) {
+        fail();
+    }
+    if (whole_bytes == 0) {
+        Document opening = about;
+        opening["rows"] = Document::array();
+        write_line(opening);
+    }
+}
+
+void Journal::append(const Document& row) {
+    write_line(row);
+}
+
+void Journal::remove() {
+    if (::unlink(path_.c_str()) != 0) {
+        fail();
+    }
+}
+
+void Journal::write_line(const Document& json) {
+    if (!file_.write_all(bytes_of(json.dump() + '\n'))) {
+        fail();
+    }
+}
+
+void Journal::fail() const {
+    throw Error("{}: cannot write it: {}", path_.string(), system_cause(errno));
+}
+
+}  // namespace ghostnote
