@@ -1,20 +1,22 @@
-# What a client's core needs: no audio files, no sockets and no command line.
+# What a client's core needs: no audio files, sockets, threads or command line.
 ghostnote_library(ghostnote_common
     FOLDERS base dsp codec model model/texture conceal
-    PUBLIC ${ghostnote_fmt} Threads::Threads
-    PRIVATE Boost::headers PkgConfig::Opus ${ghostnote_fft})
+    EXCEPT base/parallel.cpp
+    PUBLIC ${ghostnote_fmt}
+    PRIVATE Boost::headers Eigen3::Eigen PkgConfig::Opus ${ghostnote_fft})
 target_sources(ghostnote_common PRIVATE dsp/fft/${GHOSTNOTE_FFT}.cpp)
 # Otherwise each complex product is checked for NaN, which doubles the time of a transform.
 set_source_files_properties(dsp/fft/eigen.cpp
     PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 set_source_files_properties(base/version.cpp PROPERTIES COMPILE_DEFINITIONS GHOSTNOTE_VERSION="${PROJECT_VERSION}")
 
-ghostnote_library(ghostnote_loss FOLDERS loss PUBLIC ghostnote_common)
+ghostnote_library(ghostnote_loss FOLDERS loss PUBLIC ghostnote_common PRIVATE Eigen3::Eigen)
 ghostnote_library(ghostnote_measure FOLDERS measure PUBLIC ghostnote_common PRIVATE Boost::headers)
 if(GHOSTNOTE_CLIENT_ONLY)
     return()
 endif()
 
+ghostnote_library(ghostnote_parallel SOURCES base/parallel.cpp PUBLIC Threads::Threads)
 ghostnote_library(ghostnote_files
     FOLDERS files files/decode
     PUBLIC ghostnote_common

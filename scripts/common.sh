@@ -6,7 +6,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 readonly root
 
 # What even a client-only build needs. Debian's versions of Boost exclude each other, so any that is there will do.
-client_packages=(g++:c++ cmake:cmake ninja-build:ninja pkgconf:pkg-config libfmt-dev libopus-dev libsamplerate0-dev)
+client_packages=(g++:c++ cmake:cmake ninja-build:ninja pkgconf:pkg-config
+    libeigen3-dev libfmt-dev libopus-dev libsamplerate0-dev)
 if [[ ! -e /usr/include/boost/version.hpp && ! -e /usr/local/include/boost/version.hpp ]]; then
     client_packages+=(libboost-dev)
 fi

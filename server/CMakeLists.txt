@@ -1,7 +1,7 @@
 ghostnote_library(ghostnote_analysis
     FOLDERS analysis analysis/beat analysis/protection analysis/texture
-    PUBLIC ghostnote_proto ghostnote_loss ghostnote_measure
-    PRIVATE ghostnote_files)
+    PUBLIC ghostnote_proto ghostnote_loss ghostnote_measure ghostnote_parallel
+    PRIVATE ghostnote_files Eigen3::Eigen)
 ghostnote_library(ghostnote_source
     FOLDERS source
     PUBLIC ghostnote_analysis ghostnote_files

@@ -16,7 +16,8 @@ ghostnote_library(ghostnote_demo FOLDERS lab/demo PUBLIC ghostnote_server_net gh
 ghostnote_library(ghostnote_sound
     FOLDERS sound sound/extend sound/restore sound/texture
         sound/wavelet/fit sound/wavelet/model sound/wavelet/pitch sound/wavelet/transform
-    PUBLIC ghostnote_analysis ghostnote_files)
+    PUBLIC ghostnote_analysis ghostnote_files
+    PRIVATE Eigen3::Eigen)
 
 ghostnote_sources(commands app)
 add_executable(ghostnote app/main.cpp ${commands})

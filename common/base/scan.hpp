@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <charconv>
-#include <cmath>
 #include <optional>
 #include <string_view>
 
@@ -43,13 +42,9 @@ std::optional<Integer> parse_integer(std::string_view text, int base = 10) {
     return error == std::errc{} && end == text.data() + text.size() ? std::optional(value) : std::nullopt;
 }
 
-/// The finite number that the whole text spells.
-inline std::optional<double> parse_real(std::string_view text) {
-    double value = 0;
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-    const bool good = error == std::errc{} && end == text.data() + text.size() && std::isfinite(value);
-    return good ? std::optional(value) : std::nullopt;
-}
+/// The double nearest to the decimal number that the whole text spells, such as "-1.5e3". As with `std::from_chars`,
+/// there may be no leading "+" or space. A number that would round to infinity, or to zero when it is not, is refused.
+std::optional<double> parse_real(std::string_view text);
 
 /// The value of `name` in a list such as "a=1; b=2". A parameter with no "=" has an empty value.
 inline std::optional<std::string_view> find_parameter(std::string_view list, std::string_view name) {
