@@ -47,7 +47,7 @@ ghostnote_tests(common_tests LABEL unit
 ghostnote_tests(proto_tests LABEL unit FOLDERS proto/header proto/proxy proto/rtp proto/rtsp LIBRARIES ghostnote_proto)
 ghostnote_tests(analysis_tests LABEL unit
     FOLDERS server/analysis server/analysis/beat server/analysis/protection server/analysis/texture
-    LIBRARIES ghostnote_simulation PkgConfig::Opus)
+    LIBRARIES ghostnote_simulation ghostnote_sound PkgConfig::Opus)
 ghostnote_tests(source_tests LABEL unit
     FOLDERS server/source
     LIBRARIES ghostnote_server_session ghostnote_client_session PkgConfig::SndFile)

@@ -19,7 +19,7 @@ using ::testing::HasSubstr;
 using ::testing::StartsWith;
 
 /// `crackle(1, 8000)`, as version 1 of the format stored it. It must stay readable, so it is never made again.
-Bytes stored_file() {
+Bytes stored_model() {
     const std::string bytes = contents(stored_file("texture-1.model"));
     return {bytes.begin(), bytes.end()};
 }
@@ -35,8 +35,8 @@ std::string refusal(const Bytes& file) {
 }
 
 TEST(TextureFile, TheStoredModelStillSoundsLikeItsOriginal) {
-    const TextureModel model = read_texture_model(stored_file(), "m");
-    EXPECT_EQ(write_texture_model(model), stored_file());
+    const TextureModel model = read_texture_model(stored_model(), "m");
+    EXPECT_EQ(write_texture_model(model), stored_model());
     EXPECT_EQ(model.rate, 8000);
     const std::vector<float> original = crackle(1, 8000).interleaved;
     const std::vector<float> sound = rendered(model, 30);
@@ -46,7 +46,7 @@ TEST(TextureFile, TheStoredModelStillSoundsLikeItsOriginal) {
 }
 
 TEST(TextureFile, EveryCutAndEveryChangedByteIsRefused) {
-    const Bytes file = stored_file();
+    const Bytes file = stored_model();
     for (std::size_t at = 0; at < file.size(); ++at) {
         EXPECT_THAT(refusal(Bytes(file.data(), file.data() + at)), StartsWith("m: ")) << at;
         Bytes changed = file;
@@ -57,7 +57,7 @@ TEST(TextureFile, EveryCutAndEveryChangedByteIsRefused) {
 
 TEST(TextureFile, RefusalsNameTheCause) {
     const auto refusal_with = [](std::size_t at, std::uint8_t value) {
-        Bytes file = stored_file();
+        Bytes file = stored_model();
         file[at] = value;
         return refusal(with_new_checksum(file));
     };
@@ -66,15 +66,15 @@ TEST(TextureFile, RefusalsNameTheCause) {
     EXPECT_THAT(refusal_with(5, 1), HasSubstr("the sample rate"));
     EXPECT_THAT(refusal_with(9, 3), HasSubstr("the number of channels"));
     EXPECT_THAT(refusal_with(14, 200), HasSubstr("the number of bands"));
-    Bytes huge = stored_file();
+    Bytes huge = stored_model();
     huge.resize(max_model_bytes + 1);
     EXPECT_THAT(refusal(with_new_checksum(huge)), HasSubstr("longer than"));
 }
 
 TEST(TextureFile, FieldsAddedAtTheEndAreSkipped) {
-    Bytes file = stored_file();
+    Bytes file = stored_model();
     file.resize(file.size() + 10);
-    EXPECT_EQ(read_texture_model(with_new_checksum(file), "m"), read_texture_model(stored_file(), "m"));
+    EXPECT_EQ(read_texture_model(with_new_checksum(file), "m"), read_texture_model(stored_model(), "m"));
 }
 
 TEST(TextureFile, AnyFileThatParsesRendersBoundedSound) {
@@ -82,7 +82,7 @@ TEST(TextureFile, AnyFileThatParsesRendersBoundedSound) {
     check_property(
         [&](std::uint64_t seed) {
             Random random(seed);
-            Bytes file = stored_file();
+            Bytes file = stored_model();
             for (std::uint64_t runs = 1 + random.below(4); runs > 0; --runs) {
                 const auto value = std::array<std::uint64_t, 5>{0, 127, 128, 255, random.bits()}[random.below(5)];
                 const std::size_t at = random.below(file.size());
