@@ -5,7 +5,7 @@
 
 #include "common/base/random.hpp"
 #include "common/conceal/splicer.hpp"
-#include "common/dsp/aligner.hpp"
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/model/beat_synthesis.hpp"
 

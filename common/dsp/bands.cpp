@@ -28,7 +28,7 @@ Bands::Bands(const BandLayout& layout, std::size_t fft_size) : bands_(layout.cou
         if (index < 0 || index > last || weight <= 0) {
             return;
         }
-        Band& band = bands_[static_cast<std::size_t>(index)];
+        Triangle& band = bands_[static_cast<std::size_t>(index)];
         band.first_bin = bin - band.weights.size();
         band.weights.push_back(static_cast<float>(weight));
         band.width += static_cast<float>(weight);
@@ -47,7 +47,7 @@ Bands::Bands(const BandLayout& layout, std::size_t fft_size) : bands_(layout.cou
 
 GHOSTNOTE_VECTORISED void Bands::gather(std::span<const float> bins, std::span<float> bands) const {
     for (std::size_t index = 0; index < count(); ++index) {
-        const Band& band = bands_[index];
+        const Triangle& band = bands_[index];
         const float* values = bins.data() + band.first_bin;
         float sum = 0;
 #pragma omp simd reduction(+ : sum)
@@ -61,7 +61,7 @@ GHOSTNOTE_VECTORISED void Bands::gather(std::span<const float> bins, std::span<f
 void Bands::spread(std::span<const float> bands, std::span<float> bins) const {
     std::ranges::fill(bins, 0.0F);
     for (std::size_t index = 0; index < count(); ++index) {
-        const Band& band = bands_[index];
+        const Triangle& band = bands_[index];
         add_scaled(bins.subspan(band.first_bin, band.weights.size()), band.weights, bands[index]);
     }
 }

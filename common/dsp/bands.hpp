@@ -41,13 +41,13 @@ public:
     void spread(std::span<const float> bands, std::span<float> bins) const;
 
 private:
-    struct Band {
+    struct Triangle {
         double centre_hz = 0;
         float width = 0;
         std::size_t first_bin = 0;
         std::vector<float> weights;
     };
-    std::vector<Band> bands_;
+    std::vector<Triangle> bands_;
 };
 
 /// Measures the power in each band of a block of sound. Allocates only when constructed.

@@ -9,7 +9,7 @@
 
 namespace ghostnote {
 
-/// The FFT of real signals, for `float` or `double`. The build picks the library, from `common/fft`.
+/// The FFT of real signals, for `float` or `double`. The build picks the library, from `common/dsp/fft`.
 /// Allocates only when constructed. Any thread may construct one; one object serves one thread at a time.
 template <typename Real>
 class RealFft {

@@ -21,15 +21,6 @@ struct Points {
     std::span<const float> operator[](std::size_t index) const { return values.subspan(index * dimension, dimension); }
 };
 
-[[gnu::always_inline]] inline float squared_distance(std::span<const float> a, std::span<const float> b) {
-    float sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (std::size_t i = 0; i < a.size(); ++i) {
-        sum += (a[i] - b[i]) * (a[i] - b[i]);
-    }
-    return sum;
-}
-
 void append(std::vector<float>& values, std::span<const float> point) {
     values.insert(values.end(), point.begin(), point.end());
 }

@@ -75,6 +75,13 @@ GHOSTNOTE_VECTORISED void add_scaled(std::span<float> sum, std::span<const float
     }
 }
 
+GHOSTNOTE_VECTORISED void add_scaled(std::span<double> sum, std::span<const double> signal, double gain) {
+#pragma omp simd
+    for (std::size_t i = 0; i < sum.size(); ++i) {
+        sum[i] += gain * signal[i];
+    }
+}
+
 GHOSTNOTE_VECTORISED void multiply(std::span<float> product, std::span<const float> a, std::span<const float> b) {
 #pragma omp simd
     for (std::size_t i = 0; i < product.size(); ++i) {

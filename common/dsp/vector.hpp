@@ -1,6 +1,7 @@
 #pragma once
 
 #include <complex>
+#include <cstddef>
 #include <span>
 
 // Marks a function of plain loops to be compiled twice, with AVX2 and without; the loader picks one for the processor.
@@ -25,11 +26,23 @@ inline float energy(std::span<const float> signal) {
     return dot(signal, signal);
 }
 
+/// The sum of squared differences. It is inlined so that it takes on its caller's instruction set, and is quick for
+/// short vectors.
+[[gnu::always_inline]] inline float squared_distance(std::span<const float> a, std::span<const float> b) {
+    float sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (std::size_t i = 0; i < a.size(); ++i) {
+        sum += (a[i] - b[i]) * (a[i] - b[i]);
+    }
+    return sum;
+}
+
 /// The greatest magnitude.
 float peak(std::span<const float> signal);
 
 /// sum += gain * signal
 void add_scaled(std::span<float> sum, std::span<const float> signal, float gain);
+void add_scaled(std::span<double> sum, std::span<const double> signal, double gain);
 
 /// product = a * b, element by element. `product` may be `a`.
 void multiply(std::span<float> product, std::span<const float> a, std::span<const float> b);

@@ -7,13 +7,11 @@
 #include <utility>
 #include <vector>
 
-#include "common/dsp/fft.hpp"
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/vector.hpp"
 
 namespace ghostnote {
 namespace {
-
-using CrossSpectrum = std::vector<std::complex<float>>;
 
 constexpr SampleIndex compared_samples = 60 * sample_rate;
 
@@ -49,27 +47,21 @@ SampleIndex find_delay(const Audio& original, const Audio& copy) {
     const SampleIndex searched = count + latest - earliest;
 
     // Each channel is correlated by itself, since a mix of the two could cancel.
-    RealFft<float> fft(quick_fft_size(searched + 2));
-    CrossSpectrum cross(fft.bins());
-    CrossSpectrum wanted(fft.bins());
-    CrossSpectrum found(fft.bins());
+    CrossCorrelator correlator(searched + 2);
     // Music that loops fits at many delays. The beginning rules out those that are too early, and the end the rest.
     for (const SampleIndex from : std::set{start, end - count}) {
         for (int channel = 0; channel < std::max(original.channels, copy.channels); ++channel) {
-            fft.forward(stretch_of(original, channel, from, count), wanted);
-            fft.forward(stretch_of(copy, channel, from + earliest, searched), found);
-            for (std::size_t bin = 0; bin < cross.size(); ++bin) {
-                cross[bin] += found[bin] * std::conj(wanted[bin]);
-            }
+            correlator.add(stretch_of(original, channel, from, count),
+                           stretch_of(copy, channel, from + earliest, searched));
         }
     }
-    // Halfway to the phase transform of Knapp and Carter. Unweighted, the bass decides, and codecs shift its phase;
-    // fully whitened, the bands that hold only noise do.
-    for (std::complex<float>& value : cross) {
+    // This weighting is halfway to the phase transform of Knapp and Carter. With none, the bass would decide, and
+    // codecs shift its phase. With full whitening, the bands that hold only noise would decide.
+    for (std::complex<float>& value : correlator.spectrum()) {
         value /= std::sqrt(std::abs(value)) + 1e-20F;
     }
     std::vector<float> products(latest - earliest + 1);
-    fft.inverse(cross, products);
+    correlator.finish(products);
     const auto best = std::ranges::max_element(products, {}, [](float product) { return std::abs(product); });
     return *best == 0 ? 0 : earliest + (best - products.begin());
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <numeric>
 #include <utility>
 
@@ -36,28 +37,43 @@ GHOSTNOTE_VECTORISED void take_channel(std::span<const float> interleaved, std::
     }
 }
 
-GHOSTNOTE_VECTORISED float squared_distance(std::span<const float> a, std::span<const float> b) {
-    float sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (std::size_t i = 0; i < a.size(); ++i) {
-        sum += (a[i] - b[i]) * (a[i] - b[i]);
+GHOSTNOTE_VECTORISED float error_energy(std::span<const float> copy, std::span<const float> original) {
+    return squared_distance(copy, original);
+}
+
+/// A quick 64-bit hash of the samples' bits, of which there are a multiple of 8. Not for input that is made to collide.
+std::uint64_t hash_samples(std::span<const float> samples) {
+    // Four lanes keep the multiplier busy. Each step can be undone, so a change to one word always shows.
+    std::array<std::uint64_t, 4> lanes{};
+    for (std::size_t start = 0; start < samples.size(); start += 2 * lanes.size()) {
+        for (std::size_t lane = 0; lane < lanes.size(); ++lane) {
+            std::uint64_t word = 0;
+            std::memcpy(&word, &samples[start + 2 * lane], sizeof word);
+            word = (lanes[lane] + word) * 0x9e3779b97f4a7c15U;
+            lanes[lane] = word ^ word >> 29U;
+        }
     }
-    return sum;
+    std::uint64_t hash = 0;
+    for (const std::uint64_t lane : lanes) {
+        hash = Random(hash ^ lane).bits();
+    }
+    return hash;
 }
 
 /// Blocks follow each other at a hop of half a block.
-std::vector<MaskingModel::Impression> listen_to(const Audio& audio, MaskingModel ear, bool with_magnitudes) {
-    std::vector<MaskingModel::Impression> impressions;
-    std::vector<float> block(ear.block_size());
-    MaskingModel::Impression heard;
+std::vector<MaskingModel::MaskedSpectrum> analyse_blocks(const Audio& audio, MaskingModel model, bool with_magnitudes) {
+    std::vector<MaskingModel::MaskedSpectrum> spectra;
+    std::vector<float> block(model.block_size());
+    MaskingModel::MaskedSpectrum spectrum;
     for (std::size_t start = 0; start + block.size() <= audio.samples(); start += block.size() / 2) {
         for (int channel = 0; channel < audio.channels; ++channel) {
             take_channel(std::span(audio.interleaved).subspan(start * audio.channels), audio.channels, channel, block);
-            ear.listen(block, heard);
-            impressions.push_back(with_magnitudes ? heard : MaskingModel::Impression{{}, heard.powers, heard.mask});
+            model.analyse(block, spectrum);
+            spectra.push_back(with_magnitudes ? spectrum
+                                              : MaskingModel::MaskedSpectrum{{}, spectrum.powers, spectrum.mask});
         }
     }
-    return impressions;
+    return spectra;
 }
 
 }  // namespace
@@ -67,8 +83,34 @@ Reference::Reference(Audio original) : audio_(std::move(original)) {
         refuse_shape();
     }
     energy_ = std::inner_product(audio_.interleaved.begin(), audio_.interleaved.end(), audio_.interleaved.begin(), 0.0);
-    impressions_[brief] = listen_to(audio_, MaskingModel::brief(), false);
-    impressions_[sustained] = listen_to(audio_, MaskingModel::sustained(), true);
+    spectra_[brief] = analyse_blocks(audio_, MaskingModel::brief(), false);
+    spectra_[sustained] = analyse_blocks(audio_, MaskingModel::sustained(), true);
+}
+
+std::optional<Damage> ScoreMemo::recall(const Key& block) {
+    const std::scoped_lock lock(mutex_);
+    Candidate& candidate = candidate_for(block);
+    if (candidate.votes == 0 || candidate.hash != block.hash) {
+        return std::nullopt;
+    }
+    ++candidate.votes;
+    return candidate.damage;
+}
+
+void ScoreMemo::offer(const Key& block, Damage damage) {
+    const std::scoped_lock lock(mutex_);
+    Candidate& candidate = candidate_for(block);
+    if (candidate.votes > 1) {
+        --candidate.votes;
+    } else {
+        candidate = {block.hash, 1, damage};
+    }
+}
+
+ScoreMemo::Candidate& ScoreMemo::candidate_for(const Key& block) {
+    std::vector<Candidate>& candidates = candidates_[block.resolution];
+    candidates.resize(std::max(candidates.size(), block.index + 1));
+    return candidates[block.index];
 }
 
 Scorer::Scorer(const Reference& reference, ScoreMemo* memo)
@@ -79,31 +121,30 @@ void Scorer::push(std::span<const float> interleaved) {
     if (interleaved.size() > original.size()) {
         refuse_shape();
     }
-    error_energy_ += squared_distance(interleaved, original);
+    error_energy_ += error_energy(interleaved, original);
     held_.insert(held_.end(), interleaved.begin(), interleaved.end());
-    for (std::size_t hop = fingerprints_.size(); hop < held_samples() / brief_hop; ++hop) {
-        fingerprints_.push_back(
-            fingerprint(std::span(held_).subspan(hop * brief_hop * channels_, brief_hop * channels_)));
+    for (std::size_t hop = hop_hashes_.size(); hop < held_samples() / brief_hop; ++hop) {
+        hop_hashes_.push_back(
+            hash_samples(std::span(held_).subspan(hop * brief_hop * channels_, brief_hop * channels_)));
     }
     compare_blocks(brief);
     compare_blocks(sustained);
 
     // No brief block that is still to come starts before the next sustained one.
-    const std::size_t needed = resolutions_[sustained].blocks * resolutions_[sustained].ear.block_size() / 2;
+    const std::size_t needed = resolutions_[sustained].blocks * resolutions_[sustained].model.block_size() / 2;
     const std::size_t unneeded = needed - std::exchange(dropped_, needed);
     held_.erase(held_.begin(), held_.begin() + static_cast<std::ptrdiff_t>(unneeded * channels_));
-    fingerprints_.erase(fingerprints_.begin(),
-                        fingerprints_.begin() + static_cast<std::ptrdiff_t>(unneeded / brief_hop));
+    hop_hashes_.erase(hop_hashes_.begin(), hop_hashes_.begin() + static_cast<std::ptrdiff_t>(unneeded / brief_hop));
 }
 
 void Scorer::compare_blocks(std::size_t resolution) {
-    auto& [ear, blocks, sum] = resolutions_[resolution];
-    const std::size_t size = ear.block_size();
+    auto& [model, blocks, sum] = resolutions_[resolution];
+    const std::size_t size = model.block_size();
     for (; blocks * size / 2 + size <= dropped_ + held_samples(); ++blocks) {
         const std::size_t start = blocks * size / 2 - dropped_;
-        ScoreMemo::Block block{resolution, blocks};
-        for (const std::uint64_t hop : std::span(fingerprints_).subspan(start / brief_hop, size / brief_hop)) {
-            block.fingerprint = Random(block.fingerprint ^ hop).bits();
+        ScoreMemo::Key block{resolution, blocks};
+        for (const std::uint64_t hop : std::span(hop_hashes_).subspan(start / brief_hop, size / brief_hop)) {
+            block.hash = Random(block.hash ^ hop).bits();
         }
         const std::optional<Damage> known = memo_ != nullptr ? memo_->recall(block) : std::nullopt;
         const Damage damage = known ? *known : compare_block(resolution, start);
@@ -116,18 +157,18 @@ void Scorer::compare_blocks(std::size_t resolution) {
 
 /// The sum over the channels of a resolution's next block, which begins at this sample of those that are held.
 Damage Scorer::compare_block(std::size_t resolution, std::size_t start) {
-    MaskingModel& ear = resolutions_[resolution].ear;
-    const auto heard =
-        std::span(reference_.impressions_[resolution]).subspan(resolutions_[resolution].blocks * channels_);
+    MaskingModel& model = resolutions_[resolution].model;
+    const auto originals =
+        std::span(reference_.spectra_[resolution]).subspan(resolutions_[resolution].blocks * channels_);
     const auto loudness =
         static_cast<float>(reference_.energy_ / static_cast<double>(reference_.audio_.interleaved.size()));
-    block_.resize(std::max(block_.size(), ear.block_size()));
-    const auto block = std::span(block_).first(ear.block_size());
+    block_.resize(std::max(block_.size(), model.block_size()));
+    const auto block = std::span(block_).first(model.block_size());
     Damage sum;
     for (std::size_t channel = 0; channel < channels_; ++channel) {
         take_channel(std::span(held_).subspan(start * channels_), channels_, channel, block);
-        sum += resolution == brief ? Damage{ear.compare_envelopes(heard[channel], block, loudness)}
-                                   : ear.compare(heard[channel], block, loudness);
+        sum += resolution == brief ? Damage{model.compare_envelopes(originals[channel], block, loudness)}
+                                   : model.compare(originals[channel], block, loudness);
     }
     return sum;
 }

@@ -2,12 +2,14 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
+#include <mutex>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "common/base/audio.hpp"
 #include "common/measure/damage.hpp"
-#include "common/measure/memo.hpp"
 
 namespace ghostnote {
 
@@ -21,8 +23,8 @@ struct Score {
     double snr_db = 0;  ///< Of the waveform, within `max_snr_db` of 0.
 };
 
-/// An original as it is heard, worked out once for any number of copies and threads. It takes about three times the
-/// memory of the sound.
+/// An original and its masked spectra, worked out once for any number of copies and threads. It takes about three times
+/// the memory of the sound.
 class Reference {
 public:
     /// Throws `Error` unless the sound is at `sample_rate`.
@@ -35,8 +37,37 @@ private:
 
     Audio audio_;
     double energy_ = 0;
-    std::array<std::vector<MaskingModel::Impression>, 2>
-        impressions_;  ///< Brief and sustained: each block, by channel.
+    /// For the brief and the sustained model, each channel of each block.
+    std::array<std::vector<MaskingModel::MaskedSpectrum>, 2> spectra_;
+};
+
+/// Copies that come from the same packets are the same wherever nothing was lost. This keeps, for each block, the
+/// damage of the sound that most copies have there, which it finds by Boyer and Moore's majority vote. Any thread may
+/// call.
+class ScoreMemo {
+public:
+    struct Key {
+        std::size_t resolution = 0;  ///< 0 for brief blocks, and 1 for sustained ones.
+        std::size_t index = 0;
+        std::uint64_t hash = 0;
+    };
+
+    std::optional<Damage> recall(const Key& block);
+
+    /// For a block that was not recalled.
+    void offer(const Key& block, Damage damage);
+
+private:
+    struct Candidate {
+        std::uint64_t hash = 0;
+        std::size_t votes = 0;  ///< 0 while there is none.
+        Damage damage;
+    };
+
+    Candidate& candidate_for(const Key& block);
+
+    std::mutex mutex_;
+    std::array<std::vector<Candidate>, 2> candidates_;
 };
 
 /// Scores a sample-aligned copy as it comes, without keeping it. The reference must outlive it.
@@ -53,7 +84,7 @@ public:
 
 private:
     struct Resolution {
-        MaskingModel ear;
+        MaskingModel model;
         std::size_t blocks = 0;
         Damage sum;
     };
@@ -67,8 +98,8 @@ private:
     std::size_t channels_;
     std::array<Resolution, 2> resolutions_{{{MaskingModel::brief()}, {MaskingModel::sustained()}}};
     std::size_t dropped_ = 0;
-    std::vector<float> held_;                  ///< The copy, from sample `dropped_` on.
-    std::vector<std::uint64_t> fingerprints_;  ///< Of each whole brief hop in that.
+    std::vector<float> held_;                ///< The copy, from sample `dropped_` on.
+    std::vector<std::uint64_t> hop_hashes_;  ///< One for each whole brief hop in `held_`.
     std::vector<float> block_;
     double error_energy_ = 0;
 };

@@ -29,7 +29,7 @@ int audio_bitrate(const AnalysisSettings& settings) {
 struct Survey {
     BeatAnalyser beats;
     double sum_of_squares = 0;
-    std::optional<Spool> input;  ///< Only if redundancy may need it.
+    std::optional<TemporaryAudio> input;  ///< Only if redundancy may need it.
 };
 
 /// Does what needs the disk, or gives up redundancy if the settings allow that.
@@ -52,7 +52,7 @@ Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progr
 
     Survey survey;
     if (settings.expected_loss && !settings.plain) {
-        on_disk(survey, settings, [&] { survey.input.emplace(); });
+        on_disk(survey, settings, [&] { survey.input.emplace(facts.channels, "--expect-loss cannot keep the sound"); });
     }
     std::vector<float> frame(static_cast<std::size_t>(frame_samples) * facts.channels);
     std::vector<float> mono(frame_samples);

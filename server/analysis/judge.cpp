@@ -6,9 +6,6 @@ namespace {
 constexpr std::size_t sustained_ear = 1;
 constexpr std::array<int, 2> blocks_for_ear{4, 2};
 
-/// Loss adds some 30 times as much to the envelope distance as to the detail distance.
-constexpr double detail_weight = 30;
-
 }  // namespace
 
 FillScorer::FillScorer(int channels, float loudness) : loudness_(loudness) {
@@ -29,7 +26,7 @@ std::span<const float> FillScorer::cut(const Excerpt& sound, const Block& block)
 
 void FillScorer::listen(const Excerpt& real) {
     for (Block& block : blocks_) {
-        ears_[block.ear].listen(cut(real, block), block.impression);
+        ears_[block.ear].analyse(cut(real, block), block.impression);
     }
 }
 

@@ -30,7 +30,7 @@ private:
         std::size_t ear;
         int channel;
         int start;
-        MaskingModel::Impression impression;
+        MaskingModel::MaskedSpectrum impression;
     };
 
     [[nodiscard]] std::span<const float> cut(const Excerpt& sound, const Block& block) const;

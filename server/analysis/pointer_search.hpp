@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "common/base/audio.hpp"
-#include "common/dsp/aligner.hpp"
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/features.hpp"
 
 namespace ghostnote {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "common/dsp/aligner.hpp"
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/window.hpp"
 
 namespace ghostnote {

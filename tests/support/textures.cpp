@@ -41,10 +41,6 @@ double concentration(std::span<const float> signal, std::size_t block, double sh
     return std::reduce(energies.begin(), energies.begin() + strongest) / std::reduce(energies.begin(), energies.end());
 }
 
-double correlation(std::span<const float> a, std::span<const float> b) {
-    return dot(a, b) / std::sqrt(energy(a) * energy(b));
-}
-
 bool is_within(std::span<const float> signal, float amplitude) {
     return std::ranges::all_of(signal, [amplitude](float sample) { return std::abs(sample) <= amplitude; });
 }

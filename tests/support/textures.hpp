@@ -17,8 +17,6 @@ double brightness_db(std::span<const float> signal);
 /// The share of the energy that lies in the strongest `share` of the blocks of `block` samples.
 double concentration(std::span<const float> signal, std::size_t block, double share);
 
-double correlation(std::span<const float> a, std::span<const float> b);
-
 /// False for NaN too.
 bool is_within(std::span<const float> signal, float amplitude);
 

@@ -10,7 +10,7 @@
 #include "common/base/text.hpp"
 #include "common/cli/console.hpp"
 #include "common/cli/program.hpp"
-#include "common/dsp/aligner.hpp"
+#include "common/dsp/correlation.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/measure/delay.hpp"
 #include "common/measure/score.hpp"

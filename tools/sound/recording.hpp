@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "common/base/audio.hpp"
-#include "common/files/descriptor.hpp"
+#include "common/files/temporary_audio.hpp"
 
 namespace ghostnote {
 
@@ -24,9 +24,9 @@ struct Stretch {
 /// Takes interleaved sound, a block at a time.
 using BlockSink = std::function<void(std::span<const float>)>;
 
-/// Sound at its own rate that can be read and changed anywhere. It lies in a nameless file in the temporary folder,
-/// so its length costs no memory. Every failure throws an `Error` that begins with its name.
-class Recording {
+/// The input of `extend` or `restore`, at its own rate, with what was measured of it as it was read. Every failure
+/// throws an `Error` that begins with its name.
+class Recording : public TemporaryAudio {
 public:
     static constexpr int max_hours = 12;
 
@@ -35,8 +35,6 @@ public:
 
     [[nodiscard]] const std::string& name() const { return name_; }
     [[nodiscard]] int rate() const { return rate_; }
-    [[nodiscard]] int channels() const { return channels_; }
-    [[nodiscard]] SampleIndex length() const { return length_; }
     [[nodiscard]] SampleIndex samples_in(double seconds) const { return std::llround(seconds * rate_); }
     [[nodiscard]] double seconds_in(SampleIndex samples) const { return static_cast<double>(samples) / rate_; }
 
@@ -57,21 +55,15 @@ public:
 
     void read_all(const BlockSink& sink) const;
 
-    void write(SampleIndex start, std::span<const float> interleaved);
-
 private:
-    void append(std::span<const float> interleaved);
-    [[noreturn]] void fail(int error) const;
+    void measure(std::span<const float> interleaved);
 
     std::string name_;
     int rate_;
-    int channels_;
-    Descriptor file_ = Descriptor::nameless_file();
-    SampleIndex length_ = 0;
     Stretch sounding_;
     std::vector<float> last_change_;  ///< For each channel, its value when it last moved by more than dither does.
     float ceiling_ = 1;
-    double channel_product_ = 0;
+    double channel_product_ = 0;  ///< The sum of left times right, which is negative if they mostly cancel.
 };
 
 }  // namespace ghostnote

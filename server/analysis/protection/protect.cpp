@@ -17,11 +17,8 @@ constexpr double most_share = 0.5;
 
 constexpr int least_copy_bitrate = 8000;
 
-/// The weight that `Track::damage` gives the detail distance.
-constexpr double detail_weight = 30;
-
 /// Short stretches from all over the track, end to end.
-Audio sample_of(const Track& track, Spool& input) {
+Audio sample_of(const Track& track, TemporaryAudio& input) {
     constexpr FrameIndex stretches = 12;
     constexpr FrameIndex stretch_frames = 20;
     const FrameIndex frames = track.packets.size();
@@ -30,7 +27,7 @@ Audio sample_of(const Track& track, Spool& input) {
     std::vector<float> frame(static_cast<std::size_t>(frame_samples) * sample.channels);
     for (FrameIndex start = (stride - stretch_frames) / 2; start < frames; start += stride) {
         for (FrameIndex index = start; index < std::min(start + stretch_frames, frames); ++index) {
-            input.read(index, frame);
+            input.read(index * frame_samples, frame);
             sample.interleaved.insert(sample.interleaved.end(), frame.begin(), frame.end());
         }
     }
@@ -92,12 +89,12 @@ double burst_factor(const LossChain& loss) {
     return std::lerp(alone, in_company, loss.persistence());
 }
 
-PacketList encode_again(const Track& track, Spool& input, int bitrate) {
+PacketList encode_again(const Track& track, TemporaryAudio& input, int bitrate) {
     Encoder encoder({track.facts.channels, bitrate});
     std::vector<float> frame(static_cast<std::size_t>(frame_samples) * track.facts.channels);
     PacketList packets;
     for (FrameIndex index = 0; index < track.packets.size(); ++index) {
-        input.read(index, frame);
+        input.read(index * frame_samples, frame);
         packets.push_back(encoder.encode(frame));
     }
     return packets;
@@ -175,7 +172,7 @@ private:
 
 }  // namespace
 
-void protect(Track& track, Spool& input, int audio_bitrate, const LossModel& loss) {
+void protect(Track& track, TemporaryAudio& input, int audio_bitrate, const LossModel& loss) {
     const LossChain chain(loss);
     if (track.packets.size() <= redundancy::reach_frames || chain.rate() <= 0) {
         return;

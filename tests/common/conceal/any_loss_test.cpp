@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "common/base/random.hpp"
-#include "common/dsp/aligner.hpp"
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/vector.hpp"
 #include "tests/common/conceal/playback.hpp"
 #include "tests/support/property.hpp"

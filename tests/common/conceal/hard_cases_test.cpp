@@ -4,8 +4,8 @@
 
 #include <gmock/gmock.h>
 
-#include "common/dsp/aligner.hpp"
 #include "common/dsp/bands.hpp"
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/decibels.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/dsp/window.hpp"

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "common/dsp/aligner.hpp"
+#include "common/dsp/correlation.hpp"
 #include "tools/sound/recording.hpp"
 
 namespace ghostnote {

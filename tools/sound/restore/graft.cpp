@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "common/conceal/interpolator.hpp"
-#include "common/dsp/aligner.hpp"
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/dsp/window.hpp"
 #include "tools/sound/restore/shaping.hpp"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "common/dsp/aligner.hpp"
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/vector.hpp"
 
 namespace ghostnote {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "common/base/random.hpp"
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/vector.hpp"
 #include "server/analysis/texture/compact_fit.hpp"
 #include "tests/support/allocations.hpp"

@@ -3,6 +3,7 @@
 
 #include <gmock/gmock.h>
 
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/files/audio_reader.hpp"
 #include "tests/support/corpus.hpp"

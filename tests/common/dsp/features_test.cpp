@@ -1,23 +1,13 @@
-#include <algorithm>
-
-#include "common/dsp/aligner.hpp"
 #include "common/dsp/features.hpp"
-#include "common/dsp/vector.hpp"
-#include "tests/support/property.hpp"
+
+#include <vector>
+
+#include <gtest/gtest.h>
+
 #include "tests/support/signals.hpp"
 
 namespace ghostnote::testing {
 namespace {
-
-TEST(Aligner, FindsAQuietNoisyCopyToTheSample) {
-    check_property([](std::uint64_t seed) {
-        const std::vector<float> searched = white_noise(1500, seed);
-        const auto offset = *rc::gen::inRange<std::size_t>(0, 1001);
-        std::vector<float> wanted = white_noise(500, seed + 1, 0.005F);
-        add_scaled(wanted, std::span(searched).subspan(offset), 0.1F);
-        RC_ASSERT(Aligner(1500).align(wanted, searched) == offset);
-    });
-}
 
 TEST(MostSimilar, RanksPassagesByPitchAndGivesEachOnce) {
     FeatureMeter meter(sample_rate);
