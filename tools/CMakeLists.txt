@@ -14,9 +14,9 @@ ghostnote_library(ghostnote_sweep
 ghostnote_library(ghostnote_demo FOLDERS lab/demo PUBLIC ghostnote_server_net ghostnote_client_net ghostnote_report)
 
 ghostnote_library(ghostnote_sound
-    FOLDERS sound sound/extend sound/restore sound/texture
-        sound/wavelet/fit sound/wavelet/model sound/wavelet/pitch sound/wavelet/transform
+    FOLDERS sound sound/extend sound/restore sound/texture sound/wavelet
     PUBLIC ghostnote_analysis ghostnote_files
+    PRIVATE Eigen3::Eigen
     PRIVATE Eigen3::Eigen)
 
 ghostnote_sources(commands app)

@@ -17,7 +17,7 @@
 #include "tests/support/paths.hpp"
 #include "tests/support/scratch.hpp"
 #include "tests/tools/sound/wavelet/notes.hpp"
-#include "tools/sound/wavelet/model/model_file.hpp"
+#include "tools/sound/wavelet/model_file.hpp"
 
 namespace ghostnote::testing {
 namespace {

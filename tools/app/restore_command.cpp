@@ -52,7 +52,7 @@ void warn_of_changes(const AudioReader& reader, const std::string& name, const s
     }
 }
 
-std::string describe(const Recording& recording, const Repair& repair) {
+std::string describe(const Recording& recording, const FilledGap& repair) {
     std::string line =
         fmt::format("gap {:.6f}:{:.6f} ", recording.seconds_in(repair.gap.start), recording.seconds_in(repair.gap.end));
     line += repair.patches.empty() ? "interpolated" : "filled from";
@@ -62,7 +62,7 @@ std::string describe(const Recording& recording, const Repair& repair) {
     return line;
 }
 
-std::vector<Repair> repair(Recording& recording, std::span<const GapSeconds> gaps) {
+std::vector<FilledGap> repair(Recording& recording, std::span<const GapSeconds> gaps) {
     std::vector<Stretch> given;
     for (const GapSeconds gap : gaps) {
         given.push_back({recording.samples_in(gap.start), recording.samples_in(gap.end)});
@@ -78,7 +78,7 @@ void run(const RestoreFlags& flags) {
     AudioReader reader(flags.input, print_warning, ReadRate::original);
     AudioWriter writer(flags.output, reader.channels(), reader.rate(), reader.stored_format());
     Recording recording(flags.input == "-" ? "standard input" : flags.input, reader, reader.rate());
-    const std::vector<Repair> repairs = repair(recording, gaps);
+    const std::vector<FilledGap> repairs = repair(recording, gaps);
     warn_of_changes(reader, recording.name(), flags.output);
     recording.read_all([&](std::span<const float> sound) { writer.write(sound); });
     writer.commit();
@@ -86,7 +86,7 @@ void run(const RestoreFlags& flags) {
     const auto say = [&](const std::string& line) {
         flags.output == "-" ? print_message(line) : print_result(line + '\n');
     };
-    for (const Repair& done : repairs) {
+    for (const FilledGap& done : repairs) {
         say(describe(recording, done));
     }
     if (repairs.empty()) {

@@ -18,12 +18,12 @@
 #include "common/files/input_file.hpp"
 #include "common/files/output_file.hpp"
 #include "tools/app/commands.hpp"
-#include "tools/sound/wavelet/fit/cross.hpp"
-#include "tools/sound/wavelet/fit/encode.hpp"
-#include "tools/sound/wavelet/model/layout.hpp"
-#include "tools/sound/wavelet/model/model_file.hpp"
-#include "tools/sound/wavelet/model/render.hpp"
-#include "tools/sound/wavelet/transform/cutoff_search.hpp"
+#include "tools/sound/wavelet/cross.hpp"
+#include "tools/sound/wavelet/cutoff_search.hpp"
+#include "tools/sound/wavelet/encode.hpp"
+#include "tools/sound/wavelet/layout.hpp"
+#include "tools/sound/wavelet/model_file.hpp"
+#include "tools/sound/wavelet/render.hpp"
 
 namespace ghostnote::wavelet {
 namespace {

@@ -1,8 +1,8 @@
 #include "common/base/checksum.hpp"
 #include "common/base/error.hpp"
 #include "tests/fuzz/target.hpp"
-#include "tools/sound/wavelet/model/model_file.hpp"
-#include "tools/sound/wavelet/model/render.hpp"
+#include "tools/sound/wavelet/model_file.hpp"
+#include "tools/sound/wavelet/render.hpp"
 
 namespace ghostnote::testing {
 

@@ -2,19 +2,91 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
+#include <span>
 #include <vector>
 
+#include "common/dsp/correlation.hpp"
 #include "common/dsp/decibels.hpp"
 #include "common/dsp/vector.hpp"
+#include "common/dsp/window.hpp"
 #include "common/files/resampler.hpp"
-#include "tools/sound/extend/sola.hpp"
-#include "tools/sound/extend/walk.hpp"
+#include "tools/sound/extend/sub_clips.hpp"
+#include "tools/sound/recording.hpp"
 
 namespace ghostnote {
 namespace {
 
 /// Left out at each end of the recording, so that joins have sound to overlap.
 constexpr double inset_seconds = 0.01;
+
+/// Synchronous overlap-add: strings passages together, each shifted by up to 8 ms to where it fits the one before,
+/// and cross-faded over 10 ms at constant power. The same join scales time, by stringing together short grains.
+class Sola {
+public:
+    Sola(int rate, int channels);
+
+    /// The samples that `append` may read on each side of a passage.
+    [[nodiscard]] SampleIndex margin() const { return grain_ + slack_ + std::ssize(fade_); }
+
+    /// Returns `passage`, a part of the interleaved `sound`, joined on and made `length` samples long at the same
+    /// pitch. Both lengths are at least 10 ms.
+    std::vector<float> append(std::span<const float> sound, Stretch passage, SampleIndex length);
+
+private:
+    void join(std::span<const float> sound, SampleIndex start, std::span<float> out);
+    [[nodiscard]] std::vector<float> mono(std::span<const float> interleaved) const;
+
+    int channels_;
+    SampleIndex grain_;
+    SampleIndex slack_;
+    std::vector<float> fade_;
+    Aligner aligner_;
+    std::vector<float> tail_;  ///< How the last grain would have gone on.
+};
+
+Sola::Sola(int rate, int channels)
+    : channels_(channels),
+      grain_(rate * 30 / 1000),
+      slack_(rate * 8 / 1000),
+      fade_(fade_in(rate * 10 / 1000)),
+      aligner_(fade_.size() + 2 * slack_) {}
+
+std::vector<float> Sola::append(std::span<const float> sound, Stretch passage, SampleIndex length) {
+    const SampleIndex grains = length == passage.length() ? 1 : (length + grain_ - 1) / grain_;
+    std::vector<float> out(length * channels_);
+    for (SampleIndex grain = 0; grain < grains; ++grain) {
+        const Stretch place{grain * length / grains, (grain + 1) * length / grains};
+        join(sound, passage.start + grain * passage.length() / grains,
+             std::span(out).subspan(place.start * channels_, place.length() * channels_));
+    }
+    return out;
+}
+
+void Sola::join(std::span<const float> sound, SampleIndex start, std::span<float> out) {
+    const std::size_t overlap = fade_.size() * channels_;
+    if (!tail_.empty()) {
+        const auto searched = sound.subspan((start - slack_) * channels_, overlap + 2 * slack_ * channels_);
+        start += static_cast<SampleIndex>(aligner_.align(mono(tail_), mono(searched))) - slack_;
+    }
+    const auto grain = sound.subspan(start * channels_, out.size() + overlap);
+    std::ranges::copy(grain.first(out.size()), out.begin());
+
+    // Like sounds add in amplitude and unlike ones in power, so the fade's gain follows their correlation.
+    const float likeness = std::max(0.0F, correlation(tail_, grain.first(tail_.size())));
+    for (std::size_t i = 0; i < tail_.size(); ++i) {
+        const float rising = fade_[i / channels_];
+        const float falling = 1 - rising;
+        out[i] = (rising * out[i] + falling * tail_[i]) / std::sqrt(1 - 2 * (1 - likeness) * rising * falling);
+    }
+    tail_.assign(grain.last(overlap).begin(), grain.last(overlap).end());
+}
+
+std::vector<float> Sola::mono(std::span<const float> interleaved) const {
+    std::vector<float> mixed(interleaved.size() / channels_);
+    mix_to_mono(interleaved, channels_, mixed);
+    return mixed;
+}
 
 /// The next value of a random walk between -1 and 1, whose steps are small enough not to be heard as jumps.
 double drift(double value, Random& random) {
@@ -36,9 +108,9 @@ std::vector<float> resample(std::span<const float> sound, int channels, double s
 }
 
 /// Turns one sub-clip after another into continuous sound, with the effects.
-class Player {
+class SubClipPlayer {
 public:
-    Player(const Recording& recording, const ExtendSettings& settings)
+    SubClipPlayer(const Recording& recording, const ExtendSettings& settings)
         : recording_(recording),
           settings_(settings),
           random_(~settings.seed),
@@ -106,7 +178,7 @@ ExtendReport extend(const Recording& recording, const ExtendSettings& settings, 
         measure_cepstra(recording, source, [&](double done) { show(done * static_cast<double>(source.length())); }));
 
     Walk walk(clips, settings.seed);
-    Player player(recording, settings);
+    SubClipPlayer player(recording, settings);
     std::vector<bool> used(clips.size());
     for (SampleIndex made = 0; made < wanted;) {
         const std::size_t clip = walk.next();

@@ -33,9 +33,9 @@ constexpr float still_falling_db = 2;
 constexpr float new_note_db = 15;
 
 /// What a gap might hold: a value for each channel, and noise around it.
-struct Stillness {
+struct NoiseFloor {
     std::array<float, max_channels> centre{};
-    float noise_power = 0;
+    float power = 0;
 };
 
 float decibels(float power) {
@@ -57,9 +57,9 @@ float swing(std::span<const float> sound, int channels) {
     return widest;
 }
 
-class Detector {
+class DropoutDetector {
 public:
-    explicit Detector(const Recording& recording)
+    explicit DropoutDetector(const Recording& recording)
         : recording_(recording),
           channels_(recording.channels()),
           block_(std::max<SampleIndex>(recording.samples_in(0.001), 24)) {}
@@ -92,70 +92,70 @@ public:
 
 private:
     [[nodiscard]] std::optional<Stretch> examine(SampleIndex inside, bool held, SampleIndex earliest) const {
-        // A block that is not quite still may hold the last of the sound, so noise is measured after it.
+        // A block that does not hold one value may hold the last of the sound, so noise is measured after it.
         const SampleIndex next = inside + block_;
-        const Stillness still =
+        const NoiseFloor noise =
             measure(held ? Stretch{inside, next} : Stretch{next, next + std::max(block_, samples(0.007))});
-        if (decibels(still.noise_power) > loudest_noise_db) {
+        if (decibels(noise.power) > loudest_noise_db) {
             return std::nullopt;
         }
-        Stretch gap{.start = std::max(earliest, first_still(inside, still))};
-        if (!breaks_off(gap.start, earliest, still)) {
+        Stretch gap{.start = std::max(earliest, find_start(inside, noise))};
+        if (!breaks_off(gap.start, earliest, noise)) {
             return std::nullopt;
         }
-        gap.end = first_moving(inside, still);
+        gap.end = find_end(inside, noise);
         const bool long_enough = gap.length() >= samples(held ? shortest_held_seconds : shortest_noisy_seconds);
-        if (!long_enough || gap.end >= recording_.sounding().end || !is_steady(gap, still) || is_clipping(gap, still) ||
+        if (!long_enough || gap.end >= recording_.sounding().end || !is_steady(gap, noise) || is_clipping(gap, noise) ||
             is_rest(gap)) {
             return std::nullopt;
         }
         return gap;
     }
 
-    [[nodiscard]] Stillness measure(Stretch stretch) const {
+    [[nodiscard]] NoiseFloor measure(Stretch stretch) const {
         const std::vector<float> sound = recording_.read(stretch);
-        Stillness still;
+        NoiseFloor noise;
         for (int channel = 0; channel < channels_; ++channel) {
             double sum = 0;
             for (std::size_t i = channel; i < sound.size(); i += channels_) {
                 sum += sound[i];
             }
-            still.centre[channel] = static_cast<float>(sum / static_cast<double>(stretch.length()));
+            noise.centre[channel] = static_cast<float>(sum / static_cast<double>(stretch.length()));
         }
-        still.noise_power = power_about(sound, still);
-        return still;
+        noise.power = power_about(sound, noise);
+        return noise;
     }
 
-    [[nodiscard]] float power_about(std::span<const float> sound, const Stillness& still) const {
+    [[nodiscard]] float power_about(std::span<const float> sound, const NoiseFloor& noise) const {
         float sum = 0;
         for (std::size_t i = 0; i < sound.size(); ++i) {
-            const float offset = sound[i] - still.centre[i % channels_];
+            const float offset = sound[i] - noise.centre[i % channels_];
             sum += offset * offset;
         }
         return sum / static_cast<float>(sound.size());
     }
 
-    [[nodiscard]] bool moves(std::span<const float> sound, std::size_t i, const Stillness& still) const {
-        return std::abs(sound[i] - still.centre[i % channels_]) > noise_crest * std::sqrt(still.noise_power);
+    [[nodiscard]] bool is_sound(std::span<const float> sound, std::size_t i, const NoiseFloor& noise) const {
+        return std::abs(sound[i] - noise.centre[i % channels_]) > noise_crest * std::sqrt(noise.power);
     }
 
-    [[nodiscard]] SampleIndex first_still(SampleIndex inside, const Stillness& still) const {
+    [[nodiscard]] SampleIndex find_start(SampleIndex inside, const NoiseFloor& noise) const {
         const SampleIndex start = inside - 4 * block_;
         const std::vector<float> sound = recording_.read({start, inside});
         std::size_t end = sound.size();
-        while (end > 0 && !moves(sound, end - 1, still)) {
+        while (end > 0 && !is_sound(sound, end - 1, noise)) {
             --end;
         }
         return start + (static_cast<SampleIndex>(end) + channels_ - 1) / channels_;
     }
 
-    [[nodiscard]] SampleIndex first_moving(SampleIndex inside, const Stillness& still) const {
+    [[nodiscard]] SampleIndex find_end(SampleIndex inside, const NoiseFloor& noise) const {
         const SampleIndex step = 64 * block_;
         for (SampleIndex start = inside; start < recording_.length(); start += step) {
             const std::vector<float> sound = recording_.read({start, start + step});
             for (std::size_t i = 0; i < sound.size(); ++i) {
                 // One stray value is still noise, unless there is no noise.
-                if (moves(sound, i, still) && (still.noise_power == 0 || goes_on(start + i / channels_, still))) {
+                if (is_sound(sound, i, noise) && (noise.power == 0 || sound_lasts(start + i / channels_, noise))) {
                     return start + static_cast<SampleIndex>(i) / channels_;
                 }
             }
@@ -163,38 +163,38 @@ private:
         return recording_.length();
     }
 
-    [[nodiscard]] bool goes_on(SampleIndex start, const Stillness& still) const {
-        return power_about(recording_.read({start, start + 2 * block_}), still) > 4 * still.noise_power;
+    [[nodiscard]] bool sound_lasts(SampleIndex start, const NoiseFloor& noise) const {
+        return power_about(recording_.read({start, start + 2 * block_}), noise) > 4 * noise.power;
     }
 
     /// Whether the sound is at its usual strength right up to `edge`. A low tone that is crossing zero there is small
     /// but steep, and one at its crest is flat but large; only a fade is neither.
-    [[nodiscard]] bool breaks_off(SampleIndex edge, SampleIndex earliest, const Stillness& still) const {
+    [[nodiscard]] bool breaks_off(SampleIndex edge, SampleIndex earliest, const NoiseFloor& noise) const {
         const Stretch last{edge - samples(0.0005) - 1, edge};
         const auto stands_out = [&](double seconds, float fall_db) {
             const Stretch usual{std::min(last.start, std::max(earliest, edge - samples(seconds))), edge};
-            const bool steep = slope_power(last) > 8 * still.noise_power &&
+            const bool steep = slope_power(last) > 8 * noise.power &&
                                decibels(slope_power(last)) > decibels(slope_power(usual)) - fall_db;
             return steep || level_db(last) > level_db(usual) - fall_db;
         };
-        const float floor_db = std::max(faintest_sound_db, decibels(still.noise_power) + least_contrast_db);
-        const float contrast_db = decibels(power_about(recording_.read({edge - samples(0.005), edge}), still));
+        const float floor_db = std::max(faintest_sound_db, decibels(noise.power) + least_contrast_db);
+        const float contrast_db = decibels(power_about(recording_.read({edge - samples(0.005), edge}), noise));
         return edge > recording_.sounding().start && contrast_db > floor_db && slope_power(last) > 0 &&
                stands_out(0.02, quick_fade_db) && stands_out(0.1, slow_fade_db);
     }
 
     /// Noise that is weaker later in the gap was the end of a fade.
-    [[nodiscard]] bool is_steady(Stretch gap, const Stillness& still) const {
+    [[nodiscard]] bool is_steady(Stretch gap, const NoiseFloor& noise) const {
         const SampleIndex middle = gap.start + gap.length() / 2;
-        return 4 * measure({middle, std::min(gap.end, middle + samples(0.02))}).noise_power >= still.noise_power;
+        return 4 * measure({middle, std::min(gap.end, middle + samples(0.02))}).power >= noise.power;
     }
 
     /// A short plateau at a crest of the waveform: clipping, or a faint low tone in coarse steps.
-    [[nodiscard]] bool is_clipping(Stretch gap, const Stillness& still) const {
+    [[nodiscard]] bool is_clipping(Stretch gap, const NoiseFloor& noise) const {
         const SampleIndex longest = samples(0.03);
         const SampleIndex around = std::min(longest, 2 * gap.length());
         return gap.length() < longest &&
-               peak(still.centre) >= 0.98F * peak(recording_.read({gap.start - around, gap.end + around}));
+               peak(noise.centre) >= 0.98F * peak(recording_.read({gap.start - around, gap.end + around}));
     }
 
     /// A note that has died away, and a new one after the silence. A quiet background that is cut off comes back quiet.
@@ -237,7 +237,7 @@ private:
 }  // namespace
 
 std::vector<Stretch> find_dropouts(const Recording& recording) {
-    return Detector(recording).scan();
+    return DropoutDetector(recording).scan();
 }
 
 }  // namespace ghostnote

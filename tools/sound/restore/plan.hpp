@@ -2,12 +2,12 @@
 
 #include <vector>
 
-#include "tools/sound/restore/survey.hpp"
+#include "tools/sound/restore/moments.hpp"
 
 namespace ghostnote {
 
 /// Another passage that suits a place nearly as well as its donor.
-struct Rival {
+struct Alternative {
     SampleIndex lag = 0;
     float weight = 0;  ///< The donor's own is 1.
 };
@@ -16,11 +16,11 @@ struct Rival {
 struct Patch {
     Stretch place;
     SampleIndex lag = 0;  ///< From the place to the donor.
-    std::vector<Rival> rivals;
+    std::vector<Alternative> alternatives;
 };
 
 /// Chooses, by dynamic programming from one edge to the other, the patches that fill `gap` in order. Each donor has
 /// `margin` intact samples on both sides. Empty if the recording has too little intact sound within a minute.
-std::vector<Patch> plan_patches(Survey& survey, Stretch gap, SampleIndex margin);
+std::vector<Patch> plan_patches(MomentFeatures& features, Stretch gap, SampleIndex margin);
 
 }  // namespace ghostnote

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "tools/sound/restore/dropouts.hpp"
-#include "tools/sound/restore/graft.hpp"
+#include "tools/sound/restore/splice.hpp"
 
 namespace ghostnote {
 namespace {
@@ -48,22 +48,22 @@ std::vector<Stretch> checked(const Recording& recording, std::span<const Stretch
     return gaps;
 }
 
-Repair fill(Recording& recording, Survey& survey, Stretch gap) {
-    Repair repair{.gap = gap, .patches = plan_patches(survey, gap, graft_margin(recording))};
-    if (!repair.patches.empty()) {
-        graft(recording, repair.patches);
+FilledGap fill(Recording& recording, MomentFeatures& features, Stretch gap) {
+    FilledGap filled{.gap = gap, .patches = plan_patches(features, gap, splice_margin(recording))};
+    if (!filled.patches.empty()) {
+        splice_patches(recording, filled.patches);
     } else if (gap.length() <= max_interpolated_samples) {
         interpolate(recording, gap);
     } else {
         throw Error("{} has too little intact sound around it to fill it with", name_of(recording, gap));
     }
-    return repair;
+    return filled;
 }
 
 }  // namespace
 
-std::vector<Repair> restore(Recording& recording, std::span<const Stretch> given, const Warn& warn,
-                            const Progress& progress) {
+std::vector<FilledGap> restore(Recording& recording, std::span<const Stretch> given, const Warn& warn,
+                               const Progress& progress) {
     recording.require_sound(min_restore_input_seconds);
     std::vector<Stretch> gaps = checked(recording, given);
     // Drop-outs that are not to be filled must not be copied either.
@@ -72,20 +72,20 @@ std::vector<Repair> restore(Recording& recording, std::span<const Stretch> given
         gaps = merged(damaged);
     }
     damaged.insert(damaged.end(), given.begin(), given.end());
-    Survey survey(recording, merged(damaged));
+    MomentFeatures features(recording, merged(damaged));
 
-    std::vector<Repair> repairs;
+    std::vector<FilledGap> filled;
     for (const Stretch gap : gaps) {
         if (!too_long(recording, gap)) {
-            repairs.push_back(fill(recording, survey, gap));
+            filled.push_back(fill(recording, features, gap));
         } else if (warn) {
             warn(fmt::format("{} is left as it is; the limit is {} s", name_of(recording, gap), max_gap_seconds));
         }
         if (progress) {
-            progress(static_cast<double>(repairs.size()) / static_cast<double>(gaps.size()));
+            progress(static_cast<double>(filled.size()) / static_cast<double>(gaps.size()));
         }
     }
-    return repairs;
+    return filled;
 }
 
 }  // namespace ghostnote

@@ -29,32 +29,32 @@ struct EventFrame {
 /// From 1 to `max_event_frames` frames, in their original order.
 using TextureEvent = std::vector<EventFrame>;
 
-struct EventClass {
+struct TextureEventClass {
     std::uint32_t events_per_hour = 0;  ///< At least 1.
     std::vector<TextureEvent> events;   ///< At least 1.
 
-    bool operator==(const EventClass&) const = default;
+    bool operator==(const TextureEventClass&) const = default;
 };
 
 /// A random drift of the level in each band. It puts back the variety that a steady din and a small codebook lack.
-struct Flutter {
+struct LevelDrift {
     std::uint8_t coherence = 0;        ///< The correlation of neighbouring bands, in 256ths.
-    std::vector<std::uint8_t> depths;  ///< For each band, the standard deviation in steps of `flutter_step_db`.
+    std::vector<std::uint8_t> depths;  ///< For each band, the standard deviation in steps of `drift_step_db`.
 
-    bool operator==(const Flutter&) const = default;
+    bool operator==(const LevelDrift&) const = default;
 };
 
-inline constexpr float flutter_step_db = 0.05F;
+inline constexpr float drift_step_db = 0.05F;
 
-/// The time constant of each flutter, in hops.
-inline constexpr std::array<float, 3> flutter_hops{1.5F, 8, 60};
+/// The time constant of each drift, in hops.
+inline constexpr std::array<float, 3> drift_hops{1.5F, 8, 60};
 
-/// A channel is a mix of the modelled sound and of its twin, which has the same events on other noise.
+/// A channel is a mix of the modelled sound and of a decorrelated copy, which has the same events on other noise.
 struct ChannelMix {
     static constexpr std::int16_t unity = 4096;
 
     std::int16_t sound = unity;
-    std::int16_t twin = 0;
+    std::int16_t decorrelated = 0;
 
     bool operator==(const ChannelMix&) const = default;
 };
@@ -65,10 +65,10 @@ struct TextureModel {
     std::vector<ChannelMix> channels{1};  ///< One or two.
     std::vector<LevelCode> din_levels;
     std::vector<LevelCode> event_levels;  ///< The spectrum that all events share, on top of their colours.
-    std::array<Flutter, flutter_hops.size()> flutters;
+    std::array<LevelDrift, drift_hops.size()> drifts;
     std::vector<std::array<ReflectionCode, colour_order>> colours;
     std::vector<std::array<ReflectionCode, envelope_order>> envelopes;
-    std::vector<EventClass> classes;
+    std::vector<TextureEventClass> classes;
 
     bool operator==(const TextureModel&) const = default;
 };

@@ -23,7 +23,7 @@ void write_codebook(const Codebook& codebook, ByteWriter& out) {
     }
 }
 
-void write_class(const EventClass& kind, ByteWriter& out) {
+void write_class(const TextureEventClass& kind, ByteWriter& out) {
     out.u32(kind.events_per_hour);
     out.u16(static_cast<std::uint16_t>(kind.events.size()));
     for (const TextureEvent& event : kind.events) {
@@ -36,9 +36,9 @@ void write_class(const EventClass& kind, ByteWriter& out) {
 }
 
 /// Reads the fields after the version, and checks each against its limit before it is used.
-class BodyReader {
+class TextureModelReader {
 public:
-    BodyReader(ByteView body, std::string_view name) : in_(body), name_(name) {}
+    TextureModelReader(ByteView body, std::string_view name) : in_(body), name_(name) {}
 
     TextureModel read() {
         model_.rate = static_cast<int>(within(in_.u32(), min_texture_rate, max_texture_rate, "the sample rate"));
@@ -50,13 +50,13 @@ public:
         const std::size_t bands = within(in_.u8(), expected, expected, "the number of bands");
         model_.din_levels = codes(bands);
         model_.event_levels = codes(bands);
-        for (Flutter& flutter : model_.flutters) {
-            flutter = {in_.u8(), codes(bands)};
+        for (LevelDrift& drift : model_.drifts) {
+            drift = {in_.u8(), codes(bands)};
         }
         read_codebook(model_.colours);
         read_codebook(model_.envelopes);
         model_.classes.resize(within(in_.u8(), 0, max_event_classes, "the number of classes"));
-        for (EventClass& kind : model_.classes) {
+        for (TextureEventClass& kind : model_.classes) {
             read_class(kind);
         }
         return model_;  // Any bytes that are left are fields of a later release, which this one can do without.
@@ -87,7 +87,7 @@ private:
         }
     }
 
-    void read_class(EventClass& kind) {
+    void read_class(TextureEventClass& kind) {
         constexpr std::size_t max_events_per_hour = 1'000'000;
         kind.events_per_hour = within(in_.u32(), 1, max_events_per_hour, "a rate of events");
         kind.events.resize(within(in_.u16(), 1, max_model_bytes / event_bytes(1), "the number of events"));
@@ -122,26 +122,26 @@ Bytes write_texture_model(const TextureModel& model) {
     out.u8(static_cast<std::uint8_t>(model.channels.size()));
     for (const ChannelMix& mix : model.channels) {
         out.u16(static_cast<std::uint16_t>(mix.sound));
-        out.u16(static_cast<std::uint16_t>(mix.twin));
+        out.u16(static_cast<std::uint16_t>(mix.decorrelated));
     }
     out.u8(static_cast<std::uint8_t>(model.din_levels.size()));
     out.append(model.din_levels);
     out.append(model.event_levels);
-    for (const Flutter& flutter : model.flutters) {
-        out.u8(flutter.coherence);
-        out.append(flutter.depths);
+    for (const LevelDrift& drift : model.drifts) {
+        out.u8(drift.coherence);
+        out.append(drift.depths);
     }
     write_codebook(model.colours, out);
     write_codebook(model.envelopes, out);
     out.u8(static_cast<std::uint8_t>(model.classes.size()));
-    for (const EventClass& kind : model.classes) {
+    for (const TextureEventClass& kind : model.classes) {
         write_class(kind, out);
     }
     return texture_format.seal(body);
 }
 
 TextureModel read_texture_model(ByteView file, std::string_view name) {
-    return BodyReader(texture_format.open(file, name), name).read();
+    return TextureModelReader(texture_format.open(file, name), name).read();
 }
 
 }  // namespace ghostnote

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 #include "common/dsp/decibels.hpp"
 #include "common/dsp/vector.hpp"
@@ -14,6 +16,26 @@ namespace {
 constexpr std::size_t frames_per_filter = 4;  // With fewer, a strong rumble spills into the bands above it.
 constexpr float widest_drift_db = 12;
 constexpr float limiter_release_seconds = 0.1F;
+constexpr double least_round_hops = 2800;
+
+const TextureEvent* take_any(std::vector<const TextureEvent*>& events, Random& random) {
+    std::swap(events[random.below(events.size())], events.back());
+    const TextureEvent* taken = events.back();
+    events.pop_back();
+    return taken;
+}
+
+double mean_frames(const TextureEventClass& kind) {
+    double total = 0;
+    for (const TextureEvent& event : kind.events) {
+        total += static_cast<double>(event.size());
+    }
+    return total / static_cast<double>(kind.events.size());
+}
+
+double hops_per_hour(const TextureModel& model) {
+    return 3600 * Framing(model.rate).hops_per_second();
+}
 
 std::vector<float> spectrum_of(std::span<const LevelCode> levels, const Framing& framing, double scale) {
     std::vector<float> powers(levels.size());
@@ -28,6 +50,87 @@ std::vector<float> spectrum_of(std::span<const LevelCode> levels, const Framing&
 }
 
 }  // namespace
+
+double round_hops(const TextureModel& model) {
+    double stored = 0;
+    double events_per_hour = 0;
+    for (const TextureEventClass& kind : model.classes) {
+        stored += static_cast<double>(kind.events.size());
+        events_per_hour += kind.events_per_hour;
+    }
+    const double once_each = stored > 0 ? stored / events_per_hour * hops_per_hour(model) : 1;
+    return once_each * std::ceil(least_round_hops / once_each);
+}
+
+EventSchedule::EventSchedule(const TextureModel& model, double share, std::uint64_t seed)
+    : random_(seed), share_(share) {
+    const double hops = round_hops(model);
+    double events = 0;
+    double busy_hops = 0;
+    for (const TextureEventClass& kind : model.classes) {
+        const double count = kind.events_per_hour * hops / hops_per_hour(model);
+        pools_.push_back({.source = &kind, .per_round = count, .owed = random_.uniform()});
+        events += count;
+        busy_hops += count * mean_frames(kind);
+    }
+    if (!pools_.empty()) {
+        mean_gap_hops_ = std::max(0.0, hops - busy_hops) / events;
+        draw_round();
+    }
+}
+
+const EventFrame* EventSchedule::next() {
+    if (playing_.empty() && wait_hops_ < 1 && !pools_.empty()) {
+        begin_event();
+    }
+    if (playing_.empty()) {
+        --wait_hops_;
+        return nullptr;
+    }
+    const EventFrame* frame = playing_.data();
+    playing_ = playing_.subspan(1);
+    return frame;
+}
+
+void EventSchedule::draw_round() {
+    while (round_.empty()) {
+        for (ClassPool& pool : pools_) {
+            draw_from(pool);
+        }
+    }
+    // Given how many events there are, the gaps of a Poisson process are exponential ones scaled to fill the time.
+    gaps_.resize(round_.size() + 1);
+    std::ranges::generate(gaps_, [this] { return -std::log(random_.uniform() + 0x1p-54); });
+    const double scale = mean_gap_hops_ * static_cast<double>(round_.size()) / std::reduce(gaps_.begin(), gaps_.end());
+    std::ranges::transform(gaps_, gaps_.begin(), [scale](double gap) { return gap * scale; });
+    wait_hops_ += gaps_.back();
+}
+
+void EventSchedule::draw_from(ClassPool& pool) {
+    pool.owed += pool.per_round;
+    while (pool.owed >= 1) {
+        if (pool.left.empty()) {
+            for (const TextureEvent& event : pool.source->events) {
+                pool.left.push_back(&event);
+            }
+        }
+        round_.push_back(take_any(pool.left, random_));
+        --pool.owed;
+    }
+}
+
+void EventSchedule::begin_event() {
+    const TextureEvent& event = *take_any(round_, random_);
+    wait_hops_ += gaps_[round_.size()];
+    if (random_.chance(share_)) {
+        playing_ = event;
+    } else {
+        wait_hops_ += static_cast<double>(event.size());
+    }
+    if (round_.empty()) {
+        draw_round();
+    }
+}
 
 TextureRenderer::TextureRenderer(const TextureModel& model, const RenderSettings& settings)
     : model_(model),
@@ -48,11 +151,11 @@ TextureRenderer::TextureRenderer(const TextureModel& model, const RenderSettings
         schedules_.emplace_back(model, settings.density / schedules, random_.bits());
     }
     mixers_.emplace_back(framing_);
-    if (std::ranges::any_of(model.channels, [](const ChannelMix& mix) { return mix.twin != 0; })) {
+    if (std::ranges::any_of(model.channels, [](const ChannelMix& mix) { return mix.decorrelated != 0; })) {
         mixers_.emplace_back(framing_);
     }
-    drifts_.fill(std::vector<float>(bands_.count()));
-    drift(true);
+    drift_states_.fill(std::vector<float>(bands_.count()));
+    advance_drifts(true);
     for (int frame = 0; frame <= framing_.frames_of_history(); ++frame) {
         next_hop();
     }
@@ -78,19 +181,19 @@ void TextureRenderer::design_filters(double din_scale) {
     }
 }
 
-/// Each flutter is noise of unit variance that is smoothed by one pole across the bands, and by another over time.
-void TextureRenderer::drift(bool is_first) {
+/// Each drift is noise of unit variance that is smoothed by one pole across the bands, and by another over time.
+void TextureRenderer::advance_drifts(bool is_first) {
     std::ranges::fill(band_gains_, 0.0F);
-    for (std::size_t speed = 0; speed < drifts_.size(); ++speed) {
-        const Flutter& flutter = model_.flutters[speed];
-        const float across = static_cast<float>(flutter.coherence) / 256;
-        const float over_time = is_first ? 0 : std::exp(-1 / flutter_hops[speed]);
-        float push = random_.noise();
+    for (std::size_t speed = 0; speed < drift_states_.size(); ++speed) {
+        const LevelDrift& drift = model_.drifts[speed];
+        const float across = static_cast<float>(drift.coherence) / 256;
+        const float over_time = is_first ? 0 : std::exp(-1 / drift_hops[speed]);
+        float innovation = random_.noise();
         for (std::size_t band = 0; band < band_gains_.size(); ++band) {
-            float& value = drifts_[speed][band];
-            push = across * push + std::sqrt(1 - across * across) * random_.noise();
-            value = over_time * value + std::sqrt(1 - over_time * over_time) * push;
-            band_gains_[band] += value * flutter_step_db * static_cast<float>(flutter.depths[band]);
+            float& value = drift_states_[speed][band];
+            innovation = across * innovation + std::sqrt(1 - across * across) * random_.noise();
+            value = over_time * value + std::sqrt(1 - over_time * over_time) * innovation;
+            band_gains_[band] += value * drift_step_db * static_cast<float>(drift.depths[band]);
         }
     }
     std::ranges::transform(band_gains_, band_gains_.begin(),
@@ -111,7 +214,7 @@ void TextureRenderer::add_voice(std::span<const float> envelope, float gain, con
 }
 
 void TextureRenderer::next_hop() {
-    drift(false);
+    advance_drifts(false);
     add_voice(window_, 1, din_filter_);
     for (EventSchedule& schedule : schedules_) {
         if (const EventFrame* frame = schedule.next()) {
@@ -120,11 +223,12 @@ void TextureRenderer::next_hop() {
         }
     }
     const std::span<const float> sound = mixers_.front().advance();
-    const std::span<const float> twin = mixers_.size() > 1 ? mixers_.back().advance() : sound;
+    const std::span<const float> decorrelated = mixers_.size() > 1 ? mixers_.back().advance() : sound;
     auto out = hop_.begin();
     for (std::size_t i = 0; i < sound.size(); ++i) {
         for (const ChannelMix& mix : model_.channels) {
-            const float sum = static_cast<float>(mix.sound) * sound[i] + static_cast<float>(mix.twin) * twin[i];
+            const float sum =
+                static_cast<float>(mix.sound) * sound[i] + static_cast<float>(mix.decorrelated) * decorrelated[i];
             *out++ = sum / ChannelMix::unity;
         }
     }

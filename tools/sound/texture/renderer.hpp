@@ -11,9 +11,43 @@
 #include "common/dsp/fft.hpp"
 #include "common/model/texture/filter.hpp"
 #include "tools/sound/texture/model.hpp"
-#include "tools/sound/texture/schedule.hpp"
 
 namespace ghostnote {
+
+/// The length of a round: half a minute or more, in which a model plays all of its events about equally often.
+double round_hops(const TextureModel& model);
+
+/// One stream of events: a Poisson process that waits while an event sounds, as the analysis found them one at a time.
+/// Each class comes at its own rate, which every round meets exactly, and uses all of its events before it repeats one.
+class EventSchedule {
+public:
+    /// Plays each event with the chance `share`. The model must outlive the schedule.
+    EventSchedule(const TextureModel& model, double share, std::uint64_t seed);
+
+    /// What sounds in the next frame, or null.
+    const EventFrame* next();
+
+private:
+    struct ClassPool {
+        const TextureEventClass* source = nullptr;
+        double per_round = 0;
+        double owed = 0;                        ///< The fraction of an event that is carried over to the next round.
+        std::vector<const TextureEvent*> left;  ///< Those that have not played since they were last all used.
+    };
+
+    void draw_round();
+    void draw_from(ClassPool& pool);
+    void begin_event();
+
+    Random random_;
+    double share_;
+    double mean_gap_hops_ = 0;
+    std::vector<ClassPool> pools_;
+    std::vector<const TextureEvent*> round_;
+    std::vector<double> gaps_;  ///< The hops that follow each event of `round_`.
+    std::span<const EventFrame> playing_;
+    double wait_hops_ = 0;
+};
 
 inline constexpr double max_event_density = 16;
 inline constexpr double max_din_scale = 16;
@@ -36,7 +70,7 @@ public:
 
 private:
     void design_filters(double din_scale);
-    void drift(bool is_first);
+    void advance_drifts(bool is_first);
     void add_voice(std::span<const float> envelope, float gain, const FrameFilter& filter);
     void next_hop();
     void limit();
@@ -51,8 +85,8 @@ private:
     std::vector<FrameFilter> colour_filters_;
     std::vector<std::vector<float>> envelopes_;
     std::vector<EventSchedule> schedules_;
-    std::vector<FrameMixer> mixers_;  ///< For the sound, and for its twin if a channel needs one.
-    std::array<std::vector<float>, flutter_hops.size()> drifts_;
+    std::vector<FrameMixer> mixers_;  ///< For the sound, and for its decorrelated copy if a channel needs one.
+    std::array<std::vector<float>, drift_hops.size()> drift_states_;
     std::vector<float> band_gains_;
     std::vector<float> bin_gains_;
     FrameFilter noise_spectrum_;

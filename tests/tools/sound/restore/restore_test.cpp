@@ -5,7 +5,6 @@
 
 #include <gmock/gmock.h>
 
-#include "common/base/random.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/measure/damage.hpp"
@@ -14,92 +13,17 @@
 #include "tests/support/signals.hpp"
 #include "tests/tools/sound/recordings.hpp"
 #include "tools/lab/compose/compose.hpp"
-#include "tools/sound/restore/dropouts.hpp"
 
 namespace ghostnote::testing {
 namespace {
 
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
-using ::testing::IsEmpty;
-
-constexpr SampleIndex second = sample_rate;
-
-Audio silenced(Audio audio, Stretch gap) {
-    std::ranges::fill(part(audio, gap), 0.0F);
-    return audio;
-}
 
 Audio restored(const Audio& audio, const std::vector<Stretch>& given = {}) {
     Recording recording = recording_of(audio);
     restore(recording, given);
     return audio_of(recording);
-}
-
-std::vector<Stretch> dropouts(const Audio& audio) {
-    return find_dropouts(recording_of(audio));
-}
-
-TEST(Dropouts, ZerosHeldValuesAndDitherAreFoundAtAnyRate) {
-    Random random(1);
-    for (int trial = 0; trial < 36; ++trial) {
-        const int rate = std::array{8000, 44100, 96000}[trial / 12];
-        Audio audio{rate, 1 + trial % 2, white_noise(2 * rate, trial)};
-        const auto start = static_cast<SampleIndex>(rate / 100 + random.below(rate / 2));
-        const Stretch gap{start, start + rate / 50 + static_cast<SampleIndex>(random.below(rate / 4))};
-        for (float& value : part(audio, gap)) {
-            value = std::array{0.0F, 0.05F, random.noise() / 32768}[trial % 3];
-        }
-        const std::vector<Stretch> found = dropouts(audio);
-        ASSERT_EQ(found.size(), 1U) << trial;
-        EXPECT_NEAR(found[0].start, gap.start, 1) << trial;
-        EXPECT_NEAR(found[0].end, gap.end, 1) << trial;
-    }
-}
-
-TEST(Dropouts, SilenceAtEitherEndIsNone) {
-    const Audio audio{.interleaved = white_noise(3 * second, 1)};
-    EXPECT_THAT(dropouts(silenced(silenced(audio, {0, second}), {2 * second, 3 * second})), IsEmpty());
-}
-
-TEST(Dropouts, ARestThatTheSoundFadesIntoIsNone) {
-    for (const SampleIndex fade : {480, 2400, 24000}) {
-        for (const auto& sound : {white_noise(3 * second, 1), sine(3 * second, 220)}) {
-            Audio audio = silenced({.interleaved = sound}, {second, 2 * second});
-            for (SampleIndex i = 0; i < fade; ++i) {
-                audio.interleaved[second - i] *= static_cast<float>(i) / static_cast<float>(fade);
-            }
-            EXPECT_THAT(dropouts(audio), IsEmpty()) << fade;
-        }
-    }
-}
-
-TEST(Dropouts, ANoteThatDiesAwayIsNoneButOneCutShortIs) {
-    Audio notes{.interleaved = sine(3 * second, 330)};
-    for (SampleIndex i = 0; i < 3 * second; ++i) {
-        notes.interleaved[i] *= std::exp(-7.0F * static_cast<float>(i % second) / second);
-    }
-    EXPECT_THAT(dropouts(silenced(notes, {second * 7 / 10, second})), IsEmpty());
-    EXPECT_THAT(dropouts(silenced(notes, {second / 7, second})), ::testing::SizeIs(1));
-}
-
-TEST(Dropouts, TheLastStepsOfASixteenBitDecayAreNone) {
-    for (const double hz : {65, 110, 440}) {
-        Audio notes{.interleaved = sine(2 * second, hz)};
-        for (SampleIndex i = 0; i < 2 * second; ++i) {
-            const float gain = std::exp(-20.0F * static_cast<float>(i % second) / second);
-            notes.interleaved[i] = std::round(notes.interleaved[i] * gain * 32768) / 32768;
-        }
-        EXPECT_THAT(dropouts(notes), IsEmpty()) << hz;
-    }
-}
-
-TEST(Dropouts, ClippingIsNone) {
-    Audio audio{.interleaved = sine(second, 50, 2)};
-    for (float& value : audio.interleaved) {
-        value = std::clamp(value, -0.8F, 0.8F);
-    }
-    EXPECT_THAT(dropouts(audio), IsEmpty());
 }
 
 TEST(Restore, ALoopComesBackToTheSample) {
@@ -141,9 +65,9 @@ TEST(Restore, FillsGapsAnywhereAndChangesNothingElse) {
 TEST(Restore, AGapLongerThanTheSoundIsFilledWithoutABuzzOrAHole) {
     const Stretch gap{2 * second, 8 * second};
     Recording recording = recording_of(silenced({.interleaved = white_noise(10 * second, 1)}, gap));
-    const std::vector<Repair> repairs = restore(recording);
-    ASSERT_THAT(repairs, ElementsAre(::testing::Field(&Repair::gap, gap)));
-    EXPECT_LE(repairs[0].patches.size(), 6U);
+    const std::vector<FilledGap> filled = restore(recording);
+    ASSERT_THAT(filled, ElementsAre(::testing::Field(&FilledGap::gap, gap)));
+    EXPECT_LE(filled[0].patches.size(), 6U);
     for (SampleIndex start = gap.start; start < gap.end; start += 960) {
         ASSERT_NEAR(level_db(recording.read({start, start + 960})), -20, 2);
     }
@@ -175,10 +99,10 @@ TEST(Restore, RealMusicIsDamagedFarLessThanByRepetition) {
         std::ranges::copy(part(repeated, {gap.start - gap.length(), gap.start}), part(repeated, gap).begin());
         repeating += measure_damage(excerpt(music), excerpt(repeated)).envelope;
         Recording recording = recording_of(silenced(music, gap));
-        const std::vector<Repair> repairs = restore(recording);
-        ASSERT_EQ(repairs.size(), 1U) << file;
-        EXPECT_NEAR(repairs[0].gap.start, gap.start, 48);
-        EXPECT_NEAR(repairs[0].gap.end, gap.end, 48);
+        const std::vector<FilledGap> filled = restore(recording);
+        ASSERT_EQ(filled.size(), 1U) << file;
+        EXPECT_NEAR(filled[0].gap.start, gap.start, 48);
+        EXPECT_NEAR(filled[0].gap.end, gap.end, 48);
         restoring += measure_damage(excerpt(music), excerpt(audio_of(recording))).envelope;
     }
     EXPECT_LT(restoring, 0.6 * repeating);

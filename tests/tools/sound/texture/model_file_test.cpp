@@ -104,7 +104,7 @@ TEST(TextureFile, TheMostExtremeCodesRenderBoundedSoundAtEitherEndOfTheRates) {
         const Bytes greatest(Framing(rate).band_layout().count, 255);
         TextureModel model{
             .rate = rate, .channels = {{32767, -32768}}, .din_levels = greatest, .event_levels = greatest};
-        model.flutters.fill({255, greatest});
+        model.drifts.fill({255, greatest});
         model.colours.emplace_back().fill(static_cast<ReflectionCode>(code));
         model.envelopes.emplace_back().fill(static_cast<ReflectionCode>(code));
         model.classes = {{1'000'000, {{{.gain = max_event_gain}}}}};

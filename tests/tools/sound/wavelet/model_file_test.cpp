@@ -1,4 +1,4 @@
-#include "tools/sound/wavelet/model/model_file.hpp"
+#include "tools/sound/wavelet/model_file.hpp"
 
 #include <cmath>
 
@@ -11,8 +11,8 @@
 #include "tests/support/scratch.hpp"
 #include "tests/support/signals.hpp"
 #include "tests/tools/sound/wavelet/notes.hpp"
-#include "tools/sound/wavelet/fit/quantise.hpp"
-#include "tools/sound/wavelet/model/render.hpp"
+#include "tools/sound/wavelet/encode.hpp"
+#include "tools/sound/wavelet/render.hpp"
 
 namespace ghostnote::wavelet {
 namespace {

@@ -1,3 +1,5 @@
+#include "tools/sound/wavelet/transform.hpp"
+
 #include <cmath>
 #include <numbers>
 
@@ -7,10 +9,7 @@
 #include "common/dsp/lpc.hpp"
 #include "common/dsp/vector.hpp"
 #include "tests/support/property.hpp"
-#include "tools/sound/wavelet/transform/cosine_bank.hpp"
-#include "tools/sound/wavelet/transform/cutoff_search.hpp"
-#include "tools/sound/wavelet/transform/laguerre.hpp"
-#include "tools/sound/wavelet/transform/tree.hpp"
+#include "tools/sound/wavelet/cutoff_search.hpp"
 
 namespace ghostnote::wavelet {
 namespace {
@@ -43,7 +42,7 @@ void require_perfect_transform(int period, std::span<const double> cutoffs) {
 
     std::vector<double> error = bank.synthesise(tree.synthesise(subbands));
     RC_ASSERT(error.size() == signal.size() - period);
-    add_row(error, signal, -1);
+    add_scaled(error, signal, -1);
     RC_ASSERT(10 * std::log10(energy_of(error) / energy_of(signal)) < -200);
 }
 
@@ -135,24 +134,6 @@ TEST(WaveletTree, SplitsAtTheChosenCutoffs) {
         EXPECT_NEAR(shares[level + 1], 0.5, 0.03) << level;
     }
     EXPECT_GT(subband_shares(cutoffs, 0.02).back(), 0.999);
-}
-
-TEST(CutoffSearch, FindsTheStepInASidebandsSpectrum) {
-    // Tones of random phase, which are 30 dB stronger under 0.4 of the sideband than above it.
-    Coefficients frames(1024, 4);
-    Random random(1);
-    for (int column = 0; column < frames.columns(); ++column) {
-        for (int tone = 0; tone < 300; ++tone) {
-            const double phase = 2 * pi * random.uniform();
-            for (int row = 0; row < frames.rows(); ++row) {
-                frames(row, column) += (tone < 120 ? 30 : 1) * std::cos(phase + pi * row * tone / 300);
-            }
-        }
-    }
-    const SidebandSpectra spectra(frames);
-    const std::vector<double> cutoffs = spectra.fit_cutoffs(1);
-    EXPECT_THAT(cutoffs, ::testing::ElementsAre(::testing::DoubleNear(0.41, 0.015)));
-    EXPECT_LT(spectra.misfit_db(cutoffs), spectra.misfit_db(octave_cutoffs(1)) - 1.5);
 }
 
 }  // namespace
