@@ -7,30 +7,31 @@
 namespace ghostnote {
 namespace {
 
-bool holds_section(const Guide& guide, std::size_t part) {
-    return guide.section_of(static_cast<FrameIndex>(part - first_section_part) * section_frames) != nullptr;
+bool holds_section(const DescriptionStore& descriptions, std::size_t part) {
+    return descriptions.section_of(static_cast<FrameIndex>(part - first_section_part) * section_frames) != nullptr;
 }
 
 }  // namespace
 
-void PartQueue::restart(std::size_t part_count, FrameIndex frame, const Guide& guide) {
+void PartQueue::restart(std::size_t part_count, FrameIndex frame, const DescriptionStore& descriptions) {
     count_ = part_count;
     next_ = opening_answered_;
     next_pcm_ = pcm_answered_;
     const std::size_t section = part_of(frame);
-    awaited_section_ = section < count_ && !holds_section(guide, section) ? std::optional(section) : std::nullopt;
+    awaited_section_ =
+        section < count_ && !holds_section(descriptions, section) ? std::optional(section) : std::nullopt;
 }
 
-std::optional<std::size_t> PartQueue::take(FrameIndex frame, const Guide& guide) {
+std::optional<std::size_t> PartQueue::take(FrameIndex frame, const DescriptionStore& descriptions) {
     if (next_ < opening_parts()) {
         return next_++;
     }
-    if (next_pcm_ < guide.wanted_pcm_entries()) {
+    if (next_pcm_ < descriptions.wanted_pcm_entries()) {
         return first_pcm_part + next_pcm_++;
     }
-    const std::size_t end = std::min(count_, part_of(frame) + Guide::sections_ahead + 1);
+    const std::size_t end = std::min(count_, part_of(frame) + DescriptionStore::sections_ahead + 1);
     next_ = std::max(next_, part_of(frame));
-    while (next_ < end && holds_section(guide, next_)) {
+    while (next_ < end && holds_section(descriptions, next_)) {
         ++next_;
     }
     return next_ < end ? std::optional(next_++) : std::nullopt;
@@ -46,8 +47,9 @@ void PartQueue::answered(std::size_t number) {
     }
 }
 
-bool PartQueue::ready(const Guide& guide) const {
-    return opening_answered_ >= opening_parts() && !awaited_section_ && pcm_answered_ >= guide.wanted_pcm_entries();
+bool PartQueue::ready(const DescriptionStore& descriptions) const {
+    return opening_answered_ >= opening_parts() && !awaited_section_ &&
+           pcm_answered_ >= descriptions.wanted_pcm_entries();
 }
 
 std::size_t PartQueue::opening_parts() const {

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <optional>
 
-#include "common/conceal/guide.hpp"
+#include "common/conceal/description_store.hpp"
 
 namespace ghostnote {
 
@@ -11,15 +11,15 @@ namespace ghostnote {
 class PartQueue {
 public:
     /// A new stream will be played from `frame`. Whatever was asked for and has not come is asked for again.
-    void restart(std::size_t part_count, FrameIndex frame, const Guide& guide);
+    void restart(std::size_t part_count, FrameIndex frame, const DescriptionStore& descriptions);
 
     /// The next part that is of use by now, with `frame` about to be played.
-    std::optional<std::size_t> take(FrameIndex frame, const Guide& guide);
+    std::optional<std::size_t> take(FrameIndex frame, const DescriptionStore& descriptions);
 
     void answered(std::size_t number);
 
     /// Whether the facts, the codebook, any PCM entries and the section of the first frame have all been answered.
-    [[nodiscard]] bool ready(const Guide& guide) const;
+    [[nodiscard]] bool ready(const DescriptionStore& descriptions) const;
 
 private:
     /// The parts before the sections.

@@ -47,10 +47,10 @@ Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
       clock_(settings, stream.first_frame, now),
       reporter_(now),
       reframer_(stream.foreign() ? std::make_unique<Reframer>() : nullptr),
-      live_(stream.description.live ? std::make_unique<LiveHeader>() : nullptr) {
+      live_(stream.description.live) {
     datagram_.reserve(max_datagram_bytes);
     if (settings.method == Method::beat_pcm) {
-        guide_->want_pcm_entries();
+        descriptions_.want_pcm_entries();
     }
     seek(std::move(stream), 0, now);
 }
@@ -66,8 +66,8 @@ FrameIndex Receiver::resume_frame() const {
 void Receiver::carry_on(Stream stream, Instant now) {
     stream_ = std::move(stream);
     const std::size_t parts = stream_.description.header_parts;
-    parts_.restart(live_ && parts > first_section_part ? part_count(facts_) : parts, buffer_.front(), *guide_);
-    header_ready_ = parts_.ready(*guide_) ? now : now + header_patience;
+    parts_.restart(live_ && parts > first_section_part ? part_count(facts_) : parts, buffer_.front(), descriptions_);
+    header_ready_ = parts_.ready(descriptions_) ? now : now + header_patience;
     clock_.restart(stream_.first_frame, now);
     reporter_ = Reporter(now);
     requester_.clear();
@@ -78,7 +78,7 @@ void Receiver::carry_on(Stream stream, Instant now) {
 }
 
 void Receiver::tune_in(Stream stream, Instant now) {
-    live_->forget(*guide_);
+    header_.forget(descriptions_);
     const SampleIndex settled = (stream.first_frame + settling_frames) * frame_samples - facts_.pre_skip;
     seek(std::move(stream), settled, now);
 }
@@ -231,15 +231,13 @@ std::optional<ByteView> Receiver::take_datagram(Instant now) {
 }
 
 std::optional<std::size_t> Receiver::take_wanted_part() {
-    return parts_.take(buffer_.front(), *guide_);
+    return parts_.take(buffer_.front(), descriptions_);
 }
 
 PartStatus Receiver::receive_part(std::size_t number, ByteView part, Instant now) {
-    const PartStatus status = number == facts_part                    ? receive_facts(part)
-                              : live_ && number >= first_section_part ? live_->receive(number, part, *guide_)
-                                                                      : read_part(part, *guide_);
+    const PartStatus status = number == facts_part ? receive_facts(part) : header_.receive(number, part, descriptions_);
     parts_.answered(number);
-    if (parts_.ready(*guide_)) {
+    if (parts_.ready(descriptions_)) {
         header_ready_ = std::min(header_ready_, now);
     }
     stats_.bytes.header += part.size();
@@ -297,10 +295,8 @@ void Receiver::decode(FrameIndex frame, std::span<float> samples) {
                           corrector_.carrier_of(frame + i) <= last_sure_carrier;
         packets[i] = sure ? buffer_[frame + i] : ByteView();
     }
-    if (live_) {
-        live_->reach(frame, *guide_);
-    }
-    const Source source = decoder_.decode(frame, std::span(packets).first(shown), *guide_, samples);
+    header_.reach(frame, descriptions_);
+    const Source source = decoder_.decode(frame, std::span(packets).first(shown), descriptions_, samples);
     const Delivery delivery = source == Source::packet ? buffer_.delivery(frame) : Delivery::none;
     ++stats_.frames_by_source[static_cast<std::size_t>(source)];
     stats_.retransmitted += delivery == Delivery::retransmitted ? 1 : 0;

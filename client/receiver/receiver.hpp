@@ -9,8 +9,8 @@
 #include <span>
 
 #include "client/receiver/corrector.hpp"
+#include "client/receiver/header_reader.hpp"
 #include "client/receiver/jitter_buffer.hpp"
-#include "client/receiver/live_header.hpp"
 #include "client/receiver/part_queue.hpp"
 #include "client/receiver/playout_clock.hpp"
 #include "client/receiver/reframer.hpp"
@@ -156,7 +156,7 @@ private:
     ReceiverSettings settings_;
     TrackFacts facts_;
     JitterBuffer buffer_;
-    std::unique_ptr<Guide> guide_ = std::make_unique<Guide>();
+    DescriptionStore descriptions_;
     RepairingDecoder decoder_;
     PartQueue parts_;
     PlayoutClock clock_;
@@ -164,7 +164,8 @@ private:
     Requester requester_;
     Corrector corrector_;
     std::unique_ptr<Reframer> reframer_;  ///< For a foreign stream.
-    std::unique_ptr<LiveHeader> live_;    ///< For the radio.
+    bool live_;
+    HeaderReader header_{live_};
     Stats stats_;
 
     Instant header_ready_;  ///< When the first parts came, or the wait for them will end.

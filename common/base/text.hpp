@@ -16,4 +16,14 @@ std::string escape_html(std::string_view text);
 /// Changes only ASCII letters, whatever the locale.
 std::string lower_case(std::string_view text);
 
+// Reading text files, however they were saved.
+
+inline constexpr std::string_view utf8_mark = "\xef\xbb\xbf";
+
+/// Turns UTF-16 into UTF-8, byte-order mark and all, and leaves any other bytes as they are.
+std::string without_utf16(std::string_view bytes);
+
+/// Takes a line off the front of `rest`. Lines end in LF, CR or both.
+std::string_view take_text_line(std::string_view& rest);
+
 }  // namespace ghostnote

@@ -2,21 +2,25 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdio>
+#include <cstdlib>
 
 #include <opus.h>
 
-#include "common/base/error.hpp"
 #include "common/dsp/decibels.hpp"
 #include "common/dsp/vector.hpp"
 
 namespace ghostnote {
 namespace {
 
-int checked(int status) {
+/// For calls that fail only if memory has run out, or if an argument is outside the range that our header states.
+void require_ok(int status) {
     if (status < 0) {
-        throw Error("libopus failed: {}", opus_strerror(status));
+        std::fputs("libopus failed: ", stderr);
+        std::fputs(opus_strerror(status), stderr);
+        std::fputs("\n", stderr);
+        std::abort();
     }
-    return status;
 }
 
 OpusEncoder* create_encoder(const EncoderSettings& settings) {
@@ -25,7 +29,7 @@ OpusEncoder* create_encoder(const EncoderSettings& settings) {
         settings.independent_packets ? OPUS_APPLICATION_RESTRICTED_LOWDELAY : OPUS_APPLICATION_AUDIO;
     int status = OPUS_OK;
     OpusEncoder* encoder = opus_encoder_create(sample_rate, settings.channels, application, &status);
-    checked(status);
+    require_ok(status);
     return encoder;
 }
 
@@ -43,7 +47,7 @@ Encoder::Encoder(const EncoderSettings& settings)
 }
 
 void Encoder::set(int request, int value) {
-    checked(opus_encoder_ctl(state_.get(), request, opus_int32{value}));
+    require_ok(opus_encoder_ctl(state_.get(), request, opus_int32{value}));
 }
 
 // libopus takes float input to be 24 bits deep, and spends bits on detail that lies 100 dB under loud music. Telling it
@@ -61,7 +65,7 @@ void Encoder::follow_loudness(std::span<const float> frame) {
 
 int Encoder::pre_skip() const {
     opus_int32 samples = 0;
-    checked(opus_encoder_ctl(state_.get(), OPUS_GET_LOOKAHEAD_REQUEST, &samples));
+    require_ok(opus_encoder_ctl(state_.get(), OPUS_GET_LOOKAHEAD_REQUEST, &samples));
     return samples;
 }
 
@@ -70,12 +74,12 @@ ByteView Encoder::encode(std::span<const float> frame) {
         follow_loudness(frame);
     }
     const int size = opus_encode_float(state_.get(), frame.data(), frame_samples, packet_.data(), max_packet_bytes);
-    return ByteView(packet_).first(checked(size));
+    return ByteView(packet_).first(std::max(size, 0));
 }
 
 Decoder::Decoder(int channels)
     : channels_(channels), memory_(opus_decoder_get_size(channels) / sizeof(std::max_align_t) + 1) {
-    checked(opus_decoder_init(state(), sample_rate, channels));
+    require_ok(opus_decoder_init(state(), sample_rate, channels));
 }
 
 bool Decoder::decode(ByteView packet, std::span<float> frame) {

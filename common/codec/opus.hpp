@@ -13,6 +13,7 @@
 struct OpusEncoder;
 struct OpusDecoder;
 
+// libopus, for packets of one frame. Nothing here throws, so a client that is built without exceptions can use it.
 namespace ghostnote {
 
 /// The table-of-contents byte and the largest frame that RFC 6716 allows.
@@ -22,8 +23,8 @@ inline constexpr std::size_t max_packet_bytes = 1276;
 inline constexpr int overlap_samples = 120;
 
 struct EncoderSettings {
-    int channels = 2;
-    int bitrate = 96'000;
+    int channels = 2;      ///< 1 or 2.
+    int bitrate = 96'000;  ///< In bit/s, and positive.
     /// CELT only, and no packet predicted from the one before, so that damage ends with the gap.
     /// Otherwise libopus chooses, and is told to expect 10% loss.
     bool independent_packets = true;
@@ -37,7 +38,8 @@ public:
     /// How many samples the output lags the input.
     [[nodiscard]] int pre_skip() const;
 
-    /// Takes `frame_samples` interleaved samples. The packet is valid until the next call.
+    /// Takes `frame_samples` interleaved samples. The packet is valid until the next call, and is empty if libopus
+    /// fails.
     ByteView encode(std::span<const float> frame);
 
 private:
@@ -54,6 +56,7 @@ private:
 /// A copy carries on from the same state, and assigning to a decoder with as many channels does not allocate.
 class Decoder {
 public:
+    /// `channels` is 1 or 2.
     explicit Decoder(int channels);
 
     /// False, with nothing changed, unless the packet is valid and exactly one frame long.

@@ -19,9 +19,9 @@ static_assert(model_donor < max_donors);
 /// An entry has a hit's colour but not its waveform, so the background by itself counts for as much.
 constexpr float background_weight = 1;
 
-std::optional<int> first_attack(const Gap& gap, const Guide& guide) {
+std::optional<int> first_attack(const Gap& gap, const DescriptionStore& descriptions) {
     for (const FrameIndex frame : {gap.frame, gap.frame + 1}) {
-        if (const FrameDescription* described = guide.frame(frame); described != nullptr && described->hit) {
+        if (const FrameDescription* described = descriptions.frame(frame); described != nullptr && described->hit) {
             const auto position = static_cast<int>(described->hit->in_frame(frame).start - gap.start());
             return position < LevelMeter::start + LevelMeter::block ? std::optional(position) : std::nullopt;
         }
@@ -58,11 +58,11 @@ private:
 Concealer::Concealer(int channels, const Effort& effort)
     : most_pointers_(effort.pointers), splicer_(channels, effort), sound_(channels) {}
 
-void Concealer::open(const Gap& gap, const History& history, const Guide& guide, Context context) {
+void Concealer::open(const Gap& gap, const History& history, const DescriptionStore& descriptions, Context context) {
     gap_ = gap;
     history_ = &history;
-    guide_ = &guide;
-    pointers_ = Pointers(gap, guide, history, most_pointers_);
+    descriptions_ = &descriptions;
+    pointers_ = Pointers(gap, descriptions, history, most_pointers_);
     spliced_.reset();
 
     sound_.clear();
@@ -71,12 +71,12 @@ void Concealer::open(const Gap& gap, const History& history, const Guide& guide,
         history.read(gap.start(), gap.samples(), gap.samples_after(), sound_);
     }
     FrameTargets outline;
-    if (const FrameDescription* described = guide.frame(gap.frame)) {
-        outline.levels = guide.section_of(gap.frame)->scale.levels(*described);
+    if (const FrameDescription* described = descriptions.frame(gap.frame)) {
+        outline.levels = described->levels;
         outline.ceiling = described->ceiling;
         const History::Coverage before = history.coverage(gap.start() - frame_samples, frame_samples);
         if (context == Context::heard && before.received + before.concealed == 1) {
-            outline.attack = first_attack(gap, guide);
+            outline.attack = first_attack(gap, descriptions);
         }
     } else {
         outline.ceiling = level_ceiling(sound_.peak(-frame_samples, gap.samples() + 2 * frame_samples));
@@ -87,11 +87,11 @@ void Concealer::open(const Gap& gap, const History& history, const Guide& guide,
 bool Concealer::has_sound(Source donor) const {
     switch (donor) {
     case Source::beat:
-        return BeatDonor::has_sound(gap_, *guide_);
+        return BeatDonor::has_sound(gap_, *descriptions_);
     case Source::passage:
         return !pointers_.all().empty();
     case Source::texture_model:
-        return ModelDonor::has_sound(gap_, *guide_);
+        return ModelDonor::has_sound(gap_, *descriptions_);
     default:
         const History::Coverage held = history_->coverage(gap_.start() - repetition_lag(gap_), spoiled_samples);
         return held.received + held.concealed > 0.5F;
@@ -103,7 +103,7 @@ bool Concealer::can_follow(Recipe recipe) const {
 }
 
 Recipe Concealer::recipe_for_gap() const {
-    const FrameDescription* described = guide_->frame(gap_.frame);
+    const FrameDescription* described = descriptions_->frame(gap_.frame);
     if (described == nullptr) {
         return Recipe::repeat;
     }
@@ -117,7 +117,7 @@ Source Concealer::fill(Method method, Excerpt& out) {
     case Method::beat:
         return fill_from({Source::beat, Source::repeat}, Strength::full, out, background_weight);
     case Method::beat_pcm: {
-        const Source donor = guide_->pcm_entries().empty() ? Source::repeat : Source::beat;
+        const Source donor = descriptions_->pcm_entries().empty() ? Source::repeat : Source::beat;
         const Source lead = fill_from({donor, Source::repeat}, Strength::full, out, background_weight);
         return lead == Source::beat ? Source::beat_pcm : Source::repeat;
     }
@@ -152,7 +152,7 @@ Source Concealer::fill(Recipe recipe, Excerpt& out) {
 }
 
 bool Concealer::fill_from_sustain(Excerpt& out) {
-    if (gap_.is_short() || guide_->frame(gap_.frame) == nullptr || has_sound(Source::beat)) {
+    if (gap_.is_short() || descriptions_->frame(gap_.frame) == nullptr || has_sound(Source::beat)) {
         return false;
     }
     const std::optional<int> loop = find_sustain(gap_, *history_, sound_);
@@ -197,9 +197,9 @@ void Concealer::add_to(Cast& cast, Source donor, float weight) {
         cast.add(number, weight * own_weight);
     };
     if (donor == Source::beat) {
-        add(beat_donor, 1, [this] { beat_.render(past(), *guide_, sound_); });
+        add(beat_donor, 1, [this] { beat_.render(past(), *descriptions_, sound_); });
     } else if (donor == Source::texture_model) {
-        add(model_donor, 1, [this] { model_.render(past(), *guide_, sound_); });
+        add(model_donor, 1, [this] { model_.render(past(), *descriptions_, sound_); });
     } else if (donor == Source::repeat) {
         add(repeat_donor, 1, [this] { cut_passage(past(), repetition_lag(gap_), sound_); });
     } else {

@@ -3,10 +3,10 @@
 #include <bitset>
 #include <initializer_list>
 
+#include "common/conceal/description_store.hpp"
 #include "common/conceal/donors.hpp"
 #include "common/conceal/excerpt.hpp"
 #include "common/conceal/gap.hpp"
-#include "common/conceal/guide.hpp"
 #include "common/conceal/history.hpp"
 #include "common/conceal/method.hpp"
 #include "common/conceal/pointers.hpp"
@@ -24,8 +24,9 @@ public:
 
     explicit Concealer(int channels, const Effort& effort = {});
 
-    /// The history and the guide must stay as they are until the last fill of this gap.
-    void open(const Gap& gap, const History& history, const Guide& guide, Context context = Context::heard);
+    /// The history and the descriptions must stay as they are until the last fill of this gap.
+    void open(const Gap& gap, const History& history, const DescriptionStore& descriptions,
+              Context context = Context::heard);
 
     /// False if the recipe's own donor has nothing for this frame, so that a fill would fall back on others.
     [[nodiscard]] bool can_follow(Recipe recipe) const;
@@ -55,7 +56,7 @@ private:
     std::size_t most_pointers_;
     Gap gap_;
     const History* history_ = nullptr;
-    const Guide* guide_ = nullptr;
+    const DescriptionStore* descriptions_ = nullptr;
     Pointers pointers_;
     std::bitset<max_donors> spliced_;
     Splicer splicer_;

@@ -7,7 +7,7 @@
 #include "common/conceal/splicer.hpp"
 #include "common/dsp/correlation.hpp"
 #include "common/dsp/vector.hpp"
-#include "common/model/beat_synthesis.hpp"
+#include "common/model/beat.hpp"
 
 namespace ghostnote {
 namespace {
@@ -16,11 +16,11 @@ constexpr int reach = Splicer::reach;
 
 /// Calls `visit` for each hit whose entry is known and sounds between two positions in the gap, the earliest first.
 template <typename Visit>
-void visit_hits(const Gap& gap, const Guide& guide, int from, int to, Visit visit) {
+void visit_hits(const Gap& gap, const DescriptionStore& descriptions, int from, int to, Visit visit) {
     const SampleIndex earliest = gap.start() + from - beat_samples;
     for (FrameIndex frame = earliest / frame_samples; frame * frame_samples < gap.start() + to; ++frame) {
-        const FrameDescription* described = guide.frame(frame);
-        if (described == nullptr || !described->hit || described->hit->entry >= guide.codebook().size()) {
+        const FrameDescription* described = descriptions.frame(frame);
+        if (described == nullptr || !described->hit || described->hit->entry >= descriptions.codebook().size()) {
             continue;
         }
         if (const Hit hit = described->hit->in_frame(frame); hit.start > earliest && hit.start < gap.start() + to) {
@@ -69,35 +69,35 @@ int repetition_lag(const Gap& gap) {
 
 BeatDonor::BeatDonor() : sounds_(default_codebook_entries) {}
 
-bool BeatDonor::has_sound(const Gap& gap, const Guide& guide) {
+bool BeatDonor::has_sound(const Gap& gap, const DescriptionStore& descriptions) {
     bool found = false;
-    visit_hits(gap, guide, 0, spoiled_samples, [&found](const Hit&, int) { found = true; });
+    visit_hits(gap, descriptions, 0, spoiled_samples, [&found](const Hit&, int) { found = true; });
     return found;
 }
 
-void BeatDonor::render(const Past& past, const Guide& guide, Excerpt& out) {
+void BeatDonor::render(const Past& past, const DescriptionStore& descriptions, Excerpt& out) {
     // A background that held the start of the hit would sound it a second time.
     int lag = repetition_lag(past.gap);
-    visit_hits(past.gap, guide, 0, spoiled_samples,
+    visit_hits(past.gap, descriptions, 0, spoiled_samples,
                [&lag](const Hit&, int position) { lag = std::max(lag, spoiled_samples - position); });
     cut_passage(past, lag, out);
 
     const int end = past.gap.samples() + reach;
-    visit_hits(past.gap, guide, -reach, end, [&](const Hit& hit, int position) {
+    visit_hits(past.gap, descriptions, -reach, end, [&](const Hit& hit, int position) {
         const int from = std::max(position, -reach);
         const int count = std::min(position + beat_samples, end) - from;
-        const std::span<const float> sound = sound_of(guide, hit.entry).subspan(from - position, count);
+        const std::span<const float> sound = sound_of(descriptions, hit.entry).subspan(from - position, count);
         for (int channel = 0; channel < out.channels(); ++channel) {
             add_scaled(out.at(channel, from, count), sound, hit.gain);
         }
     });
 }
 
-std::span<const float> BeatDonor::sound_of(const Guide& guide, std::size_t entry) {
-    if (!guide.pcm_entries().empty()) {
-        return guide.pcm_entries().subspan(entry * beat_samples, beat_samples);
+std::span<const float> BeatDonor::sound_of(const DescriptionStore& descriptions, std::size_t entry) {
+    if (!descriptions.pcm_entries().empty()) {
+        return descriptions.pcm_entries().subspan(entry * beat_samples, beat_samples);
     }
-    const Codebook& codebook = guide.codebook();
+    const Codebook& codebook = descriptions.codebook();
     Sound& sound = sounds_[entry % sounds_.size()];
     if (sound.parameters != codebook[entry]) {
         sound.parameters = codebook[entry];
@@ -106,13 +106,13 @@ std::span<const float> BeatDonor::sound_of(const Guide& guide, std::size_t entry
     return sound.samples;
 }
 
-bool ModelDonor::has_sound(const Gap& gap, const Guide& guide) {
-    const Section* section = guide.section_of(gap.frame);
+bool ModelDonor::has_sound(const Gap& gap, const DescriptionStore& descriptions) {
+    const Section* section = descriptions.section_of(gap.frame);
     return section != nullptr && section->texture;
 }
 
-void ModelDonor::render(const Past& past, const Guide& guide, Excerpt& out) {
-    const CompactTexture texture = guide.section_of(past.gap.frame)->texture.value_or(CompactTexture{});
+void ModelDonor::render(const Past& past, const DescriptionStore& descriptions, Excerpt& out) {
+    const CompactTexture texture = descriptions.section_of(past.gap.frame)->texture.value_or(CompactTexture{});
     const int count = past.gap.samples() + 2 * reach;
     for (int channel = 0; channel < out.channels(); ++channel) {
         synthesiser_.render(texture, past.gap.start() - reach, channel, out.at(channel, -reach, count));

@@ -5,9 +5,9 @@
 #include <span>
 #include <vector>
 
+#include "common/conceal/description_store.hpp"
 #include "common/conceal/excerpt.hpp"
 #include "common/conceal/gap.hpp"
-#include "common/conceal/guide.hpp"
 #include "common/conceal/history.hpp"
 #include "common/model/beat.hpp"
 #include "common/model/texture/compact.hpp"
@@ -36,9 +36,9 @@ public:
     BeatDonor();
 
     /// Whether a hit sounds in the gap's first frame, and its entry is known.
-    static bool has_sound(const Gap& gap, const Guide& guide);
+    static bool has_sound(const Gap& gap, const DescriptionStore& descriptions);
 
-    void render(const Past& past, const Guide& guide, Excerpt& out);
+    void render(const Past& past, const DescriptionStore& descriptions, Excerpt& out);
 
 private:
     struct Sound {
@@ -46,7 +46,7 @@ private:
         std::array<float, beat_samples> samples{};
     };
 
-    std::span<const float> sound_of(const Guide& guide, std::size_t entry);
+    std::span<const float> sound_of(const DescriptionStore& descriptions, std::size_t entry);
 
     std::vector<Sound> sounds_;  ///< The entries last synthesised.
 };
@@ -55,9 +55,9 @@ private:
 /// width of the music around the gap. Allocates only when constructed.
 class ModelDonor {
 public:
-    static bool has_sound(const Gap& gap, const Guide& guide);
+    static bool has_sound(const Gap& gap, const DescriptionStore& descriptions);
 
-    void render(const Past& past, const Guide& guide, Excerpt& out);
+    void render(const Past& past, const DescriptionStore& descriptions, Excerpt& out);
 
 private:
     CompactTextureSynthesiser synthesiser_;

@@ -4,11 +4,9 @@
 
 #include "common/base/audio.hpp"
 #include "common/conceal/gap.hpp"
+#include "common/model/description.hpp"
 
 namespace ghostnote {
-
-/// The furthest back that a pointer reaches. The history is most of a client's 16 MB.
-inline constexpr int max_lag = 45 * sample_rate;
 
 inline constexpr std::size_t max_pointers = 4;
 

@@ -7,11 +7,9 @@
 #include "common/base/audio.hpp"
 #include "common/codec/opus.hpp"
 #include "common/dsp/vector.hpp"
+#include "common/model/description.hpp"
 
 namespace ghostnote {
-
-/// What one lost packet spoils: its own frame, and the overlap with the next.
-inline constexpr int spoiled_samples = frame_samples + overlap_samples;
 
 /// The sound in and around a gap, a channel at a time. Positions count from the gap's start, so the past is negative.
 class Excerpt {

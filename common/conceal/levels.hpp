@@ -1,38 +1,15 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
 #include <complex>
-#include <cstddef>
 #include <span>
 #include <vector>
 
 #include "common/conceal/excerpt.hpp"
 #include "common/dsp/bands.hpp"
-#include "common/dsp/decibels.hpp"
 #include "common/dsp/fft.hpp"
+#include "common/model/description.hpp"
 
 namespace ghostnote {
-
-inline constexpr std::size_t level_bands = 24;
-inline constexpr BandLayout level_layout{
-    .count = level_bands, .lowest_hz = 80, .highest_hz = 14000, .open_ended = true};
-
-/// A value for each of the header's bands.
-using BandValues = std::array<float, level_bands>;
-
-/// What the header says of a frame's spectrum.
-struct Levels {
-    BandValues db{};
-    float step_db = 0;   ///< Each true level is within half of this.
-    float floor_db = 0;  ///< A level this low says only that the band is no louder.
-
-    /// How many dB a power is over a band's level, or under it if negative.
-    [[nodiscard]] float excess_db(std::size_t band, float power) const {
-        const float excess = power_to_db(power) - db[band];
-        return db[band] <= floor_db ? std::max(excess, 0.0F) : excess;
-    }
-};
 
 /// The power in each band of the first frame of a gap, over all channels: what the header's levels describe.
 class LevelMeter {

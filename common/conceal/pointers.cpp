@@ -10,22 +10,23 @@ namespace {
 constexpr float next_rank_weight = 0.85F;
 constexpr float concealed_weight = 0.7F;  // of a passage that was itself lost
 
-int lag_at(const Guide& guide, FrameIndex frame) {
-    const FrameDescription* described = guide.frame(frame);
+int lag_at(const DescriptionStore& descriptions, FrameIndex frame) {
+    const FrameDescription* described = descriptions.frame(frame);
     return described == nullptr ? 0 : described->lag;
 }
 
 }  // namespace
 
-Pointers::Pointers(const Gap& gap, const Guide& guide, const History& history, std::size_t most) : most_(most) {
-    const int own = lag_at(guide, gap.frame);
+Pointers::Pointers(const Gap& gap, const DescriptionStore& descriptions, const History& history, std::size_t most)
+    : most_(most) {
+    const int own = lag_at(descriptions, gap.frame);
     consider(own, gap, history);
     own_is_intact_ = count_ == 1 && history.coverage(gap.start() - own, spoiled_samples).received == 1;
 
     constexpr int furthest_neighbour = 50;
     for (int distance = 1; distance <= furthest_neighbour && count_ < most; ++distance) {
-        consider(lag_at(guide, gap.frame + distance), gap, history);
-        consider(lag_at(guide, gap.frame - distance), gap, history);
+        consider(lag_at(descriptions, gap.frame + distance), gap, history);
+        consider(lag_at(descriptions, gap.frame - distance), gap, history);
     }
 }
 

@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <span>
 
+#include "common/conceal/description_store.hpp"
 #include "common/conceal/gap.hpp"
-#include "common/conceal/guide.hpp"
 #include "common/conceal/history.hpp"
 
 namespace ghostnote {
@@ -23,7 +23,8 @@ public:
 
     Pointers() = default;
     /// Takes at most `most`, which is from 1 to `max_pointers`.
-    Pointers(const Gap& gap, const Guide& guide, const History& history, std::size_t most = max_pointers);
+    Pointers(const Gap& gap, const DescriptionStore& descriptions, const History& history,
+             std::size_t most = max_pointers);
 
     /// The best first. Empty if the header is not here, or the history holds none of its passages.
     [[nodiscard]] std::span<const Pointer> all() const { return std::span(pointers_).first(count_); }

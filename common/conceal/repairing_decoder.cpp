@@ -18,7 +18,7 @@ struct Fade {
     int begins;
     int ends;
 };
-constexpr Fade guided_fade{.begins = 75, .ends = 150};
+constexpr Fade described_fade{.begins = 75, .ends = 150};
 constexpr Fade blind_fade{.begins = 3, .ends = 25};  // with no header to say what the music does
 
 /// The gain that a frame of the gap ends with, if it starts with `gain`.
@@ -65,12 +65,12 @@ public:
         gain_ = 1;
     }
 
-    Source lost(FrameIndex frame, std::span<const ByteView> packets, const Guide& guide, Decoder& decoder,
-                std::span<float> out) {
+    Source lost(FrameIndex frame, std::span<const ByteView> packets, const DescriptionStore& descriptions,
+                Decoder& decoder, std::span<float> out) {
         pass_over(decoder, out);
         const Gap gap = look_ahead(frame, packets, decoder);
         const float last_gain = gain_;
-        gain_ = next_gain(gain_, gap, guide.frame(frame) != nullptr ? guided_fade : blind_fade);
+        gain_ = next_gain(gain_, gap, descriptions.frame(frame) != nullptr ? described_fade : blind_fade);
         lost_so_far_ = std::min(lost_so_far_ + 1, longest_counted_gap);
 
         if (last_gain == 0 && gain_ == 0) {
@@ -79,7 +79,7 @@ public:
             history_.forget(frame);
             return Source::silence;
         }
-        concealer_.open(gap, history_, guide);
+        concealer_.open(gap, history_, descriptions);
         const Source source = concealer_.fill(settings_.method, fill_);
         if (last_gain == 1 && gain_ == 1) {
             joiner_.join_lost(fill_, out);
@@ -160,13 +160,14 @@ public:
         }
     }
 
-    Source decode(FrameIndex frame, std::span<const ByteView> packets, const Guide& guide, std::span<float> out) {
+    Source decode(FrameIndex frame, std::span<const ByteView> packets, const DescriptionStore& descriptions,
+                  std::span<float> out) {
         if (frame != next_frame_) {
             restart();
         }
         next_frame_ = frame + 1;
         if (!decoder_.decode(packets.front(), out)) {
-            return repairer_ ? repairer_->lost(frame, packets, guide, decoder_, out) : conceal_plainly(out);
+            return repairer_ ? repairer_->lost(frame, packets, descriptions, decoder_, out) : conceal_plainly(out);
         }
         if (repairer_) {
             repairer_->received(frame, out);
@@ -209,9 +210,9 @@ RepairingDecoder::RepairingDecoder(RepairingDecoder&&) noexcept = default;
 RepairingDecoder& RepairingDecoder::operator=(RepairingDecoder&&) noexcept = default;
 RepairingDecoder::~RepairingDecoder() = default;
 
-Source RepairingDecoder::decode(FrameIndex frame, std::span<const ByteView> packets, const Guide& guide,
-                                std::span<float> out) {
-    return state_->decode(frame, packets, guide, out);
+Source RepairingDecoder::decode(FrameIndex frame, std::span<const ByteView> packets,
+                                const DescriptionStore& descriptions, std::span<float> out) {
+    return state_->decode(frame, packets, descriptions, out);
 }
 
 }  // namespace ghostnote

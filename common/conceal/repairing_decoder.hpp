@@ -10,7 +10,7 @@
 
 namespace ghostnote {
 
-class Guide;
+class DescriptionStore;
 
 struct DecoderSettings {
     int channels = 2;
@@ -35,7 +35,8 @@ public:
     /// Writes `frame_samples` interleaved samples. `packets[0]` is this frame's packet and the rest are those of the
     /// frames after it; a missing one is empty, and one that libopus refuses counts as missing.
     /// Frames come in order. A jump, such as a late join, starts afresh with no history.
-    Source decode(FrameIndex frame, std::span<const ByteView> packets, const Guide& guide, std::span<float> out);
+    Source decode(FrameIndex frame, std::span<const ByteView> packets, const DescriptionStore& descriptions,
+                  std::span<float> out);
 
 private:
     class State;

@@ -7,7 +7,6 @@
 #include <utility>
 #include <vector>
 
-#include "common/base/encoding.hpp"
 #include "common/base/error.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/text.hpp"

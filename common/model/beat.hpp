@@ -3,10 +3,12 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "common/base/audio.hpp"
 
+// The model of percussion: a codebook of drum sounds, and the hits at which they are played.
 namespace ghostnote {
 
 inline constexpr int beat_samples = 2304;  ///< 48 ms
@@ -27,6 +29,12 @@ struct BeatParameters {
 
 using Codebook = std::vector<BeatParameters>;
 
+/// An entry as samples, cut from the music. That is the codebook of C-UEP, the scheme before Zhu's.
+struct PcmEntry {
+    std::uint8_t entry = 0;
+    std::array<float, beat_samples> samples{};
+};
+
 /// One stroke in the music: which entry of the codebook sounds, when, and how loud.
 struct Hit {
     SampleIndex start = 0;
@@ -44,5 +52,13 @@ struct Beats {
 };
 
 inline constexpr int min_hit_spacing = 1440;  ///< 30 ms
+
+/// The frequency warping of an entry's LPC filter (see `warp_frequency`). It gives half of the filter's resolution to
+/// the range below 4.3 kHz, where a plain filter would give it to the range below 12 kHz.
+inline constexpr double beat_warp = 0.55;
+
+/// Makes the sound of a codebook entry, with exactly the entry's energy. The same parameters always give the same
+/// sound, and it is finite for any that a header can carry. Does not allocate.
+void synthesise_beat(const BeatParameters& beat, std::span<float, beat_samples> out);
 
 }  // namespace ghostnote

@@ -2,29 +2,152 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
+#include <cstdlib>
+#include <optional>
+#include <utility>
 #include <vector>
 
 #include "common/codec/entropy_coder.hpp"
-#include "common/conceal/history.hpp"
-#include "proto/header/level_forecast.hpp"
 
 namespace ghostnote {
 namespace {
 
-/// The format leaves room for recipes that a later version may add. This one fills those frames by `texture`.
+/// Forecasts each band level of a section from what comes before it in the header, by a linear filter that learns as
+/// it goes (normalised least mean squares). It works in integers, so that writer and reader agree on every machine.
+class LevelForecast {
+public:
+    /// Forecasts are in fractions of a level.
+    static constexpr int unit = 16;
+
+    /// `frames` is read only up to the band that is being forecast.
+    explicit LevelForecast(std::span<const FrameCodes> frames) : frames_(frames) {}
+
+    /// Bands are forecast in order, frame by frame, and each is followed by `learn`. From 0 to `unit * max_level`.
+    int forecast(int frame, int band);
+    void learn(int level);
+
+    /// How far off the forecasts around this one have been, in `unit`s.
+    [[nodiscard]] int recent_error() const;
+
+private:
+    static constexpr std::size_t input_count = 11;
+    static constexpr int bands = level_bands;
+    static constexpr std::int64_t weight_one = 65536;
+    static constexpr std::int64_t max_weight = 4 * weight_one;
+    static constexpr int mean_one = 256;
+
+    // Each estimate moves by its error divided by one of these.
+    static constexpr int own_slowness = 32;
+    static constexpr int shared_slowness = 64;
+    static constexpr int mean_memory = 16;
+    static constexpr int error_memory = 32;
+
+    using Weights = std::array<std::int64_t, input_count>;
+
+    /// A level less its band's mean, or 0 if there is no such level.
+    [[nodiscard]] int deviation(int frame, int band) const;
+    [[nodiscard]] int deviation_at_pointer(int frame, int band) const;
+
+    std::span<const FrameCodes> frames_;
+    int frame_ = 0;
+    int band_ = 0;
+    int forecast_ = 0;
+    std::array<int, input_count> inputs_{};
+    Weights shared_weights_{40000, 32000, -16000};  ///< Out of `weight_one`.
+    std::array<Weights, level_bands> band_weights_{};
+    std::array<int, level_bands> means_{};  ///< In 256ths of a `unit`, as are the mean errors.
+    std::array<int, level_bands> mean_errors_{};
+    std::array<int, level_bands> last_errors_{};
+};
+
+int LevelForecast::deviation(int frame, int band) const {
+    const bool exists = frame >= 0 && band >= 0 && band < bands;
+    return exists ? unit * frames_[frame].levels[band] - means_[band] / mean_one : 0;
+}
+
+int LevelForecast::deviation_at_pointer(int frame, int band) const {
+    const int lag = frames_[frame_].lag;
+    const int later = frame - lag / frame_samples;
+    const int part = lag % frame_samples;
+    if (lag == 0 || frame_ - lag / frame_samples < 2) {
+        return 0;
+    }
+    return (deviation(later, band) * (frame_samples - part) + deviation(later - 1, band) * part) / frame_samples;
+}
+
+int LevelForecast::forecast(int frame, int band) {
+    frame_ = frame;
+    band_ = band;
+    if (frame == 0) {
+        return forecast_ = band == 0 ? 0 : unit * frames_[0].levels[band - 1];
+    }
+    inputs_ = {deviation(frame - 1, band),
+               deviation(frame, band - 1),
+               deviation(frame - 1, band - 1),
+               deviation(frame - 1, band + 1),
+               deviation(frame - 2, band),
+               deviation(frame, band - 2),
+               deviation_at_pointer(frame, band),
+               deviation_at_pointer(frame, band - 1),
+               deviation_at_pointer(frame - 1, band),
+               unit * (frames_[frame].ceiling.height - frames_[frame - 1].ceiling.height) / 2,
+               frames_[frame].hit ? unit : 0};
+    std::int64_t sum = 0;
+    for (std::size_t i = 0; i < input_count; ++i) {
+        sum += (shared_weights_[i] + band_weights_[band][i]) * inputs_[i];
+    }
+    forecast_ =
+        std::clamp(means_[band] / mean_one + static_cast<int>(sum / weight_one), 0, unit * LevelScale::max_level);
+    return forecast_;
+}
+
+void LevelForecast::learn(int level) {
+    if (frame_ == 0) {
+        means_[band_] = mean_one * unit * level;
+        mean_errors_[band_] = mean_one * unit / 2;
+        return;
+    }
+    const int error = unit * level - forecast_;
+    std::int64_t energy = 4 * unit * unit;
+    for (const int input : inputs_) {
+        energy += input * input;
+    }
+    const std::int64_t step = weight_one * error * mean_one / energy;
+    for (std::size_t i = 0; i < input_count; ++i) {
+        const std::int64_t change = step * inputs_[i] / mean_one;
+        std::int64_t& own = band_weights_[band_][i];
+        own = std::clamp(own + change / own_slowness, -max_weight, max_weight);
+        shared_weights_[i] = std::clamp(shared_weights_[i] + change / shared_slowness, -max_weight, max_weight);
+    }
+    last_errors_[band_] = std::abs(error);
+    mean_errors_[band_] += (mean_one * std::abs(error) - mean_errors_[band_]) / error_memory;
+    if (band_ == bands - 1) {
+        for (int band = 0; band < bands; ++band) {
+            means_[band] += (mean_one * unit * frames_[frame_].levels[band] - means_[band]) / mean_memory;
+        }
+    }
+}
+
+int LevelForecast::recent_error() const {
+    const int below = last_errors_[std::max(band_ - 1, 0)];
+    return (5 * mean_errors_[band_] / mean_one + 2 * below + last_errors_[band_]) / 8;
+}
+
+/// The format leaves room for recipes that a later version may add. This one fills those frames by `Recipe::passage`.
 constexpr int recipe_codes = 16;
 
 /// Codes frames in either direction: each field is replaced by what the coder wrote or read.
 template <typename Coder>
 class FrameCoder {
 public:
-    FrameCoder(Coder& coder, std::span<FrameDescription> frames) : coder_(coder), frames_(frames), forecast_(frames) {}
+    FrameCoder(Coder& coder, std::span<FrameCodes> frames) : coder_(coder), frames_(frames), forecast_(frames) {}
 
     void code_all() {
-        const FrameDescription nothing;
+        const FrameCodes nothing;
         for (int index = 0; index < std::ssize(frames_); ++index) {
-            FrameDescription& frame = frames_[index];
-            const FrameDescription& previous = index > 0 ? frames_[index - 1] : nothing;
+            FrameCodes& frame = frames_[index];
+            const FrameCodes& previous = index > 0 ? frames_[index - 1] : nothing;
             code_hit(frame.hit);
             code_pointer(frame.lag, previous.lag);
             code_recipes(frame, previous);
@@ -34,15 +157,15 @@ public:
     }
 
 private:
-    void code_hit(std::optional<FrameHit>& field) {
+    void code_hit(std::optional<HitCodes>& field) {
         if (!code_bit(coder_, has_hit_, field.has_value())) {
             return;
         }
-        const FrameHit hit = field.value_or(FrameHit{});
-        field = FrameHit{.step = static_cast<std::uint8_t>(code_uniform(coder_, hit.step, 0, FrameHit::steps - 1)),
+        const HitCodes hit = field.value_or(HitCodes{});
+        field = HitCodes{.step = static_cast<std::uint8_t>(code_uniform(coder_, hit.step, 0, HitCodes::steps - 1)),
                          .entry = code_entry(hit.entry),
                          .gain_steps = static_cast<std::int8_t>(
-                             code_signed(coder_, hit_gain_, hit.gain_steps, FrameHit::max_gain_steps))};
+                             code_signed(coder_, hit_gain_, hit.gain_steps, HitCodes::max_gain_steps))};
     }
 
     /// From the top bit down, each in the context of those above it.
@@ -64,7 +187,7 @@ private:
         }
     }
 
-    void code_recipes(FrameDescription& frame, const FrameDescription& previous) {
+    void code_recipes(FrameCodes& frame, const FrameCodes& previous) {
         const auto code = [this](auto& models, Recipe recipe) {
             const int number = code_count(coder_, models, static_cast<int>(recipe), recipe_codes - 1);
             return number < recipe_count ? static_cast<Recipe>(number) : Recipe::passage;
@@ -74,23 +197,25 @@ private:
         frame.long_gap = code(long_gap_[context(frame.short_gap)], frame.long_gap);
     }
 
-    void code_ceiling(FrameDescription& frame, const Ceiling& previous) {
-        Ceiling& ceiling = frame.ceiling;
+    void code_ceiling(FrameCodes& frame, const CeilingCodes& previous) {
+        CeilingCodes& ceiling = frame.ceiling;
         const int context = frame.hit ? 1 : 0;
-        const int rise = code_signed(coder_, height_[context], ceiling.height - previous.height, Ceiling::max_height);
-        ceiling.height = static_cast<std::uint8_t>(std::clamp(previous.height + rise, 0, Ceiling::max_height));
+        const int rise =
+            code_signed(coder_, height_[context], ceiling.height - previous.height, CeilingCodes::max_height);
+        ceiling.height = static_cast<std::uint8_t>(std::clamp(previous.height + rise, 0, CeilingCodes::max_height));
         const int turn = code_signed(coder_, lean_[std::clamp<int>(previous.lean, -1, 1) + 1],
-                                     ceiling.lean - previous.lean, 2 * Ceiling::max_lean);
+                                     ceiling.lean - previous.lean, 2 * CeilingCodes::max_lean);
         ceiling.lean =
-            static_cast<std::int8_t>(std::clamp(previous.lean + turn, -Ceiling::max_lean, Ceiling::max_lean));
+            static_cast<std::int8_t>(std::clamp(previous.lean + turn, -CeilingCodes::max_lean, CeilingCodes::max_lean));
 
-        if (!code_bit(coder_, has_drops_[rise > 1 ? 1 : 0], ceiling.drops != Ceiling{}.drops)) {
+        if (!code_bit(coder_, has_drops_[rise > 1 ? 1 : 0], ceiling.drops != CeilingCodes{}.drops)) {
             return;
         }
         int last = 0;
         for (std::uint8_t& drop : ceiling.drops) {
             SignedModel& model = drop_[&drop == ceiling.drops.data() ? 0 : last == 0 ? 1 : 2];
-            last = std::clamp(last + code_signed(coder_, model, drop - last, Ceiling::max_drop), 0, Ceiling::max_drop);
+            last = std::clamp(last + code_signed(coder_, model, drop - last, CeilingCodes::max_drop), 0,
+                              CeilingCodes::max_drop);
             drop = static_cast<std::uint8_t>(last);
         }
     }
@@ -104,18 +229,19 @@ private:
             const int nearest = (forecast + unit / 2) / unit;
             const int lean = forecast - unit * nearest;
             const int direction = lean < 0 ? -1 : 1;
-            const auto doubt = std::ranges::upper_bound(doubt_limits, forecast_.recent_error()) - doubt_limits.begin();
-            SignedModel& model = level_[doubt][std::min(std::abs(lean) / 2, 3)];
+            const auto error_class =
+                std::ranges::upper_bound(error_limits, forecast_.recent_error()) - error_limits.begin();
+            SignedModel& model = level_[error_class][std::min(std::abs(lean) / 2, 3)];
             const int difference = code_signed(coder_, model, direction * (level - nearest), LevelScale::max_level);
             level = static_cast<std::uint8_t>(std::clamp(nearest + direction * difference, 0, LevelScale::max_level));
             forecast_.learn(level);
         }
     }
 
-    static constexpr std::array<int, 4> doubt_limits{3, 6, 9, 14};
+    static constexpr std::array<int, 4> error_limits{3, 6, 9, 14};
 
     Coder& coder_;
-    std::span<FrameDescription> frames_;
+    std::span<FrameCodes> frames_;
     LevelForecast forecast_;
 
     BitModel has_hit_;
@@ -129,20 +255,20 @@ private:
     std::array<SignedModel, 3> lean_;
     std::array<BitModel, 2> has_drops_;
     std::array<SignedModel, 3> drop_;
-    std::array<std::array<SignedModel, 4>, doubt_limits.size() + 1> level_;
+    std::array<std::array<SignedModel, 4>, error_limits.size() + 1> level_;
 };
 
 }  // namespace
 
-Bytes encode_frames(std::span<const FrameDescription> frames) {
-    std::vector<FrameDescription> copy(frames.begin(), frames.end());
+Bytes encode_frames(std::span<const FrameCodes> frames) {
+    std::vector<FrameCodes> copy(frames.begin(), frames.end());
     EntropyEncoder encoder;
     FrameCoder(encoder, std::span(copy)).code_all();
     return std::move(encoder).finish();
 }
 
-void decode_frames(ByteView code, std::span<FrameDescription> frames) {
-    std::ranges::fill(frames, FrameDescription{});
+void decode_frames(ByteView code, std::span<FrameCodes> frames) {
+    std::ranges::fill(frames, FrameCodes{});
     EntropyDecoder decoder(code);
     FrameCoder(decoder, frames).code_all();
 }

@@ -3,14 +3,14 @@
 #include <span>
 
 #include "common/base/bytes.hpp"
-#include "common/conceal/guide.hpp"
+#include "proto/header/codes.hpp"
 
 // The entropy code of a section's frames. It starts afresh in each section, so that each can be read alone.
 namespace ghostnote {
 
-Bytes encode_frames(std::span<const FrameDescription> frames);
+Bytes encode_frames(std::span<const FrameCodes> frames);
 
 /// Any bytes give frames whose fields are all in range. Does not allocate.
-void decode_frames(ByteView code, std::span<FrameDescription> frames);
+void decode_frames(ByteView code, std::span<FrameCodes> frames);
 
 }  // namespace ghostnote

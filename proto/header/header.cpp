@@ -1,16 +1,19 @@
 #include "proto/header/header.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
+#include <span>
+#include <utility>
 
-#include "common/base/error.hpp"
-#include "common/model/beat_packing.hpp"
+#include "common/base/checksum.hpp"
 #include "proto/header/frame_code.hpp"
-#include "proto/header/part.hpp"
 
 namespace ghostnote {
 namespace {
+
+constexpr std::uint16_t magic = 0x474e;  // "GN"
+constexpr std::uint8_t version = 1;
+constexpr std::size_t checksum_bytes = 4;
 
 constexpr std::uint8_t plain_flag = 1;
 constexpr float pcm_full_scale = 32767;
@@ -24,45 +27,11 @@ std::string_view shortened(std::string_view text, std::size_t most_bytes) {
     return text.substr(0, size);
 }
 
-PartStatus read_codebook(ByteReader in, Guide& guide) {
-    const std::size_t count = in.u16();
-    if (!in.ok() || count > max_codebook_entries || in.rest().size() < count * packed_beat_bytes) {
-        return PartStatus::malformed;
-    }
-    std::array<BeatParameters, max_codebook_entries> entries;
-    std::generate_n(entries.begin(), count, [&in] { return unpack_beat(in); });
-    guide.set_codebook(std::span(entries).first(count));
-    return PartStatus::ok;
-}
-
-PartStatus read_pcm_entry(ByteReader in, Guide& guide) {
-    const std::size_t entry = in.u8();
-    if (in.rest().size() < sizeof(std::int16_t) * beat_samples) {
-        return PartStatus::malformed;
-    }
-    for (float& sample : guide.add_pcm_entry(entry)) {
-        sample = static_cast<std::int16_t>(in.u16()) / pcm_full_scale;
-    }
-    return PartStatus::ok;
-}
-
-PartStatus read_section(ByteReader in, Guide& guide) {
-    Section section;
-    section.index = in.u32();
-    section.frame_count = in.u16();
-    section.scale.floor_below_db = in.u8();
-    section.scale.step_tenths_db = in.u8();
-    const ByteView frames = in.take(in.u16());
-    if (ByteReader texture(in.take(in.u8())); texture.rest().size() >= packed_texture_bytes) {
-        section.texture = unpack_texture(texture);
-    }
-    if (!in.ok() || section.frame_count < 1 || section.frame_count > section_frames ||
-        section.scale.step_tenths_db == 0) {
-        return PartStatus::malformed;
-    }
-    decode_frames(frames, std::span(section.frames).first(section.frame_count));
-    guide.add(section);
-    return PartStatus::ok;
+/// The length that the part at the start of `bytes` claims to have.
+std::size_t first_part_bytes(ByteView bytes) {
+    ByteReader in(bytes);
+    in.u32();  // The magic, the version and the kind.
+    return in.u16() + part_overhead_bytes;
 }
 
 }  // namespace
@@ -83,6 +52,41 @@ std::string_view describe(PartStatus status) {
     return "it is malformed";
 }
 
+Bytes seal_part(PartKind kind, ByteView body) {
+    Bytes part;
+    part.reserve(body.size() + part_overhead_bytes);
+    ByteWriter out(part);
+    out.u16(magic);
+    out.u8(version);
+    out.u8(static_cast<std::uint8_t>(kind));
+    out.u16(static_cast<std::uint16_t>(body.size()));
+    out.append(body);
+    out.u32(crc32(part));
+    return part;
+}
+
+OpenedPart open_part(ByteView part, PartKind kind) {
+    ByteReader in(part);
+    const bool is_ours = in.u16() == magic;
+    const std::uint8_t its_version = in.u8();
+    const auto its_kind = static_cast<PartKind>(in.u8());
+    const ByteView body = in.take(in.u16());
+    const std::uint32_t its_checksum = in.u32();
+    if (!is_ours || !in.ok() || !in.rest().empty() || its_version == 0) {
+        return {.status = PartStatus::malformed};
+    }
+    if (its_checksum != crc32(part.first(part.size() - checksum_bytes))) {
+        return {.status = PartStatus::bad_checksum};
+    }
+    if (its_version > version) {
+        return {.status = PartStatus::newer_version};
+    }
+    if (its_kind != kind) {
+        return {.status = PartStatus::unknown_kind};
+    }
+    return {.status = PartStatus::ok, .body = body};
+}
+
 Bytes write_facts(const TrackFacts& facts) {
     const std::string_view title = shortened(facts.title, max_title_bytes);
     Bytes body;
@@ -98,12 +102,9 @@ Bytes write_facts(const TrackFacts& facts) {
 }
 
 PartStatus read_facts(ByteView part, TrackFacts& facts) {
-    const OpenedPart opened = open_part(part);
+    const OpenedPart opened = open_part(part, PartKind::facts);
     if (opened.status != PartStatus::ok) {
         return opened.status;
-    }
-    if (opened.kind != PartKind::facts) {
-        return PartStatus::unknown_kind;
     }
     ByteReader in(opened.body);
     TrackFacts read;
@@ -132,64 +133,104 @@ Bytes write_codebook(const Codebook& codebook) {
     return seal_part(PartKind::codebook, body);
 }
 
-Bytes write_section(const Section& section) {
-    const Bytes frames = encode_frames(std::span(section.frames).first(section.frame_count));
-    Bytes body;
-    ByteWriter out(body);
-    out.u32(section.index);
-    out.u16(static_cast<std::uint16_t>(section.frame_count));
-    out.u8(section.scale.floor_below_db);
-    out.u8(section.scale.step_tenths_db);
-    out.u16(static_cast<std::uint16_t>(frames.size()));
-    out.append(frames);
-    out.u8(section.texture ? packed_texture_bytes : 0);
-    if (section.texture) {
-        pack(*section.texture, out);
+PartStatus read_codebook(ByteView part, Codebook& codebook) {
+    const OpenedPart opened = open_part(part, PartKind::codebook);
+    if (opened.status != PartStatus::ok) {
+        return opened.status;
     }
-    return seal_part(PartKind::section, body);
+    ByteReader in(opened.body);
+    const std::size_t count = in.u16();
+    if (!in.ok() || count > max_codebook_entries || in.rest().size() < count * packed_beat_bytes) {
+        return PartStatus::malformed;
+    }
+    codebook.resize(count);
+    std::ranges::generate(codebook, [&in] { return unpack_beat(in); });
+    return PartStatus::ok;
 }
 
-Bytes write_pcm_entry(std::uint8_t entry, std::span<const float, beat_samples> samples) {
-    Bytes body{entry};
-    for (const float sample : samples) {
+Bytes write_pcm_entry(const PcmEntry& entry) {
+    Bytes body{entry.entry};
+    for (const float sample : entry.samples) {
         ByteWriter(body).u16(static_cast<std::uint16_t>(std::lround(std::clamp(sample, -1.0F, 1.0F) * pcm_full_scale)));
     }
     return seal_part(PartKind::pcm_entry, body);
 }
 
-PartStatus read_part(ByteView part, Guide& guide) {
-    const OpenedPart opened = open_part(part);
+PartStatus read_pcm_entry(ByteView part, PcmEntry& entry) {
+    const OpenedPart opened = open_part(part, PartKind::pcm_entry);
     if (opened.status != PartStatus::ok) {
         return opened.status;
     }
-    switch (opened.kind) {
-    case PartKind::codebook:
-        return read_codebook(ByteReader(opened.body), guide);
-    case PartKind::pcm_entry:
-        return read_pcm_entry(ByteReader(opened.body), guide);
-    case PartKind::section:
-        return read_section(ByteReader(opened.body), guide);
-    default:
-        return PartStatus::unknown_kind;
+    if (opened.body.size() < 1 + sizeof(std::int16_t) * beat_samples) {
+        return PartStatus::malformed;
     }
+    ByteReader in(opened.body);
+    entry.entry = in.u8();
+    std::ranges::generate(entry.samples, [&in] { return static_cast<std::int16_t>(in.u16()) / pcm_full_scale; });
+    return PartStatus::ok;
 }
 
-Beats read_beats(std::span<const Bytes> header) {
-    Guide guide;
-    Beats beats;
-    for (std::size_t number = codebook_part; number < header.size(); ++number) {
-        if (const PartStatus status = read_part(header[number], guide); status != PartStatus::ok) {
-            throw Error("part {} of the header cannot be read: {}", number, describe(status));
-        }
-        const auto first = (static_cast<FrameIndex>(number) - FrameIndex{first_section_part}) * section_frames;
-        for (FrameIndex frame = first; frame < first + section_frames; ++frame) {
-            if (const FrameDescription* described = guide.frame(frame); described != nullptr && described->hit) {
-                beats.hits.push_back(described->hit->in_frame(frame));
-            }
-        }
+Bytes write_section(const SectionCodes& codes) {
+    const Bytes frames = encode_frames(std::span(codes.frames).first(codes.frame_count));
+    Bytes body;
+    ByteWriter out(body);
+    out.u32(codes.index);
+    out.u16(static_cast<std::uint16_t>(codes.frame_count));
+    out.u8(codes.scale.floor_below_db);
+    out.u8(codes.scale.step_tenths_db);
+    out.u16(static_cast<std::uint16_t>(frames.size()));
+    out.append(frames);
+    out.u8(codes.texture ? packed_texture_bytes : 0);
+    if (codes.texture) {
+        pack(*codes.texture, out);
     }
-    beats.codebook = guide.codebook();
-    return beats;
+    return seal_part(PartKind::section, body);
+}
+
+PartStatus read_section(ByteView part, SectionCodes& codes) {
+    const OpenedPart opened = open_part(part, PartKind::section);
+    if (opened.status != PartStatus::ok) {
+        return opened.status;
+    }
+    ByteReader in(opened.body);
+    const std::uint32_t index = in.u32();
+    const int frame_count = in.u16();
+    const LevelScale scale{.floor_below_db = in.u8(), .step_tenths_db = in.u8()};
+    const ByteView frames = in.take(in.u16());
+    ByteReader texture(in.take(in.u8()));
+    if (!in.ok() || frame_count < 1 || frame_count > section_frames || scale.step_tenths_db == 0) {
+        return PartStatus::malformed;
+    }
+    codes.index = index;
+    codes.frame_count = frame_count;
+    codes.scale = scale;
+    codes.texture =
+        texture.rest().size() >= packed_texture_bytes ? std::optional(unpack_texture(texture)) : std::nullopt;
+    decode_frames(frames, std::span(codes.frames).first(frame_count));
+    std::ranges::fill(std::span(codes.frames).subspan(frame_count), FrameCodes{});
+    return PartStatus::ok;
+}
+
+PartStatus read_section(ByteView part, Section& section) {
+    SectionCodes codes;
+    const PartStatus status = read_section(part, codes);
+    if (status == PartStatus::ok) {
+        dequantise(codes, section);
+    }
+    return status;
+}
+
+Bytes write_live_section(ByteView codebook, ByteView section) {
+    Bytes both(codebook.begin(), codebook.end());
+    ByteWriter(both).append(section);
+    return both;
+}
+
+PartStatus read_live_section(ByteView bytes, LiveSection& live) {
+    const std::size_t first = first_part_bytes(bytes);
+    const std::size_t codebook_bytes = first < bytes.size() ? first : 0;
+    live.has_codebook = read_codebook(bytes.first(codebook_bytes), live.codebook) == PartStatus::ok;
+    return read_section(bytes.subspan(codebook_bytes), live.section);
 }
 
 }  // namespace ghostnote

@@ -1,13 +1,13 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
-#include <span>
+#include <cstdint>
 #include <string_view>
 
 #include "common/base/bytes.hpp"
-#include "common/conceal/guide.hpp"
 #include "common/model/beat.hpp"
+#include "common/model/description.hpp"
+#include "proto/header/codes.hpp"
 #include "proto/header/facts.hpp"
 
 // The header is a numbered list of parts, each versioned and checksummed by itself: the facts, the codebook, and then
@@ -36,19 +36,55 @@ enum class PartStatus { ok, unknown_kind, newer_version, bad_checksum, malformed
 /// A few words for a message, such as "its checksum is wrong".
 std::string_view describe(PartStatus status);
 
-Bytes write_facts(const TrackFacts& facts);
-Bytes write_codebook(const Codebook& codebook);
-Bytes write_section(const Section& section);
-Bytes write_pcm_entry(std::uint8_t entry, std::span<const float, beat_samples> samples);
+// The envelope that every part travels in.
 
-/// Fills `facts` if the result is `ok`.
+enum class PartKind : std::uint8_t { facts = 1, codebook = 2, section = 3, pcm_entry = 4 };
+
+/// What the envelope adds to a body.
+inline constexpr std::size_t part_overhead_bytes = 10;
+
+struct OpenedPart {
+    PartStatus status = PartStatus::malformed;
+    ByteView body;
+};
+
+Bytes seal_part(PartKind kind, ByteView body);
+
+/// A sound part of any other kind is `unknown_kind`.
+OpenedPart open_part(ByteView part, PartKind kind);
+
+// The parts. A reader leaves its value as it was unless the result is `ok`. It allocates only if a vector or a string
+// in the value lacks the capacity.
+
+Bytes write_facts(const TrackFacts& facts);
 PartStatus read_facts(ByteView part, TrackFacts& facts);
 
-/// Puts a codebook, a PCM entry or a section into the guide, and leaves the guide as it was unless the result is `ok`.
-/// Does not allocate.
-PartStatus read_part(ByteView part, Guide& guide);
+Bytes write_codebook(const Codebook& codebook);
+PartStatus read_codebook(ByteView part, Codebook& codebook);
 
-/// The codebook and all the hits of a header, with the hits in stream time. Throws `Error` if a part is bad.
-Beats read_beats(std::span<const Bytes> header);
+constexpr std::size_t codebook_part_bytes(std::size_t entries) {
+    return part_overhead_bytes + sizeof(std::uint16_t) + entries * packed_beat_bytes;
+}
+
+Bytes write_pcm_entry(const PcmEntry& entry);
+PartStatus read_pcm_entry(ByteView part, PcmEntry& entry);
+
+/// See `quantise` for how a `Section` becomes codes.
+Bytes write_section(const SectionCodes& codes);
+PartStatus read_section(ByteView part, SectionCodes& codes);
+PartStatus read_section(ByteView part, Section& section);
+
+/// A live stream has no one codebook, and a listener may join at any section. So each section travels with its own.
+struct LiveSection {
+    bool has_codebook = false;  ///< False if the section came alone, as a track's does, or the codebook was damaged.
+    Codebook codebook;
+    Section section;
+};
+
+/// Takes the two parts as they were written. The section's index counts from the start of the live stream.
+Bytes write_live_section(ByteView codebook, ByteView section);
+
+/// The result is that of the section. The codebook is read whether or not the section is sound.
+PartStatus read_live_section(ByteView bytes, LiveSection& live);
 
 }  // namespace ghostnote

@@ -63,7 +63,11 @@ Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progr
         if (facts.samples > max_track_samples) {
             throw Error("{}: it is longer than {} hours", facts.title, max_track_samples / sample_rate / 3600);
         }
-        track.packets.push_back(encoder.encode(frame));
+        const ByteView packet = encoder.encode(frame);
+        if (packet.empty()) {
+            throw Error("{}: libopus cannot encode it", facts.title);
+        }
+        track.packets.push_back(packet);
         if (!settings.plain) {
             mix_to_mono(frame, facts.channels, mono);
             survey.beats.push(std::span(mono).first(samples));
@@ -103,7 +107,8 @@ void describe(Survey& survey, const AnalysisSettings& settings, const Progress& 
     Describer describer(track, beats, static_cast<float>(loudness), thread_count(settings.threads));
     while (track.header.size() < part_count(track.facts)) {
         Describer::Description section = describer.next(section_budget(track));
-        track.header.push_back(std::move(section.part));
+        section.codes.index += settings.first_section;
+        track.header.push_back(write_section(section.codes));
         track.damage.insert(track.damage.end(), section.damage.begin(), section.damage.end());
         const double done = static_cast<double>(track.damage.size()) / static_cast<double>(track.packets.size());
         progress(encoding_share + (1 - encoding_share) * done);

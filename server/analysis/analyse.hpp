@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <string>
@@ -21,6 +22,8 @@ struct AnalysisSettings {
     bool plain = false;    ///< Stock Opus at the whole bit rate, tuned for loss, with no repair data.
     int codebook_entries = default_codebook_entries;
     unsigned threads = 0;  ///< 0 for one on each core. The result does not depend on it.
+    /// The index that the first section is written with, for a track that is a stretch of a live stream.
+    std::uint32_t first_section = 0;
     /// The loss to spend redundancy against. Without it, and on a plain track, there is none.
     std::optional<LossModel> expected_loss;
     /// Redundancy needs room on disk. If there is none, this is told why and the track goes without. Unset, it throws.

@@ -16,29 +16,24 @@ constexpr float level_range_db = 75;
 constexpr int finest_step = 25;  // tenths of a dB
 constexpr int coarsest_step = 120;
 
-void round_levels(std::span<const BandValues> levels_db, int step, Section& section) {
-    section.scale.step_tenths_db = static_cast<std::uint8_t>(step);
-    for (std::size_t frame = 0; frame < levels_db.size(); ++frame) {
-        section.frames[frame].levels = section.scale.round(levels_db[frame]);
-    }
-}
-
-/// Rounds the levels as finely as `most_bytes` allows.
-void fit_levels(std::span<const BandValues> levels_db, std::size_t most_bytes, Section& section) {
+/// Rounds the section's levels as finely as `most_bytes` allows.
+SectionCodes quantise_to_fit(const Section& section, std::size_t most_bytes) {
     float loudest_db = -200;
-    for (const BandValues& frame : levels_db) {
-        loudest_db = std::max(loudest_db, std::ranges::max(frame));
+    for (const FrameDescription& frame : section.frames) {
+        loudest_db = std::max(loudest_db, std::ranges::max(frame.levels.db));
     }
-    section.scale.floor_below_db = static_cast<std::uint8_t>(std::clamp(level_range_db - loudest_db, 0.0F, 140.0F));
+    const auto floor_below_db = static_cast<std::uint8_t>(std::clamp(level_range_db - loudest_db, 0.0F, 140.0F));
+    const auto with_step = [&](int step) {
+        return quantise(section, {floor_below_db, static_cast<std::uint8_t>(step)});
+    };
 
     int too_fine = finest_step - 1;
     int fits = coarsest_step;
     while (fits - too_fine > 1) {
         const int step = (too_fine + fits) / 2;
-        round_levels(levels_db, step, section);
-        (write_section(section).size() <= most_bytes ? fits : too_fine) = step;
+        (write_section(with_step(step)).size() <= most_bytes ? fits : too_fine) = step;
     }
-    round_levels(levels_db, fits, section);
+    return with_step(fits);
 }
 
 std::uint8_t damage_code(float damage) {
@@ -54,7 +49,7 @@ Describer::Describer(const Track& track, const Beats& beats, float loudness, uns
       decoder_(track.facts.channels),
       history_(track.facts.channels, max_lag + section_frames * frame_samples),
       search_(threads) {
-    guide_.set_codebook(beats.codebook);
+    descriptions_.set_codebook(beats.codebook);
     for (unsigned thread = 0; thread < threads; ++thread) {
         trials_.push_back(std::make_unique<Trial>(track.facts.channels, loudness));
     }
@@ -63,21 +58,28 @@ Describer::Describer(const Track& track, const Beats& beats, float loudness, uns
 Describer::Description Describer::next(std::size_t most_bytes) {
     Section section{.index = next_index_++};
     const FrameIndex first = section.first_frame();
-    section.frame_count = static_cast<int>(std::min<FrameIndex>(section_frames, track_.packets.size() - first));
-    decode_until(first + section.frame_count + std::max(Gap::max_frames_after, PointerSearch::frames_ahead));
+    const auto frames = static_cast<int>(std::min<FrameIndex>(section_frames, track_.packets.size() - first));
+    section.frames.resize(frames);
+    decode_until(first + frames + std::max(Gap::max_frames_after, PointerSearch::frames_ahead));
 
     add_hits(section);
     add_texture(section);
-    const std::vector<std::int32_t> lags = search_.find(first, section.frame_count);
-    for (int frame = 0; frame < section.frame_count; ++frame) {
+    const std::vector<std::int32_t> lags = search_.find(first, frames);
+    for (int frame = 0; frame < frames; ++frame) {
         section.frames[frame].lag = lags[frame];
     }
-    const std::vector<BandValues> levels_db = measure(section);
-    fit_levels(levels_db, most_bytes, section);
+    add_levels_and_ceilings(section);
+    store_as_received(quantise_to_fit(section, most_bytes));
     std::vector<std::uint8_t> damage = run_trials(section);
-    fit_levels(levels_db, most_bytes, section);  // the recipes take some room
-    guide_.add(section);
-    return {write_section(section), std::move(damage)};
+    const SectionCodes codes = quantise_to_fit(section, most_bytes);  // The recipes take some room.
+    store_as_received(codes);
+    return {codes, std::move(damage)};
+}
+
+void Describer::store_as_received(const SectionCodes& codes) {
+    Section received;
+    dequantise(codes, received);
+    descriptions_.add(received);
 }
 
 void Describer::decode_until(FrameIndex end) {
@@ -95,20 +97,20 @@ void Describer::decode_until(FrameIndex end) {
 }
 
 void Describer::add_hits(Section& section) {
-    const FrameIndex end = section.first_frame() + section.frame_count;
+    const FrameIndex end = section.first_frame() + std::ssize(section.frames);
     for (; !hits_.empty() && hits_.front().start < end * frame_samples; hits_ = hits_.subspan(1)) {
         section.frames[hits_.front().start / frame_samples - section.first_frame()].hit = FrameHit::from(hits_.front());
     }
 }
 
 void Describer::add_texture(Section& section) const {
-    if (section.frame_count < frames_per_second) {
+    if (std::ssize(section.frames) < frames_per_second) {
         return;
     }
     const int channels = track_.facts.channels;
     Excerpt sound(channels);
-    std::vector<float> mono(static_cast<std::size_t>(section.frame_count) * frame_samples);
-    for (int frame = 0; frame < section.frame_count; ++frame) {
+    std::vector<float> mono(section.frames.size() * frame_samples);
+    for (int frame = 0; frame < std::ssize(section.frames); ++frame) {
         history_.read((section.first_frame() + frame) * frame_samples, 0, frame_samples, sound);
         for (int channel = 0; channel < channels; ++channel) {
             add_scaled(std::span(mono).subspan(frame * frame_samples, frame_samples),
@@ -118,24 +120,21 @@ void Describer::add_texture(Section& section) const {
     section.texture = fit_compact_texture(mono);
 }
 
-std::vector<BandValues> Describer::measure(Section& section) {
-    std::vector<BandValues> levels_db(section.frame_count);
+void Describer::add_levels_and_ceilings(Section& section) {
     Excerpt sound(track_.facts.channels);
-    for (int frame = 0; frame < section.frame_count; ++frame) {
+    for (int frame = 0; frame < std::ssize(section.frames); ++frame) {
         history_.read((section.first_frame() + frame) * frame_samples, -frame_samples, 3 * frame_samples, sound);
-        std::ranges::transform(meter_.measure(sound), levels_db[frame].begin(), power_to_db);
+        std::ranges::transform(meter_.measure(sound), section.frames[frame].levels.db.begin(), power_to_db);
         section.frames[frame].ceiling = measure_ceiling(sound);
     }
-    return levels_db;
 }
 
 std::vector<std::uint8_t> Describer::run_trials(Section& section) {
-    guide_.add(section);
-    std::vector<std::uint8_t> damage(section.frame_count);
+    std::vector<std::uint8_t> damage(section.frames.size());
     parallel_for(damage.size(), trials_.size(), [&](std::size_t index, unsigned thread) {
         const FrameIndex frame = section.first_frame() + static_cast<FrameIndex>(index);
         const auto after = std::min<FrameIndex>(Gap::max_frames_after, track_.packets.size() - 1 - frame);
-        const Verdict verdict = trials_[thread]->run(frame, static_cast<int>(after), history_, guide_);
+        const Verdict verdict = trials_[thread]->run(frame, static_cast<int>(after), history_, descriptions_);
         section.frames[index].short_gap = verdict.short_gap;
         section.frames[index].long_gap = verdict.long_gap;
         damage[index] = damage_code(verdict.damage);

@@ -7,10 +7,11 @@
 #include <vector>
 
 #include "common/codec/opus.hpp"
-#include "common/conceal/guide.hpp"
+#include "common/conceal/description_store.hpp"
 #include "common/conceal/history.hpp"
 #include "common/conceal/levels.hpp"
 #include "common/model/beat.hpp"
+#include "proto/header/codes.hpp"
 #include "server/analysis/pointer_search.hpp"
 #include "server/analysis/track.hpp"
 #include "server/analysis/trial.hpp"
@@ -21,7 +22,7 @@ namespace ghostnote {
 class Describer {
 public:
     struct Description {
-        Bytes part;
+        SectionCodes codes;
         std::vector<std::uint8_t> damage;  ///< As `Track::damage`.
     };
 
@@ -33,7 +34,8 @@ public:
 
 private:
     void decode_until(FrameIndex end);
-    std::vector<BandValues> measure(Section& section);
+    void store_as_received(const SectionCodes& codes);
+    void add_levels_and_ceilings(Section& section);
     void add_texture(Section& section) const;
     void add_hits(Section& section);
     std::vector<std::uint8_t> run_trials(Section& section);
@@ -44,7 +46,7 @@ private:
     FrameIndex decoded_ = 0;
     Decoder decoder_;
     History history_;
-    Guide guide_;
+    DescriptionStore descriptions_;
     LevelMeter meter_;
     PointerSearch search_;
     std::vector<std::unique_ptr<Trial>> trials_;  ///< One for each thread.

@@ -27,11 +27,12 @@ Bytes pcm_part(const Track& track, std::size_t number) {
             decoder.skip(std::span(sound).last(frame_samples));
         }
     }
-    const auto hit = std::span(sound).subspan(start - first * frame_samples).first<beat_samples>();
+    PcmEntry hit{.entry = static_cast<std::uint8_t>(entry)};
+    std::copy_n(sound.begin() + (start - first * frame_samples), beat_samples, hit.samples.begin());
     for (int left = 0; left < fade_samples; ++left) {
-        hit[beat_samples - 1 - left] *= smooth_step(static_cast<float>(left) / fade_samples);
+        hit.samples[beat_samples - 1 - left] *= smooth_step(static_cast<float>(left) / fade_samples);
     }
-    return write_pcm_entry(static_cast<std::uint8_t>(entry), hit);
+    return write_pcm_entry(hit);
 }
 
 }  // namespace ghostnote

@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "common/base/parallel.hpp"
-#include "common/conceal/guide.hpp"
 #include "common/conceal/history.hpp"
 #include "common/dsp/vector.hpp"
+#include "common/model/description.hpp"
 #include "server/analysis/runs.hpp"
 
 namespace ghostnote {

@@ -25,18 +25,18 @@ Trial::Trial(int channels, float loudness)
       real_(channels),
       fill_(channels) {}
 
-Verdict Trial::run(FrameIndex frame, int frames_after, const History& history, const Guide& guide) {
+Verdict Trial::run(FrameIndex frame, int frames_after, const History& history, const DescriptionStore& descriptions) {
     const Gap gap{.frame = frame, .frames_after = frames_after};
     history.read(gap.start(), FillScorer::start, FillScorer::length, real_);
     judge_.listen(real_);
-    concealer_.open(gap, history, guide);
+    concealer_.open(gap, history, descriptions);
     concealer_.fill(Recipe::passage, fill_);
     const float usual_damage = judge_.damage_of(fill_);
 
     Verdict verdict{.damage = usual_damage};
     for (int number = 1; number < recipe_count; ++number) {
         const auto recipe = static_cast<Recipe>(number);
-        if (!concealer_.can_follow(recipe) || !is_promising(recipe, usual_damage, gap, history, guide)) {
+        if (!concealer_.can_follow(recipe) || !is_promising(recipe, usual_damage, gap, history, descriptions)) {
             continue;
         }
         concealer_.fill(recipe, fill_);
@@ -48,31 +48,32 @@ Verdict Trial::run(FrameIndex frame, int frames_after, const History& history, c
 
     // Only a donor that won the short trial gets a long one. `faint` leans on prediction, which a long gap lacks.
     const bool has_chance = verdict.short_gap != Recipe::passage && verdict.short_gap != Recipe::faint;
-    if (has_chance && serves_long_gap(verdict.short_gap, frame, history, guide)) {
+    if (has_chance && serves_long_gap(verdict.short_gap, frame, history, descriptions)) {
         verdict.long_gap = verdict.short_gap;
     }
     return verdict;
 }
 
 bool Trial::is_promising(Recipe recipe, float usual_damage, const Gap& gap, const History& history,
-                         const Guide& guide) {
+                         const DescriptionStore& descriptions) {
     if (recipe == Recipe::exact) {
-        history.read(gap.start() - guide.frame(gap.frame)->lag, 0, spoiled_samples, fill_);
+        history.read(gap.start() - descriptions.frame(gap.frame)->lag, 0, spoiled_samples, fill_);
         return correlation(real_.at(0, 0, spoiled_samples), fill_.at(0, 0, spoiled_samples)) > exact_correlation;
     }
     if (recipe == Recipe::model) {
         // Noise does not beat real passages, so it has a chance only while the track has few to offer.
-        return Pointers(gap, guide, history).all().size() < max_pointers && usual_damage > slight_damage;
+        return Pointers(gap, descriptions, history).all().size() < max_pointers && usual_damage > slight_damage;
     }
     // `faint` needs no new donor, so it is cheap to try.
     return recipe == Recipe::faint || usual_damage > slight_damage;
 }
 
 // Deep in a gap, the sound beside a frame is itself a guess. So the frame is filled with none, and judged alone.
-bool Trial::serves_long_gap(Recipe recipe, FrameIndex frame, const History& history, const Guide& guide) {
+bool Trial::serves_long_gap(Recipe recipe, FrameIndex frame, const History& history,
+                            const DescriptionStore& descriptions) {
     isolate_frame(real_);
     judge_.listen(real_);
-    concealer_.open({.frame = frame, .frames_so_far = Gap::max_closed_frames}, history, guide,
+    concealer_.open({.frame = frame, .frames_so_far = Gap::max_closed_frames}, history, descriptions,
                     Concealer::Context::ignored);
     const auto damage_by = [this](Recipe tried) {
         concealer_.fill(tried, fill_);

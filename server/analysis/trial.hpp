@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "common/conceal/concealer.hpp"
+#include "common/conceal/description_store.hpp"
 #include "common/conceal/excerpt.hpp"
-#include "common/conceal/guide.hpp"
 #include "common/conceal/history.hpp"
 #include "server/analysis/judge.hpp"
 
@@ -24,13 +24,13 @@ public:
     /// `loudness` is the mean square of the whole track.
     Trial(int channels, float loudness);
 
-    /// The history holds the frame, and `frames_after` more. The guide describes it.
-    Verdict run(FrameIndex frame, int frames_after, const History& history, const Guide& guide);
+    /// The history holds the frame, and `frames_after` more. The store describes it.
+    Verdict run(FrameIndex frame, int frames_after, const History& history, const DescriptionStore& descriptions);
 
 private:
     [[nodiscard]] bool is_promising(Recipe recipe, float usual_damage, const Gap& gap, const History& history,
-                                    const Guide& guide);
-    bool serves_long_gap(Recipe recipe, FrameIndex frame, const History& history, const Guide& guide);
+                                    const DescriptionStore& descriptions);
+    bool serves_long_gap(Recipe recipe, FrameIndex frame, const History& history, const DescriptionStore& descriptions);
     void isolate_frame(Excerpt& sound) const;
 
     Concealer concealer_;

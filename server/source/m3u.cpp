@@ -6,8 +6,8 @@
 
 #include <boost/locale/encoding_utf.hpp>
 
-#include "common/base/encoding.hpp"
 #include "common/base/scan.hpp"
+#include "common/base/text.hpp"
 
 namespace ghostnote {
 namespace {

@@ -3,10 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "common/model/beat_packing.hpp"
 #include "proto/header/header.hpp"
-#include "proto/header/live.hpp"
-#include "proto/header/part.hpp"
 
 namespace ghostnote {
 namespace {
@@ -16,7 +13,7 @@ struct Overdue {};
 
 /// Each section brings the codebook with it, and the bit rate must cover that too.
 AnalysisSettings for_blocks(AnalysisSettings settings) {
-    const std::size_t bytes = part_overhead_bytes + 2 + packed_beat_bytes * settings.codebook_entries;
+    const std::size_t bytes = codebook_part_bytes(settings.codebook_entries);
     const auto bitrate = static_cast<int>(8 * bytes * frames_per_second / section_frames);
     settings.bitrate -= settings.plain ? 0 : bitrate;
     return settings;
@@ -96,6 +93,7 @@ void Radio::fill(const Block& block, const Pace& pace) {
         }
     };
     MemorySource source(sound_);
+    settings_.first_section = static_cast<std::uint32_t>(block.offset / section_frames);
     block.track->finish(analyse(source, "Radio", settings_, {}, peek));
 }
 
@@ -132,8 +130,7 @@ std::optional<Bytes> Radio::part(std::size_t number) const {
     if (number == codebook_part) {
         return write_codebook({});
     }
-    const auto index = static_cast<std::uint32_t>(number - first_section_part);
-    const FrameIndex frame = FrameIndex{index} * section_frames;
+    const auto frame = static_cast<FrameIndex>(number - first_section_part) * section_frames;
     const auto block = block_at(frame);
     if (!block || !block->track) {
         return block ? std::optional(Bytes()) : std::nullopt;
@@ -142,7 +139,7 @@ std::optional<Bytes> Radio::part(std::size_t number) const {
     if (!section || section->empty()) {
         return section;
     }
-    return write_live_section({block->track->part(codebook_part).value_or(Bytes()), *section}, index);
+    return write_live_section(block->track->part(codebook_part).value_or(Bytes()), *section);
 }
 
 Cue Radio::cue_at(FrameIndex frame) const {

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <optional>
 
-#include "common/conceal/guide.hpp"
+#include "common/conceal/description_store.hpp"
 #include "server/analysis/analyse.hpp"
 #include "server/source/growing_track.hpp"
 #include "server/source/playlist.hpp"
@@ -30,7 +30,7 @@ public:
     static constexpr FrameIndex kept_frames = 3 * section_frames;
 
     /// How far ahead of the air the stream should be complete: far enough that no client waits for a section.
-    static constexpr FrameIndex ahead_frames = (Guide::sections_ahead + 1) * section_frames;
+    static constexpr FrameIndex ahead_frames = (DescriptionStore::sections_ahead + 1) * section_frames;
 
     /// Is told up to which frame the stream is complete, may wait if that is far enough, and returns the frame that is
     /// on the air. It may throw to abandon the work.

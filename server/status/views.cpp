@@ -9,7 +9,6 @@
 #include "common/base/text.hpp"
 #include "common/base/version.hpp"
 #include "proto/header/header.hpp"
-#include "proto/header/live.hpp"
 
 namespace ghostnote {
 namespace {
@@ -65,16 +64,16 @@ Json playing_json(const std::vector<ListenerStatus>& listeners, const StatusCont
     return streams;
 }
 
-void add_hits(const StreamSource& programme, FrameIndex first, Guide& guide, Json& hits) {
-    const Bytes part = programme.part(part_of(first)).value_or(Bytes());
-    read_part(split_live_section(part).section, guide);
-    for (FrameIndex frame = first; frame < first + section_frames; ++frame) {
-        if (const FrameDescription* described = guide.frame(frame); described != nullptr && described->hit) {
-            const Hit hit = described->hit->in_frame(frame);
-            hits.push_back({{"time", to_seconds(hit.start - programme.info().facts.pre_skip)},
-                            {"entry", hit.entry},
-                            {"gain_db", std::lround(20 * std::log10(hit.gain))}});
-        }
+void add_hits(const StreamSource& programme, FrameIndex first, Json& hits) {
+    LiveSection read;
+    std::vector<Hit> found;
+    if (read_live_section(programme.part(part_of(first)).value_or(Bytes()), read) == PartStatus::ok) {
+        read.section.append_hits(found);
+    }
+    for (const Hit& hit : found) {
+        hits.push_back({{"time", to_seconds(hit.start - programme.info().facts.pre_skip)},
+                        {"entry", hit.entry},
+                        {"gain_db", std::lround(20 * std::log10(hit.gain))}});
     }
 }
 
@@ -124,10 +123,9 @@ std::string write_timeline(const StreamSource& programme, FrameIndex frame) {
               {"start", to_seconds(cue.start)},
               {"seconds", to_seconds(cue.samples)},
               {"beats", Json::array()}};
-    Guide guide;
     const FrameIndex section = frame / section_frames;
     for (FrameIndex index = std::max<FrameIndex>(section - 1, 0); index <= section + 2; ++index) {
-        add_hits(programme, index * section_frames, guide, json["beats"]);
+        add_hits(programme, index * section_frames, json["beats"]);
     }
     return json.dump();
 }

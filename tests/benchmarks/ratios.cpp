@@ -13,6 +13,7 @@
 #include <fmt/format.h>
 #include <malloc.h>
 
+#include "client/receiver/header_reader.hpp"
 #include "client/receiver/receiver.hpp"
 #include "common/base/error.hpp"
 #include "common/base/parallel.hpp"
@@ -79,8 +80,9 @@ void measure_programs(const Audio& audio) {
 /// Plays the track with a share of its packets lost, and lowers each frame's time to this run's if that was less.
 void time_frames(const Track& track, const Effort& effort, double loss, std::vector<double>& seconds) {
     RepairingDecoder decoder({.channels = track.facts.channels, .effort = effort});
-    Guide guide;
-    read_part(track.header[codebook_part], guide);
+    DescriptionStore descriptions;
+    HeaderReader header(false);
+    header.receive(codebook_part, track.header[codebook_part], descriptions);
     std::vector<float> out(std::size_t{frame_samples} * track.facts.channels);
     for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
         std::array<ByteView, 1 + RepairingDecoder::max_look_ahead_frames> packets;
@@ -89,9 +91,9 @@ void time_frames(const Track& track, const Effort& effort, double loss, std::vec
         }
         const std::clock_t start = std::clock();
         if (frame % section_frames == 0) {
-            read_part(track.header[part_of(frame)], guide);
+            header.receive(part_of(frame), track.header[part_of(frame)], descriptions);
         }
-        decoder.decode(frame, packets, guide, out);
+        decoder.decode(frame, packets, descriptions, out);
         seconds[frame] = std::min(seconds[frame], static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
     }
 }

@@ -9,7 +9,6 @@
 #include "common/cli/program.hpp"
 #include "common/dsp/decibels.hpp"
 #include "proto/header/header.hpp"
-#include "proto/header/part.hpp"
 #include "server/app/sending_flags.hpp"
 #include "server/session/sender.hpp"
 #include "tools/app/commands.hpp"
@@ -27,7 +26,7 @@ struct InspectFlags {
 
 /// The entries alone, without the envelope of their part.
 std::size_t codebook_bytes(const Track& track) {
-    return track.facts.plain ? 0 : open_part(track.header[codebook_part]).body.size();
+    return track.facts.plain ? 0 : open_part(track.header[codebook_part], PartKind::codebook).body.size();
 }
 
 std::size_t redundancy_bytes(const Track& track) {
@@ -121,12 +120,19 @@ std::string as_text(const PreparedTrack& prepared, const Beats& beats) {
     return beats.codebook.empty() ? text : text + codebook_table(beats);
 }
 
+/// The codebook and all the hits of a track, with the hits in stream time.
 Beats beats_of(const Track& track, const std::string& name) {
-    try {
-        return track.facts.plain ? Beats{} : read_beats(track.header);
-    } catch (const Error& error) {
-        throw Error("{}: {}", name, error.what());
+    Beats beats;
+    for (std::size_t number = codebook_part; number < track.header.size(); ++number) {
+        Section section;
+        const PartStatus status = number == codebook_part ? read_codebook(track.header[number], beats.codebook)
+                                                          : read_section(track.header[number], section);
+        if (status != PartStatus::ok) {
+            throw Error("{}: part {} of the header cannot be read: {}", name, number, describe(status));
+        }
+        section.append_hits(beats.hits);
     }
+    return beats;
 }
 
 void inspect(const InspectFlags& flags) {

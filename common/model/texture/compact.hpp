@@ -1,13 +1,11 @@
 #pragma once
 
 #include <array>
-#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <span>
 
 #include "common/base/audio.hpp"
-#include "common/base/bytes.hpp"
 
 // The time-frequency LPC model in the form that a stream's header carries: one section of a track, mono, at
 // `sample_rate`. It keeps the din, and one typical event for each class.
@@ -33,13 +31,14 @@ struct CompactTexture {
     bool operator==(const CompactTexture&) const = default;
 };
 
-inline constexpr std::size_t packed_texture_bytes = 64;
+// What the codes of an `EventClass` stand for. The fit and the synthesis share these.
+inline constexpr int compact_event_frames = 24;  ///< The longest event: a quarter of a second.
+inline constexpr float compact_decay_step = 1.0F / 256;
+inline constexpr float compact_spread_step_db = 0.05F;  ///< Strengths lie evenly, in dB, this far to either side.
 
-/// Writes `packed_texture_bytes`, and loses nothing.
-void pack(const CompactTexture& texture, ByteWriter& out);
-
-/// Reads `packed_texture_bytes`, whatever they are. Does not allocate.
-CompactTexture unpack_texture(ByteReader& in);
+/// The chance that an event begins in a frame: 1 for code 0, and less from there.
+double compact_rate(std::uint8_t code);
+std::uint8_t compact_rate_code(double chance);
 
 /// Plays any stretch of the endless sound that a model and a seed stand for. Allocates only when constructed.
 class CompactTextureSynthesiser {

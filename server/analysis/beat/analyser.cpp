@@ -7,8 +7,8 @@
 
 #include "common/base/error.hpp"
 #include "common/dsp/kmeans.hpp"
-#include "common/model/beat_packing.hpp"
-#include "common/model/beat_synthesis.hpp"
+#include "common/model/beat.hpp"
+#include "proto/header/codes.hpp"
 #include "server/analysis/beat/hit_meter.hpp"
 #include "server/analysis/beat/onsets.hpp"
 

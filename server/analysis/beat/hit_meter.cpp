@@ -9,7 +9,7 @@
 #include "common/dsp/lpc.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/dsp/window.hpp"
-#include "common/model/beat_synthesis.hpp"
+#include "common/model/beat.hpp"
 
 namespace ghostnote {
 namespace {

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "common/base/error.hpp"
 #include "common/codec/opus.hpp"
 #include "common/measure/damage.hpp"
 #include "server/analysis/protection/planner.hpp"
@@ -95,7 +96,11 @@ PacketList encode_again(const Track& track, TemporaryAudio& input, int bitrate) 
     PacketList packets;
     for (FrameIndex index = 0; index < track.packets.size(); ++index) {
         input.read(index * frame_samples, frame);
-        packets.push_back(encoder.encode(frame));
+        const ByteView packet = encoder.encode(frame);
+        if (packet.empty()) {
+            throw Error("{}: libopus cannot encode it", track.facts.title);
+        }
+        packets.push_back(packet);
     }
     return packets;
 }

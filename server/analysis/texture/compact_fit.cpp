@@ -7,7 +7,7 @@
 
 #include "common/dsp/decibels.hpp"
 #include "common/dsp/vector.hpp"
-#include "common/model/texture/compact_codes.hpp"
+#include "common/model/texture/framing.hpp"
 #include "server/analysis/texture/analysis.hpp"
 #include "server/analysis/texture/classes.hpp"
 

@@ -245,7 +245,7 @@ TEST(Receiver, AMissingLateOrBadHeaderNeverStopsTheMusic) {
 TEST(Receiver, AsksForEachSectionOnceAndAFixedWayAhead) {
     Stream longer = stream();
     longer.description.samples = 3600 * sample_rate;
-    longer.description.header_parts = first_section_part + Guide::sections_ahead + 2;
+    longer.description.header_parts = first_section_part + DescriptionStore::sections_ahead + 2;
     Receiver receiver(longer, {.method = Method::silence}, start);
     std::vector<FrameIndex> asked_at;
     for (FrameIndex frame = 0; frame <= 2 * section_frames; ++frame) {

@@ -75,7 +75,7 @@ TEST(Ceiling, LeavesItsOwnSoundAloneAndHoldsAnyOtherUnderIt) {
 TEST(Ceiling, DoesNotDropBetweenTheCrestsOfALowNote) {
     Excerpt sound(1);
     std::ranges::copy(sine(3 * frame_samples, 40), sound.at(0, -frame_samples, 3 * frame_samples).begin());
-    EXPECT_EQ(measure_ceiling(sound).drops, Ceiling{}.drops);
+    EXPECT_EQ(measure_ceiling(sound).drops_db, Ceiling{}.drops_db);
 }
 
 // This checks the window, the mirror's sign, the emphasis and the silent packet against libopus itself.
@@ -123,8 +123,8 @@ protected:
     }
 
     std::vector<int> lags(const Gap& gap) {
-        guide.add(section);
-        const Pointers pointers(gap, guide, history);
+        descriptions.add(section);
+        const Pointers pointers(gap, descriptions, history);
         std::vector<int> result;
         for (const Pointers::Pointer& pointer : pointers.all()) {
             result.push_back(pointer.lag);
@@ -133,8 +133,8 @@ protected:
     }
 
     History history{1};
-    Guide guide;
-    Section section{.frame_count = section_frames};
+    DescriptionStore descriptions;
+    Section section{.frames = std::vector<FrameDescription>(section_frames)};
 };
 
 TEST_F(PointersTest, TheFramesOwnComesFirstThenItsNearestNeighboursOnceEach) {

@@ -1,7 +1,7 @@
 #include "proto/header/header.hpp"
 
+#include "client/receiver/header_reader.hpp"
 #include "common/conceal/concealer.hpp"
-#include "proto/header/part.hpp"
 #include "tests/fuzz/target.hpp"
 #include "tools/lab/compose/compose.hpp"
 
@@ -29,22 +29,26 @@ const History& some_history() {
 void fuzz(ByteView input) {
     const ByteView body = input.first(std::min(input.size(), max_part_bytes - part_overhead_bytes));
     TrackFacts facts;
-    Guide guide;
-    guide.want_pcm_entries();
+    DescriptionStore descriptions;
+    descriptions.want_pcm_entries();
     read_facts(input, facts);
-    read_part(input, guide);
+    HeaderReader header(true);
+    for (const std::size_t number : {codebook_part, first_pcm_part, first_section_part}) {
+        header.receive(number, input, descriptions);
+    }
+    header.reach(0, descriptions);
     if (read_facts(seal_part(PartKind::facts, body), facts) == PartStatus::ok) {
         require(facts.frames() > 0);
     }
-    read_part(seal_part(PartKind::codebook, body.subspan(body.size() / 2)), guide);
-    read_part(seal_part(PartKind::pcm_entry, body), guide);
-    if (read_part(seal_part(PartKind::section, body), guide) != PartStatus::ok) {
+    header.receive(codebook_part, seal_part(PartKind::codebook, body.subspan(body.size() / 2)), descriptions);
+    header.receive(first_pcm_part, seal_part(PartKind::pcm_entry, body), descriptions);
+    if (header.receive(first_section_part, seal_part(PartKind::section, body), descriptions) != PartStatus::ok) {
         return;
     }
 
     static Concealer concealer(max_channels);
     Excerpt fill(max_channels);
-    concealer.open({.frame = 5, .frames_after = body.back() % 3}, some_history(), guide);
+    concealer.open({.frame = 5, .frames_after = body.back() % 3}, some_history(), descriptions);
     concealer.fill(Method::automatic, fill);
     for (int channel = 0; channel < max_channels; ++channel) {
         require_finite(fill.at(channel, 0, spoiled_samples));

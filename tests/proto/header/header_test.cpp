@@ -2,9 +2,7 @@
 
 #include "common/base/checksum.hpp"
 #include "common/base/random.hpp"
-#include "common/conceal/history.hpp"
-#include "common/model/beat_packing.hpp"
-#include "proto/header/part.hpp"
+#include "proto/header/codes.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/property.hpp"
 
@@ -12,15 +10,15 @@ namespace ghostnote::testing {
 namespace {
 
 /// Every field takes values from all of its range.
-Section random_section(std::uint64_t seed, int frame_count) {
+SectionCodes random_section(std::uint64_t seed, int frame_count) {
     Random random(seed);
     const auto up_to = [&random](int most) { return static_cast<std::uint8_t>(random.below(most + 1)); };
-    Section section{.index = up_to(200), .frame_count = frame_count, .scale{up_to(255), 35}};
+    SectionCodes section{.index = up_to(200), .frame_count = frame_count, .scale{up_to(255), 35}};
     if (random.chance(0.5)) {
         section.texture = CompactTexture{.din_level = up_to(255)};
     }
     std::int32_t lag = 0;
-    for (FrameDescription& frame : std::span(section.frames).first(frame_count)) {
+    for (FrameCodes& frame : std::span(section.frames).first(frame_count)) {
         if (random.chance(0.4)) {
             lag = random.chance(0.1) ? 0 : min_lag + static_cast<int>(random.below(max_lag - min_lag + 1));
         }
@@ -29,12 +27,12 @@ Section random_section(std::uint64_t seed, int frame_count) {
         frame.long_gap = static_cast<Recipe>(up_to(5));
         const bool wild = random.chance(0.1);
         std::ranges::generate(frame.levels, [&] { return wild ? up_to(LevelScale::max_level) : 20 + up_to(2); });
-        frame.ceiling.height = up_to(Ceiling::max_height);
+        frame.ceiling.height = up_to(CeilingCodes::max_height);
         if (random.chance(0.2)) {
-            std::ranges::generate(frame.ceiling.drops, [&] { return up_to(Ceiling::max_drop); });
-            frame.ceiling.lean = static_cast<std::int8_t>(up_to(2 * Ceiling::max_lean) - Ceiling::max_lean);
-            frame.hit = {up_to(FrameHit::steps - 1), up_to(255),
-                         static_cast<std::int8_t>(up_to(2 * FrameHit::max_gain_steps) - FrameHit::max_gain_steps)};
+            std::ranges::generate(frame.ceiling.drops, [&] { return up_to(CeilingCodes::max_drop); });
+            frame.ceiling.lean = static_cast<std::int8_t>(up_to(2 * CeilingCodes::max_lean) - CeilingCodes::max_lean);
+            frame.hit = {up_to(HitCodes::steps - 1), up_to(255),
+                         static_cast<std::int8_t>(up_to(2 * HitCodes::max_gain_steps) - HitCodes::max_gain_steps)};
         }
     }
     return section;
@@ -51,11 +49,10 @@ Bytes with_byte(Bytes part, std::size_t index, std::uint8_t value) {
 TEST(Header, ASectionReadsBackAsItWasWritten) {
     check_property(
         [](std::uint64_t seed) {
-            const Section section = random_section(seed, *rc::gen::element(1, 2, 77, section_frames));
-            Guide guide;
-            RC_ASSERT(read_part(write_section(section), guide) == PartStatus::ok);
-            RC_ASSERT(*guide.section_of(section.first_frame()) == section);
-            RC_ASSERT(guide.frame(section.first_frame() + section.frame_count) == nullptr);
+            const SectionCodes section = random_section(seed, *rc::gen::element(1, 2, 77, section_frames));
+            SectionCodes read = random_section(seed + 1, section_frames);
+            RC_ASSERT(read_section(write_section(section), read) == PartStatus::ok);
+            RC_ASSERT(read == section);
         },
         30);
 }
@@ -65,6 +62,38 @@ TEST(Header, TheCodeOfVersionOneDoesNotChange) {
     const Bytes part = write_section(random_section(1, section_frames));
     EXPECT_EQ(part.size(), 7611);
     EXPECT_EQ(crc32(ByteView(part).first(part.size() - 4)), 708543800U);
+}
+
+TEST(Header, AFrameIsRoundedToWithinHalfAStepAndItsCeilingUpwards) {
+    const FrameDescription frame{.lag = 5000,
+                                 .short_gap = Recipe::beat,
+                                 .levels{.db{-31.2F, -120}},
+                                 .ceiling{.height_db = -7.5F, .drops_db{0, 17}, .lean_db = -5},
+                                 .hit = FrameHit{.offset = 100, .entry = 3, .gain = 0.52F}};
+    const LevelScale scale{.floor_below_db = 80, .step_tenths_db = 40};
+    const FrameDescription received = dequantise(quantise(frame, scale), scale);
+    EXPECT_TRUE(received.lag == frame.lag && received.short_gap == frame.short_gap);
+    EXPECT_EQ(received.levels.db[0], -32);
+    EXPECT_EQ(received.levels.db[1], received.levels.floor_db);
+    EXPECT_EQ(received.levels.step_db, 4);
+    EXPECT_EQ(received.ceiling, (Ceiling{.height_db = -6, .drops_db{0, 12}, .lean_db = -4}));
+    EXPECT_EQ(received.hit, (FrameHit{.offset = 120, .entry = 3, .gain = db_to_amplitude(-6)}));
+    EXPECT_EQ(quantise(received, scale), quantise(frame, scale));
+}
+
+TEST(Header, ALiveSectionIsReadWithItsCodebookOrWithoutOne) {
+    const Codebook codebook(3, quantised({.energy = 3}));
+    const SectionCodes codes = random_section(1, 5);
+    Section section;
+    dequantise(codes, section);
+    const Bytes sound = write_codebook(codebook);
+    for (const Bytes& first : {sound, Bytes(), with_byte(sound, 2, 2)}) {
+        LiveSection live;
+        EXPECT_EQ(read_live_section(write_live_section(first, write_section(codes)), live), PartStatus::ok);
+        EXPECT_TRUE(live.section == section);
+        EXPECT_EQ(live.has_codebook, first == sound);
+        EXPECT_EQ(live.codebook, first == sound ? codebook : Codebook());
+    }
 }
 
 TEST(Header, FactsReadBackWithALongTitleCutBetweenCharacters) {
@@ -89,40 +118,41 @@ TEST(Header, SixteenEntriesReadBackFromUnder512Bytes) {
     const Codebook codebook(16, quantised({.reflection{0.5F, -0.3F}, .peak_seconds = 0.004F, .energy = 3}));
     const Bytes part = write_codebook(codebook);
     EXPECT_LE(part.size(), 512);
-    Guide guide;
-    ASSERT_EQ(read_part(part, guide), PartStatus::ok);
-    EXPECT_EQ(guide.codebook(), codebook);
+    EXPECT_EQ(part.size(), codebook_part_bytes(16));
+    Codebook read;
+    ASSERT_EQ(read_codebook(part, read), PartStatus::ok);
+    EXPECT_EQ(read, codebook);
 }
 
-TEST(Header, ADamagedOrCutPartIsRefusedAndLeavesTheGuideAsItWas) {
-    const Section section = random_section(1, 5);
+TEST(Header, ADamagedOrCutPartIsRefusedAndLeavesTheValueAsItWas) {
+    const SectionCodes section = random_section(1, 5);
     const Bytes part = write_section(section);
-    Guide guide;
+    Section read;
     for (std::size_t i = 0; i < part.size(); ++i) {
         Bytes damaged = part;
         damaged[i] ^= 0x10U;
-        EXPECT_NE(read_part(damaged, guide), PartStatus::ok);
-        EXPECT_NE(read_part(ByteView(part).first(i), guide), PartStatus::ok);
+        EXPECT_NE(read_section(damaged, read), PartStatus::ok);
+        EXPECT_NE(read_section(ByteView(part).first(i), read), PartStatus::ok);
     }
-    EXPECT_EQ(guide.section_of(section.first_frame()), nullptr);
+    EXPECT_TRUE(read == Section());
 }
 
 TEST(Header, ANewerVersionAndAnUnknownKindAreToldApart) {
     const Bytes part = write_section(random_section(1, 5));
-    Guide guide;
-    EXPECT_EQ(read_part(with_byte(part, 2, 2), guide), PartStatus::newer_version);
-    EXPECT_EQ(read_part(with_byte(part, 3, 99), guide), PartStatus::unknown_kind);
+    Section read;
+    EXPECT_EQ(read_section(with_byte(part, 2, 2), read), PartStatus::newer_version);
+    EXPECT_EQ(read_section(with_byte(part, 3, 99), read), PartStatus::unknown_kind);
 }
 
 TEST(Header, FieldsThatALaterVersionAppendsAreSkipped) {
-    const Section section = random_section(1, 5);
+    const SectionCodes section = random_section(1, 5);
     const Bytes part = write_section(section);
-    const ByteView body = open_part(part).body;
+    const ByteView body = open_part(part, PartKind::section).body;
     Bytes longer(body.begin(), body.end());
     longer.resize(body.size() + 20, 7);
-    Guide guide;
-    ASSERT_EQ(read_part(seal_part(PartKind::section, longer), guide), PartStatus::ok);
-    EXPECT_TRUE(*guide.section_of(section.first_frame()) == section);
+    SectionCodes read;
+    ASSERT_EQ(read_section(seal_part(PartKind::section, longer), read), PartStatus::ok);
+    EXPECT_TRUE(read == section);
 }
 
 TEST(Header, AnyCodeGivesFramesInRangeWithoutAllocating) {
@@ -134,16 +164,19 @@ TEST(Header, AnyCodeGivesFramesInRangeWithoutAllocating) {
             out.append(code);
             out.u8(0);
             const Bytes part = seal_part(PartKind::section, body);
-            Guide guide;
+            SectionCodes codes;
+            Section read;
+            read.frames.reserve(section_frames);
             const AllocationCounter allocations;
-            const PartStatus status = read_part(part, guide);
+            const PartStatus status = read_section(part, read);
             const std::size_t allocated = allocations.count();
             RC_ASSERT(status == PartStatus::ok && allocated == 0U);
-            for (const FrameDescription& frame : guide.section_of(0)->frames) {
+            RC_ASSERT(read_section(part, codes) == PartStatus::ok);
+            for (const FrameCodes& frame : codes.frames) {
                 RC_ASSERT(frame.lag == 0 || (frame.lag >= min_lag && frame.lag <= max_lag));
                 RC_ASSERT(std::ranges::max(frame.levels) <= LevelScale::max_level);
                 RC_ASSERT(static_cast<int>(std::max(frame.short_gap, frame.long_gap)) < recipe_count);
-                RC_ASSERT(frame.ceiling.height <= Ceiling::max_height);
+                RC_ASSERT(frame.ceiling.height <= CeilingCodes::max_height);
             }
         },
         50);

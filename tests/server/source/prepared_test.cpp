@@ -178,7 +178,13 @@ TEST_F(Store, ATrackOfVersion1LoadsWhole) {
     EXPECT_THAT(warnings, IsEmpty());
     EXPECT_EQ(track.facts.title, "Étude");
     EXPECT_EQ(track.facts.samples, 6 * sample_rate);
-    EXPECT_EQ(read_beats(track.header).codebook.size(), 16U);
+    Codebook codebook;
+    EXPECT_EQ(read_codebook(track.header[codebook_part], codebook), PartStatus::ok);
+    EXPECT_EQ(codebook.size(), 16U);
+    for (const Bytes& part : std::span(track.header).subspan(first_section_part)) {
+        Section section;
+        EXPECT_EQ(read_section(part, section), PartStatus::ok);
+    }
     EXPECT_EQ(track.damage.size(), 301U);
     EXPECT_GT(track.protection.copies.bytes(), 0U);
 }

@@ -7,7 +7,7 @@
 #include "client/receiver/loss_gate.hpp"
 #include "client/receiver/receiver.hpp"
 #include "common/files/audio_writer.hpp"
-#include "proto/header/live.hpp"
+#include "proto/header/header.hpp"
 #include "server/session/sender.hpp"
 #include "server/source/growing_track.hpp"
 #include "tests/support/errors.hpp"
@@ -135,21 +135,21 @@ TEST_F(OnAir, ALateJoinerGetsTheCodebookTheSectionsAndTheRedundancy) {
     EXPECT_EQ(heard.stats.frames(Source::silence), 0);
     EXPECT_GT(snr_db(tune_in(radio, 433, 4).sound, heard.sound), 10);
 
-    LiveHeader header;
-    Guide guide;
+    HeaderReader header(true);
+    DescriptionStore descriptions;
     std::vector<Codebook> codebooks;
     for (const std::size_t number : {2, 3}) {
-        EXPECT_EQ(header.receive(number, radio->part(number).value_or(Bytes()), guide), PartStatus::ok);
+        EXPECT_EQ(header.receive(number, radio->part(number).value_or(Bytes()), descriptions), PartStatus::ok);
     }
     for (const FrameIndex frame : {433, 499, 500}) {
-        header.reach(frame, guide);
-        codebooks.push_back(guide.codebook());
-        EXPECT_NE(guide.frame(frame), nullptr);
+        header.reach(frame, descriptions);
+        codebooks.push_back(descriptions.codebook());
+        EXPECT_NE(descriptions.frame(frame), nullptr);
     }
     EXPECT_FALSE(codebooks[0].empty());
     EXPECT_TRUE(codebooks[0] == codebooks[1] && codebooks[1] != codebooks[2]);
-    header.forget(guide);
-    EXPECT_EQ(guide.frame(500), nullptr);
+    header.forget(descriptions);
+    EXPECT_EQ(descriptions.frame(500), nullptr);
 }
 
 /// One track of ten seconds, for ever.
@@ -168,7 +168,11 @@ public:
 
     [[nodiscard]] std::optional<Bytes> part(std::size_t number) const override {
         const std::vector<Bytes>& parts = track_->header;
-        return number < 2 ? parts[number] : write_live_section({parts[1], parts[2]}, number - 2);
+        SectionCodes section;
+        read_section(parts[first_section_part], section);
+        section.index = static_cast<std::uint32_t>(number - first_section_part);
+        return number < first_section_part ? parts[number]
+                                           : write_live_section(parts[codebook_part], write_section(section));
     }
 
 private:

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "common/base/error.hpp"
-#include "common/base/sealed_file.hpp"
+#include "common/files/sealed_file.hpp"
 
 namespace ghostnote {
 namespace {

@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "common/base/error.hpp"
-#include "common/base/sealed_file.hpp"
 #include "common/codec/entropy_coder.hpp"
+#include "common/files/sealed_file.hpp"
 #include "tools/sound/wavelet/cutoff_search.hpp"
 #include "tools/sound/wavelet/layout.hpp"
 

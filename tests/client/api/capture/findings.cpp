@@ -1,7 +1,5 @@
 #include "tests/client/api/capture/findings.hpp"
 
-#include <memory>
-
 #include "common/base/checksum.hpp"
 #include "common/base/error.hpp"
 #include "common/codec/opus.hpp"
@@ -13,8 +11,8 @@
 namespace ghostnote::testing {
 namespace {
 
-void add_frame(const FrameDescription& frame, ByteWriter& out) {
-    const FrameHit hit = frame.hit.value_or(FrameHit{.step = FrameHit::steps});
+void add_frame(const FrameCodes& frame, ByteWriter& out) {
+    const HitCodes hit = frame.hit.value_or(HitCodes{.step = HitCodes::steps});
     out.u32(frame.lag);
     out.append(frame.levels);
     out.append(frame.ceiling.drops);
@@ -28,20 +26,19 @@ void add_frame(const FrameDescription& frame, ByteWriter& out) {
 }  // namespace
 
 std::uint32_t header_digest(const Capture& capture) {
-    const auto guide = std::make_unique<Guide>();
     Bytes values;
     ByteWriter writer(values);
     for (std::size_t part = codebook_part; part < capture.parts.size(); ++part) {
-        if (read_part(capture.parts[part], *guide) != PartStatus::ok) {
+        Codebook codebook;
+        SectionCodes section;
+        const ByteView bytes = capture.parts[part];
+        if ((part == codebook_part ? read_codebook(bytes, codebook) : read_section(bytes, section)) != PartStatus::ok) {
             throw Error("part {} cannot be read", part);
         }
         if (part == codebook_part) {
-            writer.append(write_codebook(guide->codebook()));
-            continue;
+            writer.append(write_codebook(codebook));
         }
-        const Section& section =
-            *guide->section_of(static_cast<FrameIndex>(part - first_section_part) * section_frames);
-        for (const FrameDescription& frame : std::span(section.frames).first(section.frame_count)) {
+        for (const FrameCodes& frame : std::span(section.frames).first(section.frame_count)) {
             add_frame(frame, writer);
         }
     }

@@ -6,8 +6,8 @@
 #include <gmock/gmock.h>
 
 #include "common/dsp/vector.hpp"
-#include "common/model/beat_packing.hpp"
-#include "common/model/beat_synthesis.hpp"
+#include "common/model/beat.hpp"
+#include "proto/header/codes.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/signals.hpp"
 

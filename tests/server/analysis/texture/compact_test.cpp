@@ -6,6 +6,7 @@
 #include "common/base/random.hpp"
 #include "common/dsp/correlation.hpp"
 #include "common/dsp/vector.hpp"
+#include "proto/header/codes.hpp"
 #include "server/analysis/texture/compact_fit.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/property.hpp"

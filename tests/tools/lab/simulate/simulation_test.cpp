@@ -6,7 +6,7 @@
 #include <gmock/gmock.h>
 
 #include "client/app/stats_json.hpp"
-#include "common/conceal/guide.hpp"
+#include "common/conceal/description_store.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/signals.hpp"
 #include "tests/support/streams.hpp"
@@ -66,7 +66,7 @@ TEST(Simulation, CountsBytesAsSentEvenIfEveryPacketIsLost) {
 }
 
 TEST(Simulation, FetchesTheSectionsOfALongerTrackAsItGoes) {
-    const std::size_t samples = std::size_t{Guide::sections_ahead + 1} * section_frames * frame_samples;
+    const std::size_t samples = std::size_t{DescriptionStore::sections_ahead + 1} * section_frames * frame_samples;
     const Track track = testing::track_of({.interleaved = std::vector<float>(samples)});
     const Stats stats = stats_of(track, {});
     EXPECT_EQ(stats.bytes.header, track.header_bytes());

@@ -1,4 +1,4 @@
-#include "common/base/sealed_file.hpp"
+#include "common/files/sealed_file.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "common/model/beat_synthesis.hpp"
+#include "common/model/beat.hpp"
 
 #include <algorithm>
 #include <array>
