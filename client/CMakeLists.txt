@@ -11,10 +11,12 @@ if(GHOSTNOTE_CLIENT_ONLY)
     return()
 endif()
 
-ghostnote_library(ghostnote_client_app
-    FOLDERS app
-    PUBLIC ghostnote_playout ghostnote_cli
-    PRIVATE nlohmann_json::nlohmann_json PkgConfig::PortAudio Threads::Threads ${CMAKE_DL_LIBS})
+ghostnote_library(ghostnote_client_flags
+    FOLDERS app/flags
+    PUBLIC ghostnote_client_session ghostnote_cli
+    PRIVATE nlohmann_json::nlohmann_json)
 
-add_executable(ghostnote-client app/main.cpp)
-target_link_libraries(ghostnote-client PRIVATE ghostnote_client_net ghostnote_client_app)
+ghostnote_sources(sources app)
+add_executable(ghostnote-client app/main.cpp ${sources})
+target_link_libraries(ghostnote-client PRIVATE
+    ghostnote_client_net ghostnote_client_flags PkgConfig::PortAudio ${CMAKE_DL_LIBS})

@@ -13,7 +13,7 @@ ghostnote_library(ghostnote_status
     PUBLIC ghostnote_server_net
     PRIVATE Boost::headers nlohmann_json::nlohmann_json)
 ghostnote_embed(ghostnote_status status/page/index.html status/page/page.css status/page/page.js)
-ghostnote_library(ghostnote_server_app FOLDERS app PUBLIC ghostnote_status ghostnote_cli)
+ghostnote_library(ghostnote_server_flags FOLDERS app/flags PUBLIC ghostnote_source ghostnote_cli)
 
 add_executable(ghostnote-server app/main.cpp)
-target_link_libraries(ghostnote-server PRIVATE ghostnote_server_app)
+target_link_libraries(ghostnote-server PRIVATE ghostnote_server_flags ghostnote_status)

@@ -54,10 +54,10 @@ ghostnote_tests(source_tests LABEL unit
 ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session LIBRARIES ghostnote_server_net)
 ghostnote_tests(client_tests LABEL unit
     FOLDERS client/net client/playout client/receiver client/session
-    LIBRARIES ghostnote_simulation ghostnote_client_net ghostnote_client_app PkgConfig::Opus)
+    LIBRARIES ghostnote_simulation ghostnote_client_net ghostnote_client_flags PkgConfig::Opus)
 ghostnote_tests(lab_tests LABEL unit
     FOLDERS tools/lab/compose tools/lab/demo tools/lab/report tools/lab/simulate tools/lab/sweep
-    LIBRARIES ghostnote_demo ghostnote_sweep ghostnote_client_app)
+    LIBRARIES ghostnote_demo ghostnote_sweep ghostnote_client_flags)
 ghostnote_tests(sound_tests LABEL unit
     FOLDERS tools/sound/extend tools/sound/restore tools/sound/texture tools/sound/wavelet
     LIBRARIES ghostnote_sound)
@@ -70,7 +70,7 @@ foreach(subject commands laboratory operating streaming)
 endforeach()
 target_link_libraries(operating_tests PRIVATE ghostnote_status)
 target_link_libraries(streaming_tests PRIVATE
-    ghostnote_server_net ghostnote_client_net ghostnote_simulation ghostnote_client_app)
+    ghostnote_server_net ghostnote_client_net ghostnote_simulation ghostnote_client_flags)
 
 ghostnote_tests(live_library_tests LABEL end-to-end FOLDERS end_to_end/library LIBRARIES ghostnote_test_capture)
 add_dependencies(live_library_tests example-record example-own_sockets ghostnote-server)

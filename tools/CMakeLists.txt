@@ -10,7 +10,7 @@ ghostnote_embed(ghostnote_report lab/report/report.html lab/report/report.css la
 ghostnote_library(ghostnote_sweep
     FOLDERS lab/sweep
     PUBLIC ghostnote_report ghostnote_simulation
-    PRIVATE ghostnote_client_app Boost::headers PkgConfig::Opus)
+    PRIVATE ghostnote_client_flags Boost::headers PkgConfig::Opus)
 ghostnote_library(ghostnote_demo FOLDERS lab/demo PUBLIC ghostnote_server_net ghostnote_client_net ghostnote_report)
 
 ghostnote_library(ghostnote_sound
@@ -23,5 +23,5 @@ ghostnote_sources(commands app)
 add_executable(ghostnote app/main.cpp ${commands})
 ghostnote_compile_by_folder(ghostnote)
 target_link_libraries(ghostnote PRIVATE
-    ghostnote_compose ghostnote_demo ghostnote_sweep ghostnote_sound ghostnote_client_app ghostnote_server_app
+    ghostnote_compose ghostnote_demo ghostnote_sweep ghostnote_sound ghostnote_client_flags ghostnote_server_flags
     nlohmann_json::nlohmann_json)

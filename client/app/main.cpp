@@ -2,18 +2,15 @@
 #include <optional>
 #include <string>
 
-#include <CLI/CLI.hpp>
-
-#include "client/app/keyboard.hpp"
-#include "client/app/outputs.hpp"
-#include "client/app/receiving_flags.hpp"
+#include "client/app/controls.hpp"
+#include "client/app/flags/outputs.hpp"
+#include "client/app/flags/receiving_flags.hpp"
 #include "client/app/sound_card.hpp"
-#include "client/app/stop_signal.hpp"
 #include "client/net/client.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/text.hpp"
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/files/audio_writer.hpp"
 #include "common/files/input_file.hpp"
 #include "proto/header/facts.hpp"
@@ -174,7 +171,7 @@ void play(Client& client, Output& output, const Flags& flags) {
     client.play(hooks);
 }
 
-void listen(const Flags& flags) {
+void receive(const Flags& flags) {
     ClientSettings settings = client_settings(flags);
     check_outputs(flags.outputs, {flags.loss.trace, flags.names_a_file() ? std::optional(flags.source) : std::nullopt});
     StatsFile stats_file(flags.outputs);
@@ -199,36 +196,33 @@ void listen(const Flags& flags) {
     print_message(summarise(client.stats()));
 }
 
-void define(CLI::App& program, Flags& flags) {
-    program
-        .add_option("URL", flags.source,
-                    "A stream, as ghostnote-server prints it, or the SDP file of any RTP/Opus stream")
-        ->required()
-        ->type_name("");
-    add_output_options(program, flags.outputs)
-        .description("Write the sound to a file, or to standard output with -, and not to the sound card");
-    program.add_option("--duration", flags.duration, "Stop after this much sound")->type_name("SECONDS");
-    add_number(program, "--start", "SECONDS", {.most = static_cast<double>(max_track_samples) / sample_rate},
-               "Begin this far into the track",
-               [&](double seconds) { flags.client.start = std::llround(seconds * sample_rate); });
-    add_number(program, "--reconnect", "SECONDS", {.most = max_reconnect_seconds},
-               fmt::format("Give up on a lost stream after this long (default {:g})",
-                           Seconds(flags.client.reconnect_limit).count()),
-               [&](double seconds) {
-                   flags.client.reconnect_limit = std::chrono::ceil<std::chrono::milliseconds>(Seconds(seconds));
-               });
-    program.add_flag("--tcp", flags.client.interleaved,
-                     "Take the audio inside the RTSP connection, without trying UDP first");
-    add_receiving_options(program, flags.client.receiver);
-    add_loss_options(program, flags.loss);
-    program.callback([&] { listen(flags); });
+void define(Command program) {
+    Flags& flags = program.set_work(receive);
+    program.add_argument("URL", "A stream, as ghostnote-server prints it, or the SDP file of any RTP/Opus stream",
+                         flags.source);
+    add_output_flags(program, flags.outputs)
+        .describe("Write the sound to a file, or to standard output with -, and not to the sound card");
+    program.add_text("--duration", "SECONDS", "Stop after this much sound", flags.duration);
+    program.add_number("--start", "SECONDS", {.most = static_cast<double>(max_track_samples) / sample_rate},
+                       "Begin this far into the track",
+                       [&](double seconds) { flags.client.start = std::llround(seconds * sample_rate); });
+    program.add_number("--reconnect", "SECONDS", {.most = max_reconnect_seconds},
+                       fmt::format("Give up on a lost stream after this long (default {:g})",
+                                   Seconds(flags.client.reconnect_limit).count()),
+                       [&](double seconds) {
+                           flags.client.reconnect_limit =
+                               std::chrono::ceil<std::chrono::milliseconds>(Seconds(seconds));
+                       });
+    program.add_switch("--tcp", "Take the audio inside the RTSP connection, without trying UDP first",
+                       flags.client.interleaved);
+    add_receiving_flags(program, flags.client.receiver);
+    add_loss_flags(program, flags.loss);
 }
 
 }  // namespace
 }  // namespace ghostnote
 
 int main(int argc, char** argv) {
-    ghostnote::Flags flags;
     return ghostnote::run_program(
         argc, argv,
         {.name = "ghostnote-client",
@@ -236,5 +230,5 @@ int main(int argc, char** argv) {
          .example = "ghostnote-client rtsp://127.0.0.1:8554/song\n"
                     "ghostnote-client rtsp://127.0.0.1:8554/song --loss burst:10:4 -o heard.wav --stats stats.json\n"
                     "ghostnote-client stream.sdp"},
-        [&](CLI::App& program) { ghostnote::define(program, flags); });
+        ghostnote::define);
 }

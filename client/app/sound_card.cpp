@@ -19,18 +19,18 @@ using Clock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds drain_poll_interval{10};
 
 /// While it lives, standard error goes nowhere: ALSA, JACK and PortAudio all print as they probe for devices.
-class Hush {
+class StderrSilencer {
 public:
-    Hush() {
+    StderrSilencer() {
         const int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
         if (saved_ >= 0 && nowhere >= 0) {
             dup2(nowhere, STDERR_FILENO);
         }
         close(nowhere);
     }
-    Hush(const Hush&) = delete;
-    Hush& operator=(const Hush&) = delete;
-    ~Hush() {
+    StderrSilencer(const StderrSilencer&) = delete;
+    StderrSilencer& operator=(const StderrSilencer&) = delete;
+    ~StderrSilencer() {
         dup2(saved_, STDERR_FILENO);
         close(saved_);
     }
@@ -73,12 +73,12 @@ void check(PaError status) {
 }
 
 /// PortAudio, for as long as this lives. Ending it closes its streams.
-struct Library {
-    Library() { check(Pa_Initialize()); }
-    Library(const Library&) = delete;
-    Library& operator=(const Library&) = delete;
-    ~Library() {
-        const Hush hush;
+struct PortAudio {
+    PortAudio() { check(Pa_Initialize()); }
+    PortAudio(const PortAudio&) = delete;
+    PortAudio& operator=(const PortAudio&) = delete;
+    ~PortAudio() {
+        const StderrSilencer silencer;
         Pa_Terminate();
     }
 };
@@ -97,12 +97,12 @@ struct SoundCard::State {
 
     int channels;
     std::unique_ptr<Playout> playout;
-    Library library;  ///< After the playout, so that the callback has stopped before that goes.
+    PortAudio port_audio;  ///< After the playout, so that the callback has stopped before that goes.
     PaStream* stream = nullptr;
 };
 
 SoundCard::SoundCard(int channels) {
-    const Hush hush;
+    const StderrSilencer silencer;
     silence_alsa();
     if (alsa_is_unconfigured()) {
         throw Error("there is no sound card");

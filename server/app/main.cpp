@@ -1,15 +1,253 @@
-#include "common/cli/program.hpp"
-#include "server/app/serve.hpp"
+#include <csignal>
+#include <cstdlib>
+#include <functional>
+#include <future>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "common/cli/command.hpp"
+#include "common/cli/console.hpp"
+#include "common/files/output_file.hpp"
+#include "server/app/flags/sending_flags.hpp"
+#include "server/net/settings.hpp"
+#include "server/source/cache.hpp"
+#include "server/source/track_store.hpp"
+#include "server/source/transmitter.hpp"
+#include "server/status/site.hpp"
+
+namespace ghostnote {
+namespace {
+
+constexpr std::uint16_t default_http_port = 8080;
+constexpr std::size_t max_token_bytes = 256;
+
+struct ServerFlags {
+    std::vector<std::string> inputs;
+    bool radio = false;
+    SendingFlags sending;
+    CacheSettings cache{default_cache_folder()};
+    ServerSettings server;
+    std::optional<rtsp::Authority> http;
+    bool loss_control = false;
+
+    // Whether the user gave these.
+    bool has_listen = false;
+    bool has_max_listeners = false;
+};
+
+rtsp::Authority address_in(std::string_view text, std::uint16_t default_port) {
+    const auto address = rtsp::parse_authority(text, default_port);
+    if (!address) {
+        throw Error("\"{0}\" is not HOST:PORT, such as 0.0.0.0:{1} or [::1]:{1}", text, default_port);
+    }
+    return *address;
+}
+
+/// An empty one is most likely a variable that was not set, and must not leave the server open.
+std::string checked_token(std::string_view source, std::string_view token) {
+    if (token.empty() || token.size() > max_token_bytes) {
+        throw UsageError("{} must have 1 to {} bytes", source, max_token_bytes);
+    }
+    return std::string(token);
+}
+
+using ShelfSource = std::function<CatalogueSummary(std::size_t)>;
+
+/// It does not wait for the threads in the background: an analysis may have minutes to go, and nothing of it is needed.
+[[noreturn]] void leave(int = 0) {
+    remove_temporary_files();
+    std::_Exit(EXIT_SUCCESS);
+}
+
+/// Not through the console, which would hold up every warning while nobody reads a long list of URLs.
+void print_url(const std::string& url) try { OutputFile("-").write(url + '\n'); } catch (const Error&) {
+    return;  // Whoever started the server has stopped reading, and that is no reason to stop the music.
+}
+
+void advise(const ServerFlags& flags, const Server& server) {
+    if (!flags.has_listen) {
+        print_message("only this machine can listen; to let others, add --listen 0.0.0.0:8554 and a --token");
+    }
+    if (const std::string& host = flags.server.listen.host; is_every_address(host)) {
+        print_message(
+            fmt::format("on other machines, put this one's name or address in each URL in place of {}", host));
+    }
+    if (!flags.server.token.empty()) {
+        print_message("add ?token= and the token to each URL");
+    }
+    if (flags.has_max_listeners && server.max_listeners() < flags.server.max_listeners) {
+        print_warning(
+            fmt::format("there are descriptors for only {} listeners; raise ulimit -n", server.max_listeners()));
+    }
+}
+
+/// Calls `announce` once everything answers, and serves until the server is stopped.
+void run(const ServerFlags& flags, Server& server, const ShelfSource& shelf, const std::function<void()>& announce) {
+    Site site({flags.http ? flags.http->host : "", flags.server.token, flags.loss_control}, server, shelf);
+    std::optional<HttpServer> http;
+    if (flags.http) {
+        http.emplace(*flags.http, [&site](const HttpRequest& request) { return site.handle(request); });
+        print_message(
+            fmt::format("the status page is at http://{}/", write(rtsp::Authority{flags.http->host, http->port()})));
+    }
+    advise(flags, server);
+    server.stop_on_signals();
+    announce();
+    server.run();
+}
+
+[[noreturn]] void serve_on_demand(const ServerFlags& flags, Server& server, Listing listing) {
+    std::optional<ProgressBar> bar(std::in_place, "analysing");
+    TrackStore jukebox(std::move(listing.tracks), flags.sending, flags.cache, print_warning, bar->progress());
+    bar.reset();
+    std::vector<std::string> urls;
+    for (std::size_t index = 0; index < jukebox.tracks().size(); ++index) {
+        urls.push_back(server.offer(jukebox.tracks()[index].name, [&jukebox, index] { return jukebox.open(index); }));
+    }
+    run(
+        flags, server, [&jukebox](std::size_t most) { return jukebox.shelf(most); },
+        [&] { jukebox.start([known = std::move(urls)](std::size_t index) { print_url(known[index]); }); });
+    leave();
+}
+
+[[noreturn]] void serve_radio(const ServerFlags& flags, Server& server, Listing listing) {
+    std::promise<void> failure;
+    const Transmitter transmitter(std::move(listing), analysis_settings(flags.sending), print_warning,
+                                  [&](const std::exception_ptr& error) {
+                                      failure.set_exception(error);
+                                      server.stop();
+                                  });
+    const std::string url = server.offer("radio", [radio = transmitter.programme()] { return radio; });
+    run(
+        flags, server,
+        [](std::size_t) {
+            return CatalogueSummary{.items = {{"radio", "Radio"}}, .playable = 1};
+        },
+        [&] { print_url(url); });
+    if (auto failed = failure.get_future(); failed.wait_for(std::chrono::seconds(0)) == std::future_status::ready) {
+        failed.get();
+    }
+    leave();
+}
+
+/// Serves until SIGINT or SIGTERM, and then ends the process. Throws `Error` if it cannot start.
+void serve(const ServerFlags& given) {
+    ServerFlags flags = given;
+    if (const char* variable = std::getenv("GHOSTNOTE_TOKEN"); variable != nullptr && flags.server.token.empty()) {
+        flags.server.token = checked_token("GHOSTNOTE_TOKEN", variable);
+    }
+    // Until the server runs there is nobody to say goodbye to.
+    for (const int signal : {SIGINT, SIGTERM}) {
+        std::signal(signal, leave);
+    }
+    raise_descriptor_limit();
+    Server server(flags.server);
+    Listing listing = list_tracks(flags.inputs, print_warning);
+    if (flags.radio) {
+        serve_radio(flags, server, std::move(listing));
+    }
+    serve_on_demand(flags, server, std::move(listing));
+}
+
+void add_access_flags(Command access, ServerFlags& flags) {
+    access.add_text(
+        "--listen", "HOST:PORT",
+        fmt::format("Port 0 picks a free one; 0.0.0.0 lets other machines in (default {})", write(flags.server.listen)),
+        [&flags](std::string_view text) {
+            flags.server.listen = address_in(text, flags.server.listen.port);
+            flags.has_listen = true;
+        });
+    const Flag http =
+        access.add_text("--http", "HOST:PORT", "Serve a status page, /metrics and /healthz",
+                        [&flags](std::string_view text) { flags.http = address_in(text, default_http_port); });
+    access.add_switch("--loss-control", "Let the status page lose outgoing packets, for a demo", flags.loss_control)
+        .needs(http);
+    access.add_text(
+        "--token", "SECRET",
+        "Streams and pages need ?token=SECRET. GHOSTNOTE_TOKEN does the same, and other users cannot see it",
+        [&flags](std::string_view text) { flags.server.token = checked_token("the token", text); });
+}
+
+void add_cache_flags(Command command, CacheSettings& cache) {
+    const Flag folder =
+        command.add_text("--cache", "FOLDER", "Where analysis is kept (default ~/.cache/ghostnote)", cache.folder);
+    command.add_number("--cache-size", "MIB", {.least = 1, .most = 1e9, .whole = true},
+                       fmt::format("The most that it may hold (default {})", cache.max_bytes >> 20U),
+                       [&cache](double size) { cache.max_bytes = static_cast<std::uint64_t>(size) << 20U; });
+    command.add_switch("--no-cache", "Keep nothing on disk", [&cache] { cache.folder.clear(); }).excludes(folder);
+}
+
+void add_limit_flags(Command command, ServerFlags& flags) {
+    ServerSettings& server = flags.server;
+    const NumberRange listeners{.least = 1, .most = 1e6, .whole = true};
+    command.add_number("--max-listeners", "N", listeners,
+                       fmt::format("RTSP connections in all (default {})", server.max_listeners),
+                       [&flags](double count) {
+                           flags.server.max_listeners = static_cast<std::size_t>(count);
+                           flags.has_max_listeners = true;
+                       });
+    command.add_number(
+        "--max-per-address", "N", listeners,
+        fmt::format("The same for one address, unless it is loopback (default {})", server.max_per_address),
+        server.max_per_address);
+    command.add_number("--workers", "N", {.least = 1, .most = 256, .whole = true},
+                       "Threads that send (default: one on each core, up to 8)", server.workers);
+    command.add_number("--udp-port", "PORT", {.least = 1024, .most = 65534, .whole = true},
+                       fmt::format("Send from here on, {} ports for each worker (default: any)", udp_ports_per_worker),
+                       [&server](double port) {
+                           server.udp_port = static_cast<std::uint16_t>(port);
+                           if (server.udp_port % 2 != 0) {
+                               throw UsageError("--udp-port takes an even number, as RTP asks, not {}", port);
+                           }
+                       });
+}
+
+void add_proxy_flags(Command command, ServerSettings& server) {
+    const auto trust = [&server](std::string_view text) {
+        const auto network = parse_network(text);
+        if (!network) {
+            throw Error("\"{}\" is not an address, such as 10.0.0.5 or 10.0.0.0/24", text);
+        }
+        server.proxies.push_back(*network);
+    };
+    const auto take_source = [&server](std::string_view text) {
+        if (text.find('/') != std::string::npos || !parse_network(text)) {
+            throw Error("\"{}\" is not an address in digits", text);
+        }
+        server.source = text;
+    };
+    Flag proxy =
+        command.add_text("--proxy", "ADDRESS[/BITS]",
+                         "A load balancer, whose connections begin with the PROXY protocol. It can be repeated", trust);
+    proxy.repeatable();
+    command
+        .add_text("--source", "ADDRESS", "This server's public address, if the proxy reaches it by another",
+                  take_source)
+        .needs(proxy);
+}
+
+void define(Command program) {
+    ServerFlags& flags = program.set_work(serve);
+    program.add_argument("INPUT", "Audio files, prepared tracks, folders or M3U lists", flags.inputs);
+    program.add_switch("--radio", "Play them all as one shared stream, round and round, without gaps", flags.radio);
+    add_access_flags(program.group("Access"), flags);
+    add_sending_flags(program, flags.sending);
+    add_cache_flags(program.group("Cache"), flags.cache);
+    add_limit_flags(program.group("Scale"), flags);
+    add_proxy_flags(program.group("Scale"), flags.server);
+}
+
+}  // namespace
+}  // namespace ghostnote
 
 int main(int argc, char** argv) {
-    using namespace ghostnote;
-    ServerFlags flags;
-    return run_program(
+    return ghostnote::run_program(
         argc, argv,
         {.name = "ghostnote-server",
          .summary = "Streams music over RTSP, with the data that repairs lost packets. Prints a URL for each stream.",
          .example = "ghostnote-server ~/Music\n"
                     "ghostnote-server party.m3u --radio --http 127.0.0.1:8080 --loss-control\n"
                     "ghostnote-server album/*.flac --listen 0.0.0.0:8554 --token SECRET --bitrate 128"},
-        [&](CLI::App& program) { add_server_options(program, flags, [&] { serve(flags); }); });
+        ghostnote::define);
 }

@@ -1,20 +1,16 @@
 #include <array>
 #include <cmath>
 #include <filesystem>
-#include <memory>
 #include <optional>
 
-#include <CLI/CLI.hpp>
-
-#include "client/app/receiving_flags.hpp"
+#include "client/app/flags/receiving_flags.hpp"
 #include "common/base/text.hpp"
-#include "common/cli/choice.hpp"
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "common/files/output_file.hpp"
-#include "server/app/sending_flags.hpp"
+#include "server/app/flags/sending_flags.hpp"
 #include "tools/app/commands.hpp"
 #include "tools/lab/compose/compose.hpp"
 #include "tools/lab/demo/comparison.hpp"
@@ -138,29 +134,24 @@ void demo(const DemoFlags& flags) {
 
 }  // namespace
 
-void add_demo_command(CLI::App& program) {
-    CLI::App& command =
-        add_command(program, {.name = "demo",
-                              .summary = "Stream music with packet loss, and compare stock Opus with Ghostnote",
-                              .example = "ghostnote demo\nghostnote demo song.flac --start 60 --loss burst:20:4"});
-    const auto flags = std::make_shared<DemoFlags>();
-    command.add_option("FILE", flags->input, "An audio file; without one, a piece is composed")->type_name("");
-    command
-        .add_option("-o,--output", flags->folder, fmt::format("The folder for the files (default {})", flags->folder))
-        ->type_name("DIR");
-    add_number(command, "--start", "SECONDS", {.least = 0, .most = TrackFacts{.samples = max_track_samples}.seconds()},
-               fmt::format("Where the excerpt starts; earlier in a short file (default {})", flags->start_seconds),
-               [flags](double seconds) { flags->start_seconds = seconds; });
-    add_number(command, "--duration", "SECONDS", {.least = 0.1, .most = max_excerpt_seconds},
-               fmt::format("The most that is streamed (default {})", excerpt_seconds),
-               [flags](double seconds) { flags->seconds = seconds; });
-    add_sending_options(command, flags->sending);
-    add_receiving_options(command, flags->receiver);
-    add_loss_options(command, flags->loss);
-    CLI::Option& loss = *command.get_option("--loss");
-    loss.description(fmt::format("{} (default {})", loss.get_description(), default_loss));
-    command.get_option("--recover")->description("As for ghostnote-client (default none)");
-    command.callback([flags] { demo(*flags); });
+void add_demo_command(Command program) {
+    Command command =
+        program.add_command({.name = "demo",
+                             .summary = "Stream music with packet loss, and compare stock Opus with Ghostnote",
+                             .example = "ghostnote demo\nghostnote demo song.flac --start 60 --loss burst:20:4"});
+    DemoFlags& flags = command.set_work(demo);
+    command.add_argument("FILE", "An audio file; without one, a piece is composed", flags.input);
+    command.add_text("-o,--output", "DIR", fmt::format("The folder for the files (default {})", flags.folder),
+                     flags.folder);
+    command.add_number(
+        "--start", "SECONDS", {.least = 0, .most = TrackFacts{.samples = max_track_samples}.seconds()},
+        fmt::format("Where the excerpt starts; earlier in a short file (default {})", flags.start_seconds),
+        flags.start_seconds);
+    command.add_number("--duration", "SECONDS", {.least = 0.1, .most = max_excerpt_seconds},
+                       fmt::format("The most that is streamed (default {})", excerpt_seconds), flags.seconds);
+    add_sending_flags(command, flags.sending);
+    add_receiving_flags(command, flags.receiver).describe("As for ghostnote-client (default none)");
+    add_loss_flags(command, flags.loss);
 }
 
 }  // namespace ghostnote

@@ -1,10 +1,7 @@
-#include <memory>
 #include <string>
 
-#include <CLI/CLI.hpp>
-
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "common/files/output_file.hpp"
@@ -32,7 +29,7 @@ ExtendReport write_extension(const ExtendFlags& flags) {
     return report;
 }
 
-void run(const ExtendFlags& flags) {
+void extend_file(const ExtendFlags& flags) {
     const ExtendReport report = write_extension(flags);
     if (flags.output != "-") {
         print_result(
@@ -40,36 +37,33 @@ void run(const ExtendFlags& flags) {
     }
 }
 
-void add_settings(CLI::App& command, ExtendSettings& settings) {
-    const auto into = [](double& field) { return [&field](double value) { field = value; }; };
-    add_number(command, "--seconds", "S", {0.001, 86400}, "The length to make", into(settings.seconds)).required();
-    add_number(command, "--seed", "N", {0, 0x1p53 - 1, true}, "Picks the order and the variations (default 1)",
-               [&settings](double value) { settings.seed = static_cast<std::uint64_t>(value); });
-    add_number(command, "--time-scale", "FACTOR", {0.5, 2}, "Slow the sound down by this factor, at the same pitch",
-               into(settings.time_scale));
-    add_number(command, "--pitch", "SEMITONES", {-12, 12}, "Shift the pitch, at the same pace",
-               into(settings.pitch_semitones));
-    add_number(command, "--vary-time", "PERCENT", {0, 50}, "Let the pace drift this far either way",
-               into(settings.vary_time_percent));
-    add_number(command, "--vary-pitch", "SEMITONES", {0, 6}, "Let the pitch drift this far either way",
-               into(settings.vary_pitch_semitones));
-    add_number(command, "--vary-level", "DB", {0, 12}, "Let the level drift this far either way",
-               into(settings.vary_level_db));
+void add_settings(Command command, ExtendSettings& settings) {
+    command.add_number("--seconds", "S", {0.001, 86400}, "The length to make", settings.seconds).required();
+    command.add_number("--seed", "N", {0, 0x1p53 - 1, true}, "Picks the order and the variations (default 1)",
+                       settings.seed);
+    command.add_number("--time-scale", "FACTOR", {0.5, 2}, "Slow the sound down by this factor, at the same pitch",
+                       settings.time_scale);
+    command.add_number("--pitch", "SEMITONES", {-12, 12}, "Shift the pitch, at the same pace",
+                       settings.pitch_semitones);
+    command.add_number("--vary-time", "PERCENT", {0, 50}, "Let the pace drift this far either way",
+                       settings.vary_time_percent);
+    command.add_number("--vary-pitch", "SEMITONES", {0, 6}, "Let the pitch drift this far either way",
+                       settings.vary_pitch_semitones);
+    command.add_number("--vary-level", "DB", {0, 12}, "Let the level drift this far either way",
+                       settings.vary_level_db);
 }
 
 }  // namespace
 
-void add_extend_command(CLI::App& program) {
-    CLI::App& command = add_command(program, {.name = "extend",
-                                              .summary = "Make a recording of a texture last any time, without a loop",
-                                              .example = "ghostnote extend rain.flac --seconds 600 -o long.flac"});
-    const auto flags = std::make_shared<ExtendFlags>();
-    command.add_option("INPUT", flags->input, "An audio file, or - for standard input")->required()->type_name("");
-    command.add_option("-o,--output", flags->output, "The audio file to write, or - for standard output")
-        ->required()
-        ->type_name("FILE");
-    add_settings(command, flags->settings);
-    command.callback([flags] { run(*flags); });
+void add_extend_command(Command program) {
+    Command command = program.add_command({.name = "extend",
+                                           .summary = "Make a recording of a texture last any time, without a loop",
+                                           .example = "ghostnote extend rain.flac --seconds 600 -o long.flac"});
+    ExtendFlags& flags = command.set_work(extend_file);
+    command.add_argument("INPUT", "An audio file, or - for standard input", flags.input);
+    command.add_text("-o,--output", "FILE", "The audio file to write, or - for standard output", flags.output)
+        .required();
+    add_settings(command, flags.settings);
 }
 
 }  // namespace ghostnote

@@ -1,22 +1,17 @@
 #include <algorithm>
-#include <memory>
-
-#include <CLI/CLI.hpp>
-#include <nlohmann/json.hpp>
 
 #include "common/base/text.hpp"
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/dsp/decibels.hpp"
 #include "proto/header/header.hpp"
-#include "server/app/sending_flags.hpp"
+#include "server/app/flags/sending_flags.hpp"
 #include "server/session/sender.hpp"
 #include "tools/app/commands.hpp"
+#include "tools/app/json_output.hpp"
 
 namespace ghostnote {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 struct InspectFlags {
     std::string input;
@@ -24,7 +19,6 @@ struct InspectFlags {
     SendingFlags sending;
 };
 
-/// The entries alone, without the envelope of their part.
 std::size_t codebook_bytes(const Track& track) {
     return track.facts.plain ? 0 : open_part(track.header[codebook_part], PartKind::codebook).body.size();
 }
@@ -35,53 +29,6 @@ std::size_t redundancy_bytes(const Track& track) {
         sender.poll(sender.deadline());
     }
     return sender.sent().redundancy;
-}
-
-double seconds_into_input(const Hit& hit, const TrackFacts& facts) {
-    return static_cast<double>(std::clamp<SampleIndex>(hit.start - facts.pre_skip, 0, facts.samples)) / sample_rate;
-}
-
-/// The double that prints as the float does, without the digits that widening adds.
-double tidy(float value) {
-    return Json::parse(fmt::format("{}", value)).get<double>();
-}
-
-Json entry_json(const BeatParameters& entry) {
-    Json json;
-    for (std::size_t i = 0; i < entry.reflection.size(); ++i) {
-        json[fmt::format("reflection_{}", i + 1)] = tidy(entry.reflection[i]);
-    }
-    json["peak_seconds"] = tidy(entry.peak_seconds);
-    json["energy"] = tidy(entry.energy);
-    json["pitch_hz"] = tidy(entry.pitch_hz);
-    json["salience"] = tidy(entry.salience);
-    return json;
-}
-
-std::string as_json(const PreparedTrack& prepared, const Beats& beats) {
-    const Track& track = prepared.track;
-    const TrackFacts& facts = track.facts;
-    Json json{{"title", printable(facts.title)},
-              {"seconds", facts.seconds()},
-              {"channels", facts.channels},
-              {"frames", facts.frames()},
-              {"bitrate_kbps", facts.bitrate / 1000.0},
-              {"plain", facts.plain},
-              {"expect_loss", prepared.expected_loss},
-              {"bytes",
-               {{"audio", track.packets.bytes()},
-                {"header", track.header_bytes()},
-                {"codebook", codebook_bytes(track)},
-                {"redundancy", redundancy_bytes(track)}}},
-              {"beats", Json::array()},
-              {"codebook", Json::array()}};
-    for (const Hit& hit : beats.hits) {
-        json["beats"].push_back(std::round(seconds_into_input(hit, facts) * 1e4) / 1e4);
-    }
-    for (const BeatParameters& entry : beats.codebook) {
-        json["codebook"].push_back(entry_json(entry));
-    }
-    return json.dump(2) + "\n";
 }
 
 std::string codebook_table(const Beats& beats) {
@@ -96,7 +43,7 @@ std::string codebook_table(const Beats& beats) {
     return text;
 }
 
-std::string as_text(const PreparedTrack& prepared, const Beats& beats) {
+std::string as_text(const PreparedTrack& prepared, const Beats& beats, RepairBytes repair) {
     const Track& track = prepared.track;
     const TrackFacts& facts = track.facts;
     const auto size = [&](std::size_t bytes) {
@@ -110,12 +57,11 @@ std::string as_text(const PreparedTrack& prepared, const Beats& beats) {
     text += fmt::format("Audio     {}\n", size(track.packets.bytes()));
     text += fmt::format("Header    {}\n", size(track.header_bytes()));
     if (!prepared.expected_loss.empty()) {
-        text +=
-            fmt::format("Repairs   {}, against {}\n", size(redundancy_bytes(track)), printable(prepared.expected_loss));
+        text += fmt::format("Repairs   {}, against {}\n", size(repair.redundancy), printable(prepared.expected_loss));
     }
     if (!facts.plain) {
         text += fmt::format("Beats     {}\n", beats.hits.size());
-        text += fmt::format("Codebook  {} entries, {} bytes\n", beats.codebook.size(), codebook_bytes(track));
+        text += fmt::format("Codebook  {} entries, {} bytes\n", beats.codebook.size(), repair.codebook);
     }
     return beats.codebook.empty() ? text : text + codebook_table(beats);
 }
@@ -141,22 +87,20 @@ void inspect(const InspectFlags& flags) {
         return prepare_track(flags.input, flags.sending, print_warning, bar.progress());
     }();
     const Beats beats = beats_of(prepared.track, flags.input);
-    print_result(flags.json ? as_json(prepared, beats) : as_text(prepared, beats));
+    const RepairBytes bytes{.codebook = codebook_bytes(prepared.track), .redundancy = redundancy_bytes(prepared.track)};
+    print_result(flags.json ? inspect_json(prepared, beats, bytes) : as_text(prepared, beats, bytes));
 }
 
 }  // namespace
 
-void add_inspect_command(CLI::App& program) {
-    CLI::App& command = add_command(program, {.name = "inspect",
-                                              .summary = "Show a track's sizes, beats and codebook",
-                                              .example = "ghostnote inspect song.opus --json"});
-    const auto flags = std::make_shared<InspectFlags>();
-    command.add_option("INPUT", flags->input, "An audio file or a prepared track, or - for standard input")
-        ->required()
-        ->type_name("");
-    command.add_flag("--json", flags->json, "Print JSON, with the time of every beat");
-    add_sending_options(command, flags->sending);
-    command.callback([flags] { inspect(*flags); });
+void add_inspect_command(Command program) {
+    Command command = program.add_command({.name = "inspect",
+                                           .summary = "Show a track's sizes, beats and codebook",
+                                           .example = "ghostnote inspect song.opus --json"});
+    InspectFlags& flags = command.set_work(inspect);
+    command.add_argument("INPUT", "An audio file or a prepared track, or - for standard input", flags.input);
+    command.add_switch("--json", "Print JSON, with the time of every beat", flags.json);
+    add_sending_flags(command, flags.sending);
 }
 
 }  // namespace ghostnote

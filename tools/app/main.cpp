@@ -1,4 +1,4 @@
-#include "common/cli/program.hpp"
+#include "common/cli/command.hpp"
 #include "tools/app/commands.hpp"
 
 int main(int argc, char** argv) {
@@ -6,7 +6,7 @@ int main(int argc, char** argv) {
     const Help help{.name = "ghostnote",
                     .summary = "Tools for Ghostnote, which streams music and repairs what the network loses.",
                     .example = "ghostnote demo song.flac\nghostnote prepare --help"};
-    return run_program(argc, argv, help, [](CLI::App& program) {
+    return run_program(argc, argv, help, [](Command program) {
         add_demo_command(program);
         add_prepare_command(program);
         add_inspect_command(program);

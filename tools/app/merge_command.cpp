@@ -1,12 +1,9 @@
-#include <memory>
 #include <string>
 #include <vector>
 
-#include <CLI/CLI.hpp>
-
 #include "common/base/parallel.hpp"
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "tools/app/commands.hpp"
 #include "tools/lab/sweep/sweep.hpp"
 
@@ -28,17 +25,15 @@ void merge_folders(const MergeFlags& flags) {
 
 }  // namespace
 
-void add_merge_command(CLI::App& program) {
-    CLI::App& command = add_command(
-        program, {.name = "merge",
-                  .summary = "Join the shards of a sweep into its results and report",
-                  .example = "parallel ghostnote sweep music -o out --shard {}/4 ::: 1 2 3 4 && ghostnote merge out\n"
-                             "ghostnote merge from-host-a from-host-b -o out"});
-    const auto flags = std::make_shared<MergeFlags>();
-    command.add_option("DIR", flags->folders, "The folders that the shards wrote to")->required()->type_name("");
-    command.add_option("-o,--output", flags->output, "The folder for the results (default: the only DIR)")
-        ->type_name("DIR");
-    command.callback([flags] { merge_folders(*flags); });
+void add_merge_command(Command program) {
+    Command command = program.add_command(
+        {.name = "merge",
+         .summary = "Join the shards of a sweep into its results and report",
+         .example = "parallel ghostnote sweep music -o out --shard {}/4 ::: 1 2 3 4 && ghostnote merge out\n"
+                    "ghostnote merge from-host-a from-host-b -o out"});
+    MergeFlags& flags = command.set_work(merge_folders);
+    command.add_argument("DIR", "The folders that the shards wrote to", flags.folders);
+    command.add_text("-o,--output", "DIR", "The folder for the results (default: the only DIR)", flags.output);
 }
 
 }  // namespace ghostnote

@@ -1,11 +1,9 @@
-#include <memory>
 
-#include <CLI/CLI.hpp>
 
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/files/output_file.hpp"
-#include "server/app/sending_flags.hpp"
+#include "server/app/flags/sending_flags.hpp"
 #include "tools/app/commands.hpp"
 
 namespace ghostnote {
@@ -27,18 +25,16 @@ void prepare(const PrepareFlags& flags) {
 
 }  // namespace
 
-void add_prepare_command(CLI::App& program) {
-    CLI::App& command =
-        add_command(program, {.name = "prepare",
-                              .summary = "Analyse a track once, into an Ogg Opus file that carries its header",
-                              .example = "ghostnote prepare song.flac -o song.opus --bitrate 128"});
-    const auto flags = std::make_shared<PrepareFlags>();
-    command.add_option("INPUT", flags->input, "An audio file, or - for standard input")->required()->type_name("");
-    command.add_option("-o,--output", flags->output, "The prepared track, or - for standard output")
-        ->required()
-        ->type_name("TRACK.opus");
-    add_sending_options(command, flags->sending);
-    command.callback([flags] { prepare(*flags); });
+void add_prepare_command(Command program) {
+    Command command =
+        program.add_command({.name = "prepare",
+                             .summary = "Analyse a track once, into an Ogg Opus file that carries its header",
+                             .example = "ghostnote prepare song.flac -o song.opus --bitrate 128"});
+    PrepareFlags& flags = command.set_work(prepare);
+    command.add_argument("INPUT", "An audio file, or - for standard input", flags.input);
+    command.add_text("-o,--output", "TRACK.opus", "The prepared track, or - for standard output", flags.output)
+        .required();
+    add_sending_flags(command, flags.sending);
 }
 
 }  // namespace ghostnote

@@ -1,12 +1,9 @@
-#include <memory>
 #include <string>
 #include <vector>
 
-#include <CLI/CLI.hpp>
-
 #include "common/base/scan.hpp"
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "common/files/output_file.hpp"
@@ -71,7 +68,7 @@ std::vector<FilledGap> repair(Recording& recording, std::span<const GapSeconds> 
     return restore(recording, given, print_warning, bar.progress());
 }
 
-void run(const RestoreFlags& flags) {
+void restore_file(const RestoreFlags& flags) {
     std::vector<GapSeconds> gaps(flags.gaps.size());
     std::ranges::transform(flags.gaps, gaps.begin(), parse_gap);
     refuse_overwriting(flags.input, flags.output);
@@ -96,22 +93,17 @@ void run(const RestoreFlags& flags) {
 
 }  // namespace
 
-void add_restore_command(CLI::App& program) {
-    CLI::App& command = add_command(program, {.name = "restore",
-                                              .summary = "Find the drop-outs in a recording, list them and fill them",
-                                              .example = "ghostnote restore take.flac -o mended.flac\n"
-                                                         "ghostnote restore take.flac -o mended.flac --gap 12.5:14"});
-    const auto flags = std::make_shared<RestoreFlags>();
-    command.add_option("INPUT", flags->input, "An audio file, or - for standard input")->required()->type_name("");
-    command.add_option("-o,--output", flags->output, "The audio file to write, or - for standard output")
-        ->required()
-        ->type_name("FILE");
-    command
-        .add_option("--gap", flags->gaps, "Fill these seconds, whatever they hold, and nothing else; may be repeated")
-        ->allow_extra_args(false)
-        ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll)
-        ->type_name("START:END");
-    command.callback([flags] { run(*flags); });
+void add_restore_command(Command program) {
+    Command command = program.add_command({.name = "restore",
+                                           .summary = "Find the drop-outs in a recording, list them and fill them",
+                                           .example = "ghostnote restore take.flac -o mended.flac\n"
+                                                      "ghostnote restore take.flac -o mended.flac --gap 12.5:14"});
+    RestoreFlags& flags = command.set_work(restore_file);
+    command.add_argument("INPUT", "An audio file, or - for standard input", flags.input);
+    command.add_text("-o,--output", "FILE", "The audio file to write, or - for standard output", flags.output)
+        .required();
+    command.add_text("--gap", "START:END", "Fill these seconds, whatever they hold, and nothing else; may be repeated",
+                     flags.gaps);
 }
 
 }  // namespace ghostnote

@@ -1,26 +1,21 @@
 #include <cmath>
-#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include <CLI/CLI.hpp>
-#include <nlohmann/json.hpp>
-
 #include "common/base/text.hpp"
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/dsp/correlation.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/measure/delay.hpp"
 #include "common/measure/score.hpp"
 #include "proto/header/facts.hpp"
 #include "tools/app/commands.hpp"
+#include "tools/app/json_output.hpp"
 
 namespace ghostnote {
 namespace {
-
-constexpr int score_format_version = 1;
 
 struct ScoreFlags {
     std::string original;
@@ -72,12 +67,7 @@ void score_files(const ScoreFlags& flags) {
 
     const auto [damage, snr_db] = score(reference, aligned);
     if (flags.json) {
-        const nlohmann::ordered_json json{{"version", score_format_version},
-                                          {"envelope", damage.envelope},
-                                          {"detail", damage.detail},
-                                          {"snr_db", snr_db},
-                                          {"delay_samples", delay}};
-        print_result(json.dump(2) + '\n');
+        print_result(score_json({damage, snr_db}, delay));
     } else {
         print_result(fmt::format(
             "envelope  {:.4f}\ndetail    {:.4f}\nSNR       {:.2f} dB\ndelay     {} samples ({:.2f} ms)\n",
@@ -87,20 +77,16 @@ void score_files(const ScoreFlags& flags) {
 
 }  // namespace
 
-void add_score_command(CLI::App& program) {
-    CLI::App& command = add_command(program, {.name = "score",
-                                              .summary = "Measure how far any system's output is from the original",
-                                              .example = "ghostnote score song.flac heard.wav"});
-    const auto flags = std::make_shared<ScoreFlags>();
-    command.add_option("ORIGINAL", flags->original, "An audio file")->required()->type_name("");
-    command.add_option("DECODED", flags->decoded, "What came out, at any rate and with any constant delay")
-        ->required()
-        ->type_name("");
-    add_number(command, "--delay", "SAMPLES", {.least = -max_track_samples, .most = max_track_samples, .whole = true},
-               "How far DECODED lags, at 48 kHz (by default it is found)",
-               [flags](double samples) { flags->delay = std::llround(samples); });
-    command.add_flag("--json", flags->json, "Print JSON");
-    command.callback([flags] { score_files(*flags); });
+void add_score_command(Command program) {
+    Command command = program.add_command({.name = "score",
+                                           .summary = "Measure how far any system's output is from the original",
+                                           .example = "ghostnote score song.flac heard.wav"});
+    ScoreFlags& flags = command.set_work(score_files);
+    command.add_argument("ORIGINAL", "An audio file", flags.original);
+    command.add_argument("DECODED", "What came out, at any rate and with any constant delay", flags.decoded);
+    command.add_number("--delay", "SAMPLES", {.least = -max_track_samples, .most = max_track_samples, .whole = true},
+                       "How far DECODED lags, at 48 kHz (by default it is found)", flags.delay);
+    command.add_switch("--json", "Print JSON", flags.json);
 }
 
 }  // namespace ghostnote

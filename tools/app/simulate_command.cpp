@@ -1,15 +1,12 @@
 #include <chrono>
-#include <memory>
 #include <string>
 
-#include <CLI/CLI.hpp>
-
-#include "client/app/receiving_flags.hpp"
-#include "common/cli/choice.hpp"
+#include "client/app/flags/outputs.hpp"
+#include "client/app/flags/receiving_flags.hpp"
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/files/audio_writer.hpp"
-#include "server/app/sending_flags.hpp"
+#include "server/app/flags/sending_flags.hpp"
 #include "tools/app/commands.hpp"
 #include "tools/lab/simulate/pcap.hpp"
 #include "tools/lab/simulate/simulation.hpp"
@@ -17,7 +14,7 @@
 namespace ghostnote {
 namespace {
 
-struct Flags {
+struct SimulateFlags {
     std::string input;
     OutputFlags outputs;
     SendingFlags sending;
@@ -27,7 +24,7 @@ struct Flags {
     std::chrono::milliseconds jitter{0};
 };
 
-Track load(const Flags& flags) {
+Track load(const SimulateFlags& flags) {
     ProgressBar bar("analysing " + flags.input);
     return load_track(flags.input, flags.sending, print_warning, bar.progress());
 }
@@ -38,7 +35,7 @@ Stats play_into(AudioWriter& writer, const Track& track, const SimulationSetting
         track, settings, [&](std::span<const float> samples) { writer.write(samples); }, bar.progress());
 }
 
-void run(const Flags& flags) {
+void simulate_file(const SimulateFlags& flags) {
     SimulationSettings settings{.receiver = flags.receiver,
                                 .loss = downlink_pattern(flags.loss),
                                 .round_trip = flags.round_trip,
@@ -73,31 +70,30 @@ void run(const Flags& flags) {
     }
 }
 
-void add_delay(CLI::App& command, const std::string& name, std::string_view help, std::chrono::milliseconds& delay) {
-    add_number(command, name, "MS", {.least = 0, .most = max_simulated_delay.count(), .whole = true},
-               fmt::format("{} (default {})", help, delay.count()),
-               [&delay](double ms) { delay = std::chrono::milliseconds(static_cast<int>(ms)); })
-        .group("Network");
+void add_delay(Command command, const std::string& name, std::string_view help, std::chrono::milliseconds& delay) {
+    command.group("Network").add_number(name, "MS", {.least = 0, .most = max_simulated_delay.count(), .whole = true},
+                                        fmt::format("{} (default {})", help, delay.count()), [&delay](double ms) {
+                                            delay = std::chrono::milliseconds(static_cast<int>(ms));
+                                        });
 }
 
 }  // namespace
 
-void add_simulate_command(CLI::App& program) {
-    CLI::App& command = add_command(
-        program, {.name = "simulate",
-                  .summary = "Write what a listener would hear over a lossy network, without waiting for it",
-                  .example = "ghostnote simulate song.flac --loss burst:10:4 -o heard.wav --stats stats.json"});
-    const auto flags = std::make_shared<Flags>();
-    command.add_option("INPUT", flags->input, "An audio file or a prepared track")->required()->type_name("");
-    add_output_options(command, flags->outputs).required();
-    add_text_option(command, "--pcap", "FILE", "Write the client's datagrams as a capture for Wireshark",
-                    [flags](std::string_view text) { flags->outputs.capture = text; });
-    add_sending_options(command, flags->sending);
-    add_receiving_options(command, flags->receiver);
-    add_loss_options(command, flags->loss);
-    add_delay(command, "--rtt", "The round trip", flags->round_trip);
-    add_delay(command, "--jitter", "Each datagram is late by up to this much, at random", flags->jitter);
-    command.callback([flags] { run(*flags); });
+void add_simulate_command(Command program) {
+    Command command = program.add_command(
+        {.name = "simulate",
+         .summary = "Write what a listener would hear over a lossy network, without waiting for it",
+         .example = "ghostnote simulate song.flac --loss burst:10:4 -o heard.wav --stats stats.json"});
+    SimulateFlags& flags = command.set_work(simulate_file);
+    command.add_argument("INPUT", "An audio file or a prepared track", flags.input);
+    add_output_flags(command, flags.outputs).required();
+    command.add_text("--pcap", "FILE", "Write the client's datagrams as a capture for Wireshark",
+                     flags.outputs.capture);
+    add_sending_flags(command, flags.sending);
+    add_receiving_flags(command, flags.receiver);
+    add_loss_flags(command, flags.loss);
+    add_delay(command, "--rtt", "The round trip", flags.round_trip);
+    add_delay(command, "--jitter", "Each datagram is late by up to this much, at random", flags.jitter);
 }
 
 }  // namespace ghostnote

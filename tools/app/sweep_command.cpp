@@ -1,17 +1,13 @@
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <numeric>
 
-#include <CLI/CLI.hpp>
-
-#include "client/app/receiving_flags.hpp"
+#include "client/app/flags/receiving_flags.hpp"
 #include "common/base/parallel.hpp"
 #include "common/base/scan.hpp"
-#include "common/cli/choice.hpp"
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
-#include "server/app/sending_flags.hpp"
+#include "server/app/flags/sending_flags.hpp"
 #include "tools/app/commands.hpp"
 #include "tools/lab/sweep/inputs.hpp"
 #include "tools/lab/sweep/sweep.hpp"
@@ -130,86 +126,86 @@ void sweep_inputs(const SweepFlags& flags) {
     print_result(run_sweep(grid, flags.shard, {flags.folder, flags.keep_audio, threads, print_warning}));
 }
 
-void add_grid_options(CLI::App& command, SweepFlags& flags) {
+void add_grid_flags(Command command, SweepFlags& flags) {
     SweepGrid& grid = flags.grid;
-    const auto axis = [](CLI::Option& option) { repeatable(option).group("The grid (repeat a flag for more values)"); };
     const auto add_times = [&](const char* flag, milliseconds most, const std::string& help, auto& list) {
-        axis(add_number(command, flag, "MS", {.most = static_cast<double>(most.count()), .whole = true}, help,
-                        [&list](double ms) { add_once(list, milliseconds(std::lround(ms))); }));
+        command
+            .add_number(flag, "MS", {.most = static_cast<double>(most.count()), .whole = true}, help,
+                        [&list](double ms) { add_once(list, milliseconds(std::lround(ms))); })
+            .repeatable();
     };
-    axis(add_text_option(command, "--loss", "MODEL",
-                         fmt::format("In percent: {} (default: 2 to 20%, at random and in bursts)", loss_model_forms),
-                         [&grid](std::string_view text) {
-                             if (std::ranges::count(grid.losses, text, &SweepLoss::name) == 0) {
-                                 grid.losses.push_back({std::string(text), read_loss_flag(text)});
-                             }
-                         }));
-    axis(add_text_option(command, "--trace", "FILE", "A trace of losses",
-                         [&flags](std::string_view text) { add_once(flags.traces, std::string(text)); }));
-    axis(add_text_option(command, "--conceal", "METHOD",
-                         fmt::format("{} (default: auto, opus, repeat-plain and silence)", list_names(method_names)),
-                         [&grid](std::string_view text) { add_once(grid.methods, choose(method_names, text)); }));
-    axis(add_text_option(command, "--recover", "WAY", fmt::format("{} (default none)", list_names(recovery_names)),
-                         [&grid](std::string_view text) { add_once(grid.recoveries, choose(recovery_names, text)); }));
-    axis(add_number(command, "--bitrate", "KBPS", {.least = min_bitrate / 1e3, .most = max_bitrate / 1e3},
+    command
+        .add_text("--loss", "MODEL",
+                  fmt::format("In percent: {} (default: 2 to 20%, at random and in bursts)", loss_model_forms),
+                  [&grid](std::string_view text) {
+                      if (std::ranges::count(grid.losses, text, &SweepLoss::name) == 0) {
+                          grid.losses.push_back({std::string(text), read_loss_flag(text)});
+                      }
+                  })
+        .repeatable();
+    command
+        .add_text("--trace", "FILE", "A trace of losses",
+                  [&flags](std::string_view text) { add_once(flags.traces, std::string(text)); })
+        .repeatable();
+    command
+        .add_text("--conceal", "METHOD",
+                  fmt::format("{} (default: auto, opus, repeat-plain and silence)", list_names(method_names)),
+                  [&grid](std::string_view text) { add_once(grid.methods, choose(method_names, text)); })
+        .repeatable();
+    command
+        .add_text("--recover", "WAY", fmt::format("{} (default none)", list_names(recovery_names)),
+                  [&grid](std::string_view text) { add_once(grid.recoveries, choose(recovery_names, text)); })
+        .repeatable();
+    command
+        .add_number("--bitrate", "KBPS", {.least = min_bitrate / 1e3, .most = max_bitrate / 1e3},
                     fmt::format("All that is sent, in kbit/s (default {})", AnalysisSettings().bitrate / 1000),
-                    [&grid](double kbps) { add_once(grid.bitrates, static_cast<int>(std::lround(kbps * 1000))); }));
+                    [&grid](double kbps) { add_once(grid.bitrates, static_cast<int>(std::lround(kbps * 1000))); })
+        .repeatable();
     add_times("--buffer", max_buffer, "A fixed delay before playing (by default it adapts)", grid.buffers);
     add_times("--rtt", max_simulated_delay,
               fmt::format("The round trip (default {})", SimulationSettings().round_trip.count()), grid.round_trips);
 }
 
-void add_common_options(CLI::App& command, SweepFlags& flags) {
-    const std::string group = "For all runs";
+void add_common_flags(Command command, SweepFlags& flags) {
     SweepGrid& grid = flags.grid;
-    add_number(
-        command, "--seeds", "N", {.least = 1, .most = max_sweep_runs, .whole = true},
+    command.add_number(
+        "--seeds", "N", {.least = 1, .most = max_sweep_runs, .whole = true},
         fmt::format("How many patterns of each loss (default {}, or 1 for traces alone)", default_grid().seeds.size()),
-        [&flags](double count) { flags.seed_count = std::lround(count); })
-        .group(group);
-    add_seed_option(command, flags.first_seed).description("The first of those seeds (default 1)")->group(group);
-    add_text_option(command, "--uplink-loss", "MODEL", "Lose datagrams from client to server",
-                    [&grid](std::string_view text) {
-                        grid.uplink_loss = {std::string(text), read_loss_flag(text)};
-                    })
-        .group(group);
-    add_number(command, "--jitter", "MS", {.most = max_simulated_delay.count(), .whole = true},
-               "Each datagram is late by up to this much (default 0)",
-               [&grid](double ms) { grid.jitter = milliseconds(std::lround(ms)); })
-        .group(group);
-    command.add_flag("--low-power", grid.low_power, "As for ghostnote-client")->group(group);
-    for (const char* flag : {"--expect-loss", "--codebook", "--threads"}) {
-        command.get_option(flag)->group(group);
-    }
-    command.get_option("--threads")->description("The results are the same for any (default 0: one on each core)");
+        flags.seed_count);
+    add_seed_flag(command, flags.first_seed).describe("The first of those seeds (default 1)");
+    command.add_text("--uplink-loss", "MODEL", "Lose datagrams from client to server", [&grid](std::string_view text) {
+        grid.uplink_loss = {std::string(text), read_loss_flag(text)};
+    });
+    command.add_number("--jitter", "MS", {.most = max_simulated_delay.count(), .whole = true},
+                       "Each datagram is late by up to this much (default 0)",
+                       [&grid](double ms) { grid.jitter = milliseconds(std::lround(ms)); });
+    command.add_switch("--low-power", "As for ghostnote-client", grid.low_power);
 }
 
 }  // namespace
 
-void add_sweep_command(CLI::App& program) {
-    CLI::App& command = add_command(
-        program,
+void add_sweep_command(Command program) {
+    Command command = program.add_command(
         {.name = "sweep",
          .summary = "Compare methods over many tracks, losses and seeds, and write a report",
          .example =
              "ghostnote sweep music -o out\n"
              "ghostnote sweep song.flac -o out --loss burst:10:4 --trace call.txt --conceal auto --conceal opus"});
-    const auto flags = std::make_shared<SweepFlags>();
-    command.add_option("INPUT", flags->inputs, "Audio files, folders and M3U lists")->required()->type_name("");
-    command.add_option("-o,--output", flags->folder, "The folder for the results. The same command resumes there")
-        ->required()
-        ->type_name("DIR");
-    add_text_option(command, "--shard", "I/N", "Do only part I of N, from 1; `ghostnote merge` joins the parts",
-                    [flags](std::string_view text) { flags->shard = parse_shard(text); });
-    command.add_flag("--keep-audio", flags->keep_audio, "Keep every run's sound, aligned with its original");
+    SweepFlags& flags = command.set_work(sweep_inputs);
+    command.add_argument("INPUT", "Audio files, folders and M3U lists", flags.inputs);
+    command.add_text("-o,--output", "DIR", "The folder for the results. The same command resumes there", flags.folder)
+        .required();
+    command.add_text("--shard", "I/N", "Do only part I of N, from 1; `ghostnote merge` joins the parts",
+                     [&flags](std::string_view text) { flags.shard = parse_shard(text); });
+    command.add_switch("--keep-audio", "Keep every run's sound, aligned with its original", flags.keep_audio);
 
-    // The grid has its own --bitrate, and the method opus is --plain.
-    add_sending_options(command, flags->sending);
-    command.remove_option(command.get_option("--bitrate"));
-    command.remove_option(command.get_option("--plain"));
-    add_grid_options(command, *flags);
-    add_common_options(command, *flags);
-    command.callback([flags] { sweep_inputs(*flags); });
+    // Of the sending flags, the grid has its own --bitrate, and the method opus is --plain.
+    const Command common = command.group("For all runs");
+    add_expected_loss_flag(common, flags.sending);
+    add_codebook_flag(common, flags.sending);
+    add_threads_flag(common, flags.sending).describe("The results are the same for any (default 0: one on each core)");
+    add_grid_flags(command.group("The grid (repeat a flag for more values)"), flags);
+    add_common_flags(common, flags);
 }
 
 }  // namespace ghostnote

@@ -1,12 +1,9 @@
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <utility>
 
-#include <CLI/CLI.hpp>
-
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "common/files/input_file.hpp"
@@ -76,50 +73,40 @@ void render(const TextureFlags& flags) {
     writer.commit();
 }
 
-void add_fit(CLI::App& texture) {
-    CLI::App& command = add_command(texture, {.name = "fit",
-                                              .summary = "Fit a model of at most 4 kB to a recording",
-                                              .example = "ghostnote texture fit rain.flac -o rain.model"});
-    const auto flags = std::make_shared<TextureFlags>();
-    command.add_option("INPUT", flags->input, "An audio file, or - for standard input")->required()->type_name("");
-    command.add_option("-o,--output", flags->output, "The model, or - for standard output")
-        ->required()
-        ->type_name("MODEL");
-    command.callback([flags] { fit(*flags); });
+void add_fit(Command texture) {
+    Command command = texture.add_command({.name = "fit",
+                                           .summary = "Fit a model of at most 4 kB to a recording",
+                                           .example = "ghostnote texture fit rain.flac -o rain.model"});
+    TextureFlags& flags = command.set_work(fit);
+    command.add_argument("INPUT", "An audio file, or - for standard input", flags.input);
+    command.add_text("-o,--output", "MODEL", "The model, or - for standard output", flags.output).required();
 }
 
-void add_render(CLI::App& texture) {
-    CLI::App& command = add_command(
-        texture, {.name = "render",
-                  .summary = "Make new sound of any length from a model",
-                  .example = "ghostnote texture render rain.model --seconds 600 -o storm.flac --density 3 --din 0.5"});
-    const auto flags = std::make_shared<TextureFlags>();
-    command.add_option("MODEL", flags->input, "A model file, or - for standard input")->required()->type_name("");
-    command.add_option("-o,--output", flags->output, "The audio file, or - for WAV on standard output")
-        ->required()
-        ->type_name("FILE");
-    add_number(command, "--seconds", "S", seconds_range, "The length of the sound", [flags](double seconds) {
-        flags->seconds = seconds;
-    }).required();
-    add_number(command, "--seed", "N", seed_range, "Picks one of the model's sounds (default 1)",
-               [flags](double seed) { flags->settings.seed = static_cast<std::uint64_t>(seed); });
-    add_number(command, "--density", "FACTOR", {.most = max_event_density},
-               "Scales how often events come; 0 leaves only the din (default 1)",
-               [flags](double factor) { flags->settings.density = factor; });
-    add_number(command, "--din", "FACTOR", {.most = max_din_scale},
-               "Scales the amplitude of the background; 0 leaves only the events (default 1)",
-               [flags](double factor) { flags->settings.din = factor; });
-    command.callback([flags] { render(*flags); });
+void add_render(Command texture) {
+    Command command = texture.add_command(
+        {.name = "render",
+         .summary = "Make new sound of any length from a model",
+         .example = "ghostnote texture render rain.model --seconds 600 -o storm.flac --density 3 --din 0.5"});
+    TextureFlags& flags = command.set_work(render);
+    command.add_argument("MODEL", "A model file, or - for standard input", flags.input);
+    command.add_text("-o,--output", "FILE", "The audio file, or - for WAV on standard output", flags.output).required();
+    command.add_number("--seconds", "S", seconds_range, "The length of the sound", flags.seconds).required();
+    command.add_number("--seed", "N", seed_range, "Picks one of the model's sounds (default 1)", flags.settings.seed);
+    command.add_number("--density", "FACTOR", {.most = max_event_density},
+                       "Scales how often events come; 0 leaves only the din (default 1)", flags.settings.density);
+    command.add_number("--din", "FACTOR", {.most = max_din_scale},
+                       "Scales the amplitude of the background; 0 leaves only the events (default 1)",
+                       flags.settings.din);
 }
 
 }  // namespace
 
-void add_texture_command(CLI::App& program) {
-    CLI::App& texture =
-        add_command(program, {.name = "texture",
-                              .summary = "Model a sound such as rain or fire, and make more of it",
-                              .example = "ghostnote texture fit rain.flac -o rain.model\n"
-                                         "ghostnote texture render rain.model --seconds 60 -o more.wav"});
+void add_texture_command(Command program) {
+    const Command texture =
+        program.add_command({.name = "texture",
+                             .summary = "Model a sound such as rain or fire, and make more of it",
+                             .example = "ghostnote texture fit rain.flac -o rain.model\n"
+                                        "ghostnote texture render rain.model --seconds 60 -o more.wav"});
     add_fit(texture);
     add_render(texture);
 }

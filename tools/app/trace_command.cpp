@@ -1,24 +1,18 @@
 #include <cmath>
-#include <memory>
 #include <string>
 
-#include <CLI/CLI.hpp>
-#include <nlohmann/json.hpp>
-
-#include "client/app/receiving_flags.hpp"
-#include "common/cli/choice.hpp"
+#include "client/app/flags/receiving_flags.hpp"
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/files/output_file.hpp"
 #include "common/loss/fit.hpp"
 #include "common/loss/summary.hpp"
 #include "common/loss/trace.hpp"
 #include "tools/app/commands.hpp"
+#include "tools/app/json_output.hpp"
 
 namespace ghostnote {
 namespace {
-
-constexpr int trace_json_version = 1;
 
 struct TraceFlags {
     std::string input;
@@ -58,105 +52,95 @@ void convert_trace(const TraceFlags& flags) {
 
 void summarise_trace(const TraceFlags& flags) {
     const LossSummary summary = summarise_losses(read_entries(flags));
-    auto lengths = nlohmann::ordered_json::object();
+    if (flags.json) {
+        print_result(trace_summary_json(summary));
+        return;
+    }
     std::string table = summary.bursts > 0 ? "\nlength  bursts\n" : "";
     for (const auto& [length, count] : summary.bursts_by_length) {
-        lengths[std::to_string(length)] = count;
         table += fmt::format("{:6}  {:6}\n", length, count);
     }
-    const nlohmann::ordered_json json{{"version", trace_json_version},
-                                      {"packets", summary.packets},
-                                      {"lost", summary.lost},
-                                      {"loss_percent", summary.percent()},
-                                      {"bursts", summary.bursts},
-                                      {"mean_burst", summary.mean_burst()},
-                                      {"longest_burst", summary.longest_burst()},
-                                      {"bursts_by_length", lengths}};
-    print_result(flags.json ? json.dump(2) + '\n'
-                            : fmt::format("packets  {} ({})\nlost     {} ({:.2f}%)\n"
-                                          "bursts   {}, of {:.2f} packets on average and {} at most\n{}",
-                                          summary.packets,
-                                          clock_time(static_cast<double>(summary.packets) / frames_per_second),
-                                          summary.lost, summary.percent(), summary.bursts, summary.mean_burst(),
-                                          summary.longest_burst(), table));
+    print_result(
+        fmt::format("packets  {} ({})\nlost     {} ({:.2f}%)\n"
+                    "bursts   {}, of {:.2f} packets on average and {} at most\n{}",
+                    summary.packets, clock_time(static_cast<double>(summary.packets) / frames_per_second), summary.lost,
+                    summary.percent(), summary.bursts, summary.mean_burst(), summary.longest_burst(), table));
 }
 
 void fit_trace(const TraceFlags& flags) {
-    const auto [model, parameters, bits_per_packet] = fit_gilbert_elliott(read_entries(flags));
-    const nlohmann::ordered_json json{{"version", trace_json_version},     {"model", to_text(model)},
-                                      {"p", 100 * model.good_to_bad},      {"r", 100 * model.bad_to_good},
-                                      {"1-h", 100 * model.loss_when_bad},  {"1-k", 100 * model.loss_when_good},
-                                      {"parameters", parameters},          {"loss_percent", 100 * loss_rate(model)},
-                                      {"bits_per_packet", bits_per_packet}};
-    print_result((flags.json ? json.dump(2) : to_text(model)) + '\n');
+    const auto fit = fit_gilbert_elliott(read_entries(flags));
+    print_result(flags.json ? trace_fit_json(fit) : to_text(fit.model) + '\n');
 }
 
-using SharedTraceFlags = std::shared_ptr<TraceFlags>;
-
-CLI::App& add_trace_action(CLI::App& trace, const Help& help, const SharedTraceFlags& flags,
-                           void (*action)(const TraceFlags&)) {
-    return *add_command(trace, help).callback([flags, action] { action(*flags); });
+void add_trace_input(Command command, TraceFlags& flags) {
+    command.add_argument("TRACE", "0/1 text or G.192; - is standard input", flags.input);
 }
 
-void add_trace_input(CLI::App& command, TraceFlags& flags) {
-    command.add_option("TRACE", flags.input, "0/1 text or G.192; - is standard input")->required()->type_name("");
+void add_trace_output(Command command, TraceFlags& flags) {
+    command.add_text("-o,--output", "FILE", "The trace to write (default: standard output)", flags.output);
+    command.add_choice("--format", "FORMAT", trace_format_names,
+                       fmt::format("{} (default text)", list_names(trace_format_names)), flags.format);
 }
 
-void add_trace_output(CLI::App& command, TraceFlags& flags) {
-    command.add_option("-o,--output", flags.output, "The trace to write (default: standard output)")->type_name("FILE");
-    add_text_option(command, "--format", "FORMAT", fmt::format("{} (default text)", list_names(trace_format_names)),
-                    [&flags](std::string_view text) { flags.format = choose(trace_format_names, text); });
-}
-
-void add_trace_recipe(CLI::App& command, TraceFlags& flags) {
-    add_text_option(command, "--loss", "MODEL", fmt::format("In percent: {}", loss_model_forms),
-                    [&flags](std::string_view text) { flags.model = read_loss_flag(text); })
+void add_generate_command(Command trace) {
+    Command command =
+        trace.add_command({.name = "generate",
+                           .summary = "Write the losses that a model and a seed give",
+                           .example = "ghostnote trace generate --loss burst:10:4 --seconds 30 -o losses.txt"});
+    TraceFlags& flags = command.set_work(generate_trace);
+    command
+        .add_text("--loss", "MODEL", fmt::format("In percent: {}", loss_model_forms),
+                  [&flags](std::string_view text) { flags.model = read_loss_flag(text); })
         .required();
-    CLI::Option& packets =
-        add_number(command, "--packets", "N", {.least = 1, .most = max_written_packets, .whole = true},
-                   fmt::format("How many packets of 20 ms (default {})", flags.packets),
-                   [&flags](double count) { flags.packets = std::llround(count); });
+    const Flag packets =
+        command.add_number("--packets", "N", {.least = 1, .most = max_written_packets, .whole = true},
+                           fmt::format("How many packets of 20 ms (default {})", flags.packets), flags.packets);
     constexpr std::size_t most_seconds = max_written_packets / frames_per_second;
-    add_number(command, "--seconds", "S", {.least = 1.0 / frames_per_second, .most = most_seconds}, "Or how long",
-               [&flags](double seconds) { flags.packets = std::llround(seconds * frames_per_second); })
-        .excludes(&packets);
-    add_seed_option(command, flags.seed);
+    command
+        .add_number("--seconds", "S", {.least = 1.0 / frames_per_second, .most = most_seconds}, "Or how long",
+                    [&flags](double seconds) { flags.packets = std::llround(seconds * frames_per_second); })
+        .excludes(packets);
+    add_seed_flag(command, flags.seed);
+    add_trace_output(command, flags);
+}
+
+void add_convert_command(Command trace) {
+    Command command = trace.add_command({.name = "convert",
+                                         .summary = "Write a trace in another format",
+                                         .example = "ghostnote trace convert call.csv --format g192 -o call.g192"});
+    TraceFlags& flags = command.set_work(convert_trace);
+    add_trace_input(command, flags);
+    add_trace_output(command, flags);
+}
+
+/// Adds a command that reads a trace and prints something about it.
+void add_printing_command(Command trace, const Help& help, void (*print)(const TraceFlags&)) {
+    Command command = trace.add_command(help);
+    TraceFlags& flags = command.set_work(print);
+    add_trace_input(command, flags);
+    command.add_switch("--json", "Print JSON", flags.json);
 }
 
 }  // namespace
 
-void add_trace_command(CLI::App& program) {
-    CLI::App& trace =
-        add_command(program, {.name = "trace",
-                              .summary = "Generate, convert and summarise loss traces, or fit a model",
-                              .example = "ghostnote trace summary call.txt\nghostnote trace fit call.txt"});
-    const auto flags = std::make_shared<TraceFlags>();
-    CLI::App& generate = add_trace_action(trace,
-                                          {"generate", "Write the losses that a model and a seed give",
-                                           "ghostnote trace generate --loss burst:10:4 --seconds 30 -o losses.txt"},
-                                          flags, generate_trace);
-    add_trace_recipe(generate, *flags);
-    add_trace_output(generate, *flags);
-
-    CLI::App& convert = add_trace_action(
-        trace,
-        {"convert", "Write a trace in another format", "ghostnote trace convert call.csv --format g192 -o call.g192"},
-        flags, convert_trace);
-    add_trace_input(convert, *flags);
-    add_trace_output(convert, *flags);
-
-    CLI::App& summary =
-        add_trace_action(trace, {"summary", "Count a trace's losses and bursts", "ghostnote trace summary call.txt"},
-                         flags, summarise_trace);
-    CLI::App& fit = add_trace_action(trace,
-                                     {"fit", "Print the Gilbert-Elliott model that best explains a trace",
-                                      "ghostnote sweep music -o out --loss \"$(ghostnote trace fit call.txt)\""},
-                                     flags, fit_trace);
-    summary.alias("summarise")->alias("summarize");
-    for (CLI::App* command : {&summary, &fit}) {
-        add_trace_input(*command, *flags);
-        command->add_flag("--json", flags->json, "Print JSON");
-    }
+void add_trace_command(Command program) {
+    const Command trace =
+        program.add_command({.name = "trace",
+                             .summary = "Generate, convert and summarise loss traces, or fit a model",
+                             .example = "ghostnote trace summary call.txt\nghostnote trace fit call.txt"});
+    add_generate_command(trace);
+    add_convert_command(trace);
+    add_printing_command(trace,
+                         {.name = "summary",
+                          .summary = "Count a trace's losses and bursts",
+                          .example = "ghostnote trace summary call.txt",
+                          .aliases = {"summarise", "summarize"}},
+                         summarise_trace);
+    add_printing_command(trace,
+                         {.name = "fit",
+                          .summary = "Print the Gilbert-Elliott model that best explains a trace",
+                          .example = "ghostnote sweep music -o out --loss \"$(ghostnote trace fit call.txt)\""},
+                         fit_trace);
 }
 
 }  // namespace ghostnote

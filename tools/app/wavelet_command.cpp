@@ -1,18 +1,15 @@
 #include <array>
-#include <memory>
 #include <string>
 #include <utility>
 
-#include <CLI/CLI.hpp>
 #include <fmt/format.h>
 #ifdef __GLIBC__
 #include <malloc.h>
 #endif
 
 #include "common/base/scan.hpp"
-#include "common/cli/choice.hpp"
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "common/files/input_file.hpp"
@@ -107,6 +104,7 @@ struct ModelInput {
 };
 
 void encode(const Flags& flags) {
+    keep_freed_memory();
     refuse_overwriting(flags.input, flags.output);
     const NoteInput input(flags.input);
     OutputFile output(flags.output);
@@ -127,6 +125,7 @@ Parts chosen_parts(const Flags& flags) {
 }
 
 void decode(const Flags& flags) {
+    keep_freed_memory();
     const Parts parts = chosen_parts(flags);
     refuse_overwriting(flags.input, flags.output);
     const ModelInput input(flags.input);
@@ -141,6 +140,7 @@ void decode(const Flags& flags) {
 }
 
 void cross(const Flags& flags) {
+    keep_freed_memory();
     if (flags.input == "-" && flags.noise_input == "-") {
         throw UsageError("only one of the two notes can come from standard input");
     }
@@ -186,105 +186,94 @@ std::vector<double> parse_cutoffs(std::string_view text) {
     return cutoffs;
 }
 
-void add_input(CLI::App& command, const std::string& name, std::string& path, const std::string& description) {
-    command.add_option(name, path, description + ", or - for standard input")->required()->type_name("");
+void add_input(Command command, const std::string& name, std::string& path, const std::string& description) {
+    command.add_argument(name, description + ", or - for standard input", path);
 }
 
-void add_sound_output(CLI::App& command, Flags& flags) {
-    command.add_option("-o,--output", flags.output, "The audio file, or - for WAV on standard output")
-        ->required()
-        ->type_name("FILE");
-    add_number(command, "--seed", "N", {0, 0x1p53 - 1, true}, "Picks the noise (default 1)",
-               [&flags](double seed) { flags.seed = static_cast<std::uint64_t>(seed); });
+void add_sound_output(Command command, Flags& flags) {
+    command.add_text("-o,--output", "FILE", "The audio file, or - for WAV on standard output", flags.output).required();
+    command.add_number("--seed", "N", {0, 0x1p53 - 1, true}, "Picks the noise (default 1)", flags.seed);
 }
 
-void add_transform_flags(CLI::App& command, TransformSettings& settings) {
-    CLI::Option& levels =
-        add_number(command, "--levels", "N", {1, max_levels, true}, "Wavelet levels (default: by the pitch)",
-                   [&settings](double count) { settings.levels = static_cast<int>(count); });
-    CLI::Option* warp = command.add_flag("--warp", settings.fit_cutoffs,
-                                         "Warp the wavelets in frequency, to cut-offs fitted to the note");
-    add_text_option(command, "--cutoffs", "LIST", "Warp them to these cut-offs; octaves are 0.5,0.25,0.125",
-                    [&settings](std::string_view text) { settings.cutoffs = parse_cutoffs(text); })
-        .excludes(warp, &levels);
+void add_transform_flags(Command command, TransformSettings& settings) {
+    const Flag levels = command.add_number("--levels", "N", {1, max_levels, true},
+                                           "Wavelet levels (default: by the pitch)", settings.levels);
+    const Flag warp = command.add_switch("--warp", "Warp the wavelets in frequency, to cut-offs fitted to the note",
+                                         settings.fit_cutoffs);
+    command
+        .add_text("--cutoffs", "LIST", "Warp them to these cut-offs; octaves are 0.5,0.25,0.125",
+                  [&settings](std::string_view text) { settings.cutoffs = parse_cutoffs(text); })
+        .excludes(warp)
+        .excludes(levels);
 }
 
-void add_model_flags(CLI::App& command, ModelSettings& settings) {
-    add_text_option(command, "--noise", "MODEL",
-                    "How the noise is described: " + list_names(noise_model_names) + " (default ar)",
-                    [&settings](std::string_view text) { settings.noise_model = choose(noise_model_names, text); });
-    command.add_flag("--fixed-noise", settings.noise_is_fixed, "Do not update the noise's energies over time");
-    command.add_flag_callback(
-        "--no-outliers", [&settings] { settings.keep_outliers = false; },
-        "Keep no coefficient of the noise sidebands, however strong");
+void add_model_flags(Command command, ModelSettings& settings) {
+    command.add_choice("--noise", "MODEL", noise_model_names,
+                       "How the noise is described: " + list_names(noise_model_names) + " (default ar)",
+                       settings.noise_model);
+    command.add_switch("--fixed-noise", "Do not update the noise's energies over time", settings.noise_is_fixed);
+    command.add_switch("--no-outliers", "Keep no coefficient of the noise sidebands, however strong",
+                       [&settings] { settings.keep_outliers = false; });
 }
 
-void add_encode(CLI::App& parent, const std::shared_ptr<Flags>& flags) {
-    CLI::App& command = add_command(parent, {.name = "encode",
-                                             .summary = "Compress one pitched note into a model",
-                                             .example = "ghostnote wavelet encode oboe.flac -o oboe.model --ratio 40"});
-    add_input(command, "INPUT", flags->input, "An audio file of one note");
-    command.add_option("-o,--output", flags->output, "The model, or - for standard output")
-        ->required()
-        ->type_name("MODEL");
-    add_number(command, "--ratio", "R", {1, 10'000},
-               "Make it this many times smaller than 16-bit mono PCM (default 40)",
-               [flags](double ratio) { flags->encoding.ratio = ratio; });
-    add_model_flags(command, flags->encoding.model);
-    add_transform_flags(command, flags->encoding.transform);
-    command.callback([flags] { encode(*flags); });
+void add_encode(Command parent) {
+    Command command = parent.add_command({.name = "encode",
+                                          .summary = "Compress one pitched note into a model",
+                                          .example = "ghostnote wavelet encode oboe.flac -o oboe.model --ratio 40"});
+    Flags& flags = command.set_work(encode);
+    add_input(command, "INPUT", flags.input, "An audio file of one note");
+    command.add_text("-o,--output", "MODEL", "The model, or - for standard output", flags.output).required();
+    command.add_number("--ratio", "R", {1, 10'000}, "Make it this many times smaller than 16-bit mono PCM (default 40)",
+                       flags.encoding.ratio);
+    add_model_flags(command, flags.encoding.model);
+    add_transform_flags(command, flags.encoding.transform);
 }
 
-void add_decode(CLI::App& parent, const std::shared_ptr<Flags>& flags) {
-    CLI::App& command =
-        add_command(parent, {.name = "decode",
-                             .summary = "Resynthesise a note from its model, or one part of it",
-                             .example = "ghostnote wavelet decode oboe.model -o oboe.wav\n"
-                                        "ghostnote wavelet decode oboe.model -o breath.wav --part noise"});
-    add_input(command, "MODEL", flags->input, "A model file");
-    add_sound_output(command, *flags);
-    add_text_option(command, "--part", "PART", "What to hear: " + list_names(part_names) + " (default all)",
-                    [flags](std::string_view text) { flags->parts = choose(part_names, text); });
-    add_number(command, "--scale", "N", {1, max_levels, true},
-               "Only the noise of this scale; 1 is midway between the harmonics",
-               [flags](double scale) { flags->scale = static_cast<int>(scale); });
-    add_number(command, "--sideband", "P", {0, max_period - 1, true},
-               "Only the noise of this sideband; 2k-1 is under harmonic k, and 2k above it",
-               [flags](double sideband) { flags->sideband = static_cast<int>(sideband); });
-    command.callback([flags] { decode(*flags); });
+void add_decode(Command parent) {
+    Command command = parent.add_command({.name = "decode",
+                                          .summary = "Resynthesise a note from its model, or one part of it",
+                                          .example = "ghostnote wavelet decode oboe.model -o oboe.wav\n"
+                                                     "ghostnote wavelet decode oboe.model -o breath.wav --part noise"});
+    Flags& flags = command.set_work(decode);
+    add_input(command, "MODEL", flags.input, "A model file");
+    add_sound_output(command, flags);
+    command.add_choice("--part", "PART", part_names, "What to hear: " + list_names(part_names) + " (default all)",
+                       flags.parts);
+    command.add_number("--scale", "N", {1, max_levels, true},
+                       "Only the noise of this scale; 1 is midway between the harmonics", flags.scale);
+    command.add_number("--sideband", "P", {0, max_period - 1, true},
+                       "Only the noise of this sideband; 2k-1 is under harmonic k, and 2k above it", flags.sideband);
 }
 
-void add_cross(CLI::App& parent, const std::shared_ptr<Flags>& flags) {
-    CLI::App& command =
-        add_command(parent, {.name = "cross",
-                             .summary = "Put one note's harmonics with another's noise, at any two pitches",
-                             .example = "ghostnote wavelet cross horn.flac flute.flac -o hybrid.wav"});
-    add_input(command, "HARMONICS_INPUT", flags->input, "The note that gives the pitch, attack and harmonics");
-    add_input(command, "NOISE_INPUT", flags->noise_input, "The note that gives the noise");
-    add_sound_output(command, *flags);
-    command.callback([flags] { cross(*flags); });
+void add_cross(Command parent) {
+    Command command =
+        parent.add_command({.name = "cross",
+                            .summary = "Put one note's harmonics with another's noise, at any two pitches",
+                            .example = "ghostnote wavelet cross horn.flac flute.flac -o hybrid.wav"});
+    Flags& flags = command.set_work(cross);
+    add_input(command, "HARMONICS_INPUT", flags.input, "The note that gives the pitch, attack and harmonics");
+    add_input(command, "NOISE_INPUT", flags.noise_input, "The note that gives the noise");
+    add_sound_output(command, flags);
 }
 
-void add_info(CLI::App& parent, const std::shared_ptr<Flags>& flags) {
-    CLI::App& command = add_command(parent, {.name = "info",
-                                             .summary = "Show a model's pitch, steady part, scales and sidebands",
-                                             .example = "ghostnote wavelet info oboe.model"});
-    add_input(command, "MODEL", flags->input, "A model file");
-    command.callback([flags] { describe_model(*flags); });
+void add_info(Command parent) {
+    Command command = parent.add_command({.name = "info",
+                                          .summary = "Show a model's pitch, steady part, scales and sidebands",
+                                          .example = "ghostnote wavelet info oboe.model"});
+    Flags& flags = command.set_work(describe_model);
+    add_input(command, "MODEL", flags.input, "A model file");
 }
 
 }  // namespace
 }  // namespace ghostnote::wavelet
 
-void ghostnote::add_wavelet_command(CLI::App& program) {
-    CLI::App& command = add_command(program, {.name = "wavelet",
-                                              .summary = "Compress, take apart and cross-synthesise pitched notes",
-                                              .example = "ghostnote wavelet encode oboe.flac -o oboe.model\n"
-                                                         "ghostnote wavelet decode oboe.model -o oboe.wav"});
-    command.preparse_callback([](std::size_t) { wavelet::keep_freed_memory(); });
-    const auto flags = std::make_shared<wavelet::Flags>();
-    wavelet::add_encode(command, flags);
-    wavelet::add_decode(command, flags);
-    wavelet::add_cross(command, flags);
-    wavelet::add_info(command, flags);
+void ghostnote::add_wavelet_command(Command program) {
+    const Command command = program.add_command({.name = "wavelet",
+                                                 .summary = "Compress, take apart and cross-synthesise pitched notes",
+                                                 .example = "ghostnote wavelet encode oboe.flac -o oboe.model\n"
+                                                            "ghostnote wavelet decode oboe.model -o oboe.wav"});
+    wavelet::add_encode(command);
+    wavelet::add_decode(command);
+    wavelet::add_cross(command);
+    wavelet::add_info(command);
 }

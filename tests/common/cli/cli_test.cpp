@@ -1,8 +1,9 @@
-#include <CLI/CLI.hpp>
+#include <array>
+
 #include <gmock/gmock.h>
 
+#include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
-#include "common/cli/program.hpp"
 #include "tests/support/process.hpp"
 
 namespace ghostnote::testing {
@@ -12,20 +13,36 @@ using ::testing::AllOf;
 using ::testing::EndsWith;
 using ::testing::HasSubstr;
 
-/// Runs a program with one command, `go`, which has one flag and does `work` with its value.
+struct ToyFlags {
+    double count = 0;
+    std::function<void(double)> work;
+};
+
+/// Runs a program with one command, `go`, which does `work` with the value of --count.
 Outcome run_toy(
     std::vector<const char*> words, const std::function<void(double)>& work = [](double) {}) {
     words.insert(words.begin(), "/somewhere/toy");
     ::testing::internal::CaptureStdout();
     ::testing::internal::CaptureStderr();
-    double count = 0;
     const int status = run_program(
-        static_cast<int>(words.size()), words.data(), {"toy", "A toy", "toy go\ntoy --help"}, [&](CLI::App& program) {
-            CLI::App& go = add_command(program, {"go", "Goes", "toy go --count 2"});
-            add_number(go, "--count", "N", {1, 20, true}, "How many", [&](double value) { count = value; });
-            go.callback([&] { work(count); });
+        static_cast<int>(words.size()), words.data(), {"toy", "A toy", "toy go\ntoy --help"}, [&](Command program) {
+            Command go = program.add_command({"go", "Goes", "toy go --count 2", {"run"}});
+            ToyFlags& flags = go.set_work(+[](const ToyFlags& given) { given.work(given.count); });
+            flags.work = work;
+            const Flag count = go.add_number("--count", "N", {1, 20, true}, "How many", flags.count);
+            Command words_group = go.group("In words");
+            constexpr std::array<std::pair<std::string_view, double>, 2> amounts{{{"pair", 2}, {"dozen", 12}}};
+            words_group.add_choice("--amount", "WORD", amounts, "How many", flags.count).excludes(count);
+            words_group
+                .add_text("--add", "WORD", "Count its letters too",
+                          [&flags](std::string_view text) { flags.count += static_cast<double>(text.size()); })
+                .repeatable();
         });
     return {status, ::testing::internal::GetCapturedStdout(), ::testing::internal::GetCapturedStderr()};
+}
+
+void print_count(double count) {
+    print_result(fmt::format("{}", count));
 }
 
 TEST(Program, ResultsAndWarningsGoTheirOwnWays) {
@@ -58,6 +75,24 @@ TEST(Program, ANumberMustBeOneAndInRange) {
         EXPECT_EQ(outcome.status, 2) << text;
         EXPECT_THAT(outcome.err, HasSubstr("--count takes a whole number from 1 to 20"));
     }
+}
+
+TEST(Program, AChoiceTakesOnlyItsWords) {
+    EXPECT_EQ(run_toy({"run", "--amount", "dozen"}, print_count).out, "12");
+    EXPECT_THAT(run_toy({"go", "--amount", "score"}).err, HasSubstr("--amount: \"score\" is not one of pair, dozen"));
+}
+
+TEST(Program, FlagsThatExcludeEachOtherAreWrongUsage) {
+    EXPECT_EQ(run_toy({"go", "--amount", "pair", "--count", "2"}).status, 2);
+}
+
+TEST(Program, OnlyARepeatableFlagMayBeRepeated) {
+    EXPECT_EQ(run_toy({"go", "--add", "ab", "--add", "cde"}, print_count).out, "5");
+    EXPECT_EQ(run_toy({"go", "--count", "1", "--count", "2"}).status, 2);
+}
+
+TEST(Program, AGroupIsAHeadingInTheHelp) {
+    EXPECT_THAT(run_toy({"go", "--help"}).out, ::testing::ContainsRegex("--count N.*In words:.*--amount WORD"));
 }
 
 TEST(Program, HelpEndsWithExamplesAndDoesNoWork) {

@@ -4,7 +4,7 @@
 
 #include <gmock/gmock.h>
 
-#include "client/app/stats_json.hpp"
+#include "client/app/flags/outputs.hpp"
 #include "client/net/client.hpp"
 #include "client/net/link.hpp"
 #include "server/net/server.hpp"

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <utility>
 
-#include "client/app/receiving_flags.hpp"
+#include "client/app/flags/receiving_flags.hpp"
 #include "common/base/checksum.hpp"
-#include "common/cli/choice.hpp"
+#include "common/cli/command.hpp"
 #include "common/files/fields.hpp"
 #include "common/loss/summary.hpp"
 #include "common/loss/trace.hpp"

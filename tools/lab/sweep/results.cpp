@@ -4,10 +4,10 @@
 
 #include <opus.h>
 
-#include "client/app/receiving_flags.hpp"
+#include "client/app/flags/receiving_flags.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/version.hpp"
-#include "common/cli/choice.hpp"
+#include "common/cli/command.hpp"
 #include "common/codec/opus.hpp"
 #include "common/loss/summary.hpp"
 

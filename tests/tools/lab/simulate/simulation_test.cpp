@@ -5,8 +5,8 @@
 
 #include <gmock/gmock.h>
 
-#include "client/app/stats_json.hpp"
 #include "common/conceal/description_store.hpp"
+#include "client/app/flags/outputs.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/signals.hpp"
 #include "tests/support/streams.hpp"

@@ -3,9 +3,11 @@
 #include <filesystem>
 #include <initializer_list>
 #include <optional>
+#include <string>
 
 #include "client/receiver/settings.hpp"
 #include "client/receiver/stats.hpp"
+#include "common/cli/command.hpp"
 #include "common/files/output_file.hpp"
 #include "common/loss/model.hpp"
 
@@ -19,11 +21,17 @@ struct OutputFlags {
     std::optional<std::filesystem::path> capture;  ///< Only a simulation has one.
 };
 
-/// How many of them are standard output.
+/// Adds -o, --stats and --record-trace, and returns -o.
+Flag add_output_flags(Command command, OutputFlags& flags);
+
+/// How many of the outputs are standard output.
 int count_standard_outputs(const OutputFlags& flags);
 
 /// Throws `Error` if the audio's format is unknown, or if an output would replace another or an input.
 void check_outputs(const OutputFlags& flags, std::initializer_list<std::optional<std::filesystem::path>> inputs);
+
+/// The text of a --stats file.
+std::string to_json(const Stats& stats);
 
 /// The --stats file, if one was asked for. It is opened at once, so that a bad path fails before the long work.
 class StatsFile {

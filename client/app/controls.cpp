@@ -1,8 +1,9 @@
-#include "client/app/keyboard.hpp"
+#include "client/app/controls.hpp"
 
 #include <array>
 #include <atomic>
 #include <cerrno>
+#include <chrono>
 #include <csignal>
 #include <utility>
 
@@ -12,9 +13,9 @@
 namespace ghostnote {
 namespace {
 
-/// Those that end or suspend a program, and that anyone has cause to send.
-constexpr std::array leaving_signals{SIGINT, SIGTERM, SIGHUP,  SIGQUIT, SIGABRT, SIGSEGV, SIGBUS,
-                                     SIGFPE, SIGILL,  SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU, SIGTSTP};
+/// The signals that end or suspend a program, apart from those that nobody has cause to send.
+constexpr std::array terminating_signals{SIGINT, SIGTERM, SIGHUP,  SIGQUIT, SIGABRT, SIGSEGV, SIGBUS,
+                                         SIGFPE, SIGILL,  SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU, SIGTSTP};
 
 std::array<struct sigaction, NSIG> earlier_actions{};
 termios earlier_mode{};
@@ -42,7 +43,7 @@ bool change_mode() {
 }
 
 /// Lets the signal do what it did before, on a terminal that is as it was before. Only a suspended program comes back.
-void on_signal(int number) {
+void restore_mode_and_raise(int number) {
     const int earlier_error = errno;
     restore_mode();
     struct sigaction ours {};
@@ -68,13 +69,32 @@ std::optional<Key> key_for(std::string_view typed) {
     }
 }
 
+using Clock = std::chrono::steady_clock;
+
+/// A quick second signal is not impatience: `timeout`, for one, sends each signal twice.
+constexpr std::chrono::seconds time_to_stop{2};
+
+std::atomic<Clock::time_point> first_request = Clock::time_point::max();
+std::array<struct sigaction, NSIG> actions_before_stop{};
+
+static_assert(decltype(first_request)::is_always_lock_free, "a signal handler uses it");
+
+void on_stop_signal(int number) {
+    if (!stop_requested()) {
+        first_request = Clock::now();
+    } else if (Clock::now() - first_request.load() >= time_to_stop) {
+        sigaction(number, &actions_before_stop[number], nullptr);
+        raise(number);
+    }
+}
+
 }  // namespace
 
 Keyboard::Keyboard() {
     struct sigaction action {};
-    action.sa_handler = on_signal;
+    action.sa_handler = restore_mode_and_raise;
     action.sa_flags = SA_RESTART | SA_NODEFER;
-    for (const int number : leaving_signals) {
+    for (const int number : terminating_signals) {
         sigaction(number, nullptr, &earlier_actions[number]);
         if (earlier_actions[number].sa_handler != SIG_IGN) {
             sigaction(number, &action, nullptr);
@@ -84,9 +104,9 @@ Keyboard::Keyboard() {
 
 Keyboard::~Keyboard() {
     restore_mode();
-    for (const int number : leaving_signals) {
+    for (const int number : terminating_signals) {
         struct sigaction current {};
-        if (sigaction(number, nullptr, &current) == 0 && current.sa_handler == on_signal) {
+        if (sigaction(number, nullptr, &current) == 0 && current.sa_handler == restore_mode_and_raise) {
             sigaction(number, &earlier_actions[number], nullptr);
         }
     }
@@ -109,6 +129,23 @@ std::optional<Key> Keyboard::take() {
         }
     }
     return std::nullopt;
+}
+
+void catch_stop_signals() {
+    struct sigaction action {};
+    action.sa_handler = on_stop_signal;
+    action.sa_flags = SA_RESTART;
+    for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+        sigaction(number, nullptr, &actions_before_stop[number]);
+        const bool under_nohup = number == SIGHUP && actions_before_stop[number].sa_handler == SIG_IGN;
+        if (!under_nohup) {
+            sigaction(number, &action, nullptr);
+        }
+    }
+}
+
+bool stop_requested() {
+    return first_request.load() != Clock::time_point::max();
 }
 
 }  // namespace ghostnote

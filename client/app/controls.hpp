@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+// How the user controls a program that is playing: with keys, and with signals.
 namespace ghostnote {
 
 enum class Key : std::uint8_t { pause, back, forward, quit };
@@ -29,5 +30,11 @@ public:
 private:
     std::string sequence_;  ///< The start of an escape sequence.
 };
+
+/// From now on Ctrl-C, SIGTERM and SIGHUP only ask the program to stop, so that it can complete its files.
+/// If it is stuck, the same signal two seconds later does what it did before.
+void catch_stop_signals();
+
+bool stop_requested();
 
 }  // namespace ghostnote

@@ -1,20 +1,18 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <optional>
 #include <string>
+#include <string_view>
+#include <utility>
 
-#include "client/app/outputs.hpp"
 #include "client/receiver/settings.hpp"
+#include "common/cli/command.hpp"
 #include "common/loss/pattern.hpp"
 
-namespace CLI {
-class App;
-class Option;
-}  // namespace CLI
-
-// The flags that ghostnote-client and `ghostnote simulate` share. What they fill must last until parsing is done.
+// The flags that ghostnote-client shares with the commands that simulate it.
 namespace ghostnote {
 
 inline constexpr std::array<std::pair<std::string_view, Recovery>, 4> recovery_names{
@@ -28,16 +26,13 @@ struct LossFlags {
     std::uint64_t seed = default_loss_seed;
 };
 
-/// Adds -o, --stats and --record-trace, and returns -o.
-CLI::Option& add_output_options(CLI::App& command, OutputFlags& flags);
+/// Adds --buffer, --conceal, --recover and --low-power, and returns --recover.
+Flag add_receiving_flags(Command command, ReceiverSettings& settings);
 
-/// Adds --buffer, --conceal and --recover.
-void add_receiving_options(CLI::App& command, ReceiverSettings& settings);
+/// Adds --loss, --trace, --uplink-loss and --seed. A model that is already in `flags` is shown as the default.
+void add_loss_flags(Command command, LossFlags& flags);
 
-/// Adds --loss, --trace, --uplink-loss and --seed.
-void add_loss_options(CLI::App& command, LossFlags& flags);
-
-CLI::Option& add_seed_option(CLI::App& command, std::uint64_t& seed);
+Flag add_seed_flag(Command command, std::uint64_t& seed);
 
 /// The losses from server to client. Throws `Error` if the trace cannot be read.
 LossPattern downlink_pattern(const LossFlags& flags);
