@@ -37,7 +37,9 @@ add_subdirectory(client/api)
 if(GHOSTNOTE_CLIENT_ONLY)
     # The blocks under the library, with this build's FFT and processor.
     ghostnote_tests(block_tests LABEL unit FOLDERS common/dsp common/codec proto/header LIBRARIES ghostnote_proto)
-    target_sources(block_tests PRIVATE common/conceal/blocks_test.cpp)
+    target_sources(block_tests PRIVATE
+        common/conceal/donors_test.cpp common/conceal/history_test.cpp
+        common/conceal/levels_test.cpp common/conceal/overlap_test.cpp)
     return()
 endif()
 

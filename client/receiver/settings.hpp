@@ -6,7 +6,6 @@
 #include <optional>
 
 #include "common/base/audio.hpp"
-#include "common/conceal/effort.hpp"
 #include "common/conceal/method.hpp"
 
 namespace ghostnote {

@@ -2,8 +2,9 @@
 
 #include <array>
 #include <optional>
+#include <span>
 
-#include "common/conceal/sustain.hpp"
+#include "common/conceal/donors.hpp"
 
 namespace ghostnote {
 namespace {
@@ -45,13 +46,13 @@ Source lead_of(Recipe recipe) {
 }  // namespace
 
 /// The donors of one fill.
-class Concealer::Cast {
+class Concealer::DonorWeights {
 public:
-    void add(std::size_t donor, float weight) { trusts_[count_++] = {donor, weight}; }
-    [[nodiscard]] std::span<const Splicer::Trust> all() const { return std::span(trusts_).first(count_); }
+    void add(std::size_t donor, float weight) { weights_[count_++] = {donor, weight}; }
+    [[nodiscard]] std::span<const Splicer::DonorWeight> all() const { return std::span(weights_).first(count_); }
 
 private:
-    std::array<Splicer::Trust, max_donors> trusts_;
+    std::array<Splicer::DonorWeight, max_donors> weights_;
     std::size_t count_ = 0;
 };
 
@@ -67,21 +68,21 @@ void Concealer::open(const Gap& gap, const History& history, const DescriptionSt
 
     sound_.clear();
     if (context == Context::heard) {
-        history.read(gap.start(), Excerpt::first, -Excerpt::first, sound_);
+        history.read(gap.start(), GapAudio::first, -GapAudio::first, sound_);
         history.read(gap.start(), gap.samples(), gap.samples_after(), sound_);
     }
-    FrameTargets outline;
+    FrameTargets targets;
     if (const FrameDescription* described = descriptions.frame(gap.frame)) {
-        outline.levels = described->levels;
-        outline.ceiling = described->ceiling;
+        targets.levels = described->levels;
+        targets.ceiling = described->ceiling;
         const History::Coverage before = history.coverage(gap.start() - frame_samples, frame_samples);
         if (context == Context::heard && before.received + before.concealed == 1) {
-            outline.attack = first_attack(gap, descriptions);
+            targets.attack = first_attack(gap, descriptions);
         }
     } else {
-        outline.ceiling = level_ceiling(sound_.peak(-frame_samples, gap.samples() + 2 * frame_samples));
+        targets.ceiling = level_ceiling(sound_.peak(-frame_samples, gap.samples() + 2 * frame_samples));
     }
-    splicer_.open(gap, sound_, outline);
+    splicer_.open(gap, sound_, targets);
 }
 
 bool Concealer::has_sound(Source donor) const {
@@ -110,7 +111,7 @@ Recipe Concealer::recipe_for_gap() const {
     return gap_.is_short() ? described->short_gap : described->long_gap;
 }
 
-Source Concealer::fill(Method method, Excerpt& out) {
+Source Concealer::fill(Method method, GapAudio& out) {
     switch (method) {
     case Method::automatic:
         return fill(recipe_for_gap(), out);
@@ -133,9 +134,9 @@ Source Concealer::fill(Method method, Excerpt& out) {
     }
 }
 
-Source Concealer::fill(Recipe recipe, Excerpt& out) {
+Source Concealer::fill(Recipe recipe, GapAudio& out) {
     if (recipe == Recipe::exact && can_follow(recipe)) {
-        cut_passage(past(), pointers_.all().front().lag, sound_);
+        cut_passage(input(), pointers_.all().front().lag, sound_);
         splicer_.fill_exactly(sound_, out);
         return Source::passage;
     }
@@ -151,7 +152,7 @@ Source Concealer::fill(Recipe recipe, Excerpt& out) {
     return fill_from({lead, Source::repeat, Source::texture_model}, strength, out);
 }
 
-bool Concealer::fill_from_sustain(Excerpt& out) {
+bool Concealer::fill_from_sustain(GapAudio& out) {
     if (gap_.is_short() || descriptions_->frame(gap_.frame) == nullptr || has_sound(Source::beat)) {
         return false;
     }
@@ -162,31 +163,31 @@ bool Concealer::fill_from_sustain(Excerpt& out) {
     cut_sustain(gap_, *history_, *loop, sound_);
     splicer_.set_donor(repeat_donor, sound_);
     spliced_.reset(repeat_donor);
-    const Splicer::Trust trust{.donor = repeat_donor};
-    splicer_.fill({&trust, 1}, Strength::full, out);
+    const Splicer::DonorWeight weighted{.donor = repeat_donor};
+    splicer_.fill({&weighted, 1}, Strength::full, out);
     return true;
 }
 
-Source Concealer::fill_from(std::initializer_list<Source> donors, Strength strength, Excerpt& out,
+Source Concealer::fill_from(std::initializer_list<Source> donors, Strength strength, GapAudio& out,
                             float backing_weight) {
-    Cast cast;
+    DonorWeights weights;
     Source lead = Source::repeat;
     for (const Source donor : donors) {
-        if (cast.all().empty() && has_sound(donor)) {
+        if (weights.all().empty() && has_sound(donor)) {
             lead = donor;
-            add_to(cast, donor, 1);
+            add_to(weights, donor, 1);
         } else if (donor != lead && has_sound(donor)) {
-            add_to(cast, donor, backing_weight);
+            add_to(weights, donor, backing_weight);
         }
     }
-    if (cast.all().empty()) {
-        add_to(cast, Source::repeat, 1);
+    if (weights.all().empty()) {
+        add_to(weights, Source::repeat, 1);
     }
-    splicer_.fill(cast.all(), strength, out);
+    splicer_.fill(weights.all(), strength, out);
     return lead;
 }
 
-void Concealer::add_to(Cast& cast, Source donor, float weight) {
+void Concealer::add_to(DonorWeights& weights, Source donor, float weight) {
     // Each donor is spliced once for a gap, however many fills use it.
     const auto add = [&](std::size_t number, float own_weight, auto render) {
         if (!spliced_[number]) {
@@ -194,18 +195,18 @@ void Concealer::add_to(Cast& cast, Source donor, float weight) {
             splicer_.set_donor(number, sound_);
             spliced_.set(number);
         }
-        cast.add(number, weight * own_weight);
+        weights.add(number, weight * own_weight);
     };
     if (donor == Source::beat) {
-        add(beat_donor, 1, [this] { beat_.render(past(), *descriptions_, sound_); });
+        add(beat_donor, 1, [this] { beat_.render(input(), *descriptions_, sound_); });
     } else if (donor == Source::texture_model) {
-        add(model_donor, 1, [this] { model_.render(past(), *descriptions_, sound_); });
+        add(model_donor, 1, [this] { model_.render(input(), *descriptions_, sound_); });
     } else if (donor == Source::repeat) {
-        add(repeat_donor, 1, [this] { cut_passage(past(), repetition_lag(gap_), sound_); });
+        add(repeat_donor, 1, [this] { cut_passage(input(), repetition_lag(gap_), sound_); });
     } else {
         for (std::size_t i = 0; i < pointers_.all().size(); ++i) {
             const Pointers::Pointer pointer = pointers_.all()[i];
-            add(i, pointer.weight, [&] { cut_passage(past(), pointer.lag, sound_); });
+            add(i, pointer.weight, [&] { cut_passage(input(), pointer.lag, sound_); });
         }
     }
 }

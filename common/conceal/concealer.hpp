@@ -5,11 +5,9 @@
 
 #include "common/conceal/description_store.hpp"
 #include "common/conceal/donors.hpp"
-#include "common/conceal/excerpt.hpp"
 #include "common/conceal/gap.hpp"
 #include "common/conceal/history.hpp"
 #include "common/conceal/method.hpp"
-#include "common/conceal/pointers.hpp"
 #include "common/conceal/splicer.hpp"
 
 namespace ghostnote {
@@ -32,26 +30,26 @@ public:
     [[nodiscard]] bool can_follow(Recipe recipe) const;
 
     /// Gives the music around the gap, of which the first `spoiled_samples` are the frame. Returns the donor that led.
-    Source fill(Recipe recipe, Excerpt& out);
+    Source fill(Recipe recipe, GapAudio& out);
 
     /// The same for what the user asked: `automatic`, `predict` or one donor.
-    Source fill(Method method, Excerpt& out);
+    Source fill(Method method, GapAudio& out);
 
 private:
-    class Cast;
+    class DonorWeights;
 
     [[nodiscard]] bool has_sound(Source donor) const;
     [[nodiscard]] Recipe recipe_for_gap() const;
-    [[nodiscard]] Past past() const { return {gap_, *history_, splicer_.prediction()}; }
+    [[nodiscard]] DonorInput input() const { return {gap_, *history_, splicer_.prediction()}; }
 
     /// The first of the donors that has sound leads, and the rest back it. If none has, repetition stands in.
-    Source fill_from(std::initializer_list<Source> donors, Splicer::Strength strength, Excerpt& out,
+    Source fill_from(std::initializer_list<Source> donors, Splicer::Strength strength, GapAudio& out,
                      float backing_weight = 0.5F);
 
     /// False, with `out` as it was, unless the gap is long and in a held note.
-    bool fill_from_sustain(Excerpt& out);
+    bool fill_from_sustain(GapAudio& out);
 
-    void add_to(Cast& cast, Source donor, float weight);
+    void add_to(DonorWeights& weights, Source donor, float weight);
 
     std::size_t most_pointers_;
     Gap gap_;
@@ -62,7 +60,7 @@ private:
     Splicer splicer_;
     BeatDonor beat_;
     ModelDonor model_;
-    Excerpt sound_;
+    GapAudio sound_;
 };
 
 }  // namespace ghostnote

@@ -46,23 +46,23 @@ GHOSTNOTE_VECTORISED void unpack(const std::int16_t* packed, float scale, std::s
 
 History::History(int channels, int samples)
     : channels_(channels),
-      slots_(samples / frame_samples + margin_frames),
-      samples_(slots_.size() * channels * frame_samples) {}
+      frames_(samples / frame_samples + margin_frames),
+      samples_(frames_.size() * channels * frame_samples) {}
 
 void History::store(FrameIndex frame, std::span<const float> interleaved, bool concealed) {
-    const std::size_t index = frame % slots_.size();
+    const std::size_t index = frame % frames_.size();
     const float greatest = peak(interleaved);
     const bool audible = greatest > quietest_peak;
-    slots_[index] = {frame, audible ? std::min(greatest, loudest_peak) / full_scale : 0, concealed};
+    frames_[index] = {frame, audible ? std::min(greatest, loudest_peak) / full_scale : 0, concealed};
     pack(interleaved, audible ? full_scale / greatest : 0, &samples_[index * channels_ * frame_samples]);
 }
 
 void History::forget(FrameIndex frame) {
-    slots_[frame % slots_.size()] = {};
+    frames_[frame % frames_.size()] = {};
 }
 
 void History::forget_all() {
-    std::ranges::fill(slots_, Slot{});
+    std::ranges::fill(frames_, StoredFrame{});
 }
 
 template <typename Visit>
@@ -70,8 +70,8 @@ void History::visit_held(SampleIndex start, int count, Visit visit) const {
     for (SampleIndex position = std::max<SampleIndex>(start, 0); position < start + count;) {
         const FrameIndex frame = position / frame_samples;
         const SampleIndex next = std::min((frame + 1) * frame_samples, start + count);
-        const std::size_t index = frame % slots_.size();
-        if (slots_[index].frame == frame) {
+        const std::size_t index = frame % frames_.size();
+        if (frames_[index].frame == frame) {
             visit(index, static_cast<int>(position % frame_samples), static_cast<int>(position - start),
                   static_cast<int>(next - position));
         }
@@ -79,13 +79,13 @@ void History::visit_held(SampleIndex start, int count, Visit visit) const {
     }
 }
 
-void History::read(SampleIndex origin, int from, int count, Excerpt& out) const {
+void History::read(SampleIndex origin, int from, int count, GapAudio& out) const {
     for (int channel = 0; channel < channels_; ++channel) {
         const std::span<float> stretch = out.at(channel, from, count);
         std::ranges::fill(stretch, 0.0F);
         visit_held(origin + from, count, [&](std::size_t index, int in_frame, int in_stretch, int size) {
             const std::int16_t* packed = &samples_[(index * channels_ + channel) * frame_samples + in_frame];
-            unpack(packed, slots_[index].scale, stretch.subspan(in_stretch, size));
+            unpack(packed, frames_[index].scale, stretch.subspan(in_stretch, size));
         });
     }
 }
@@ -94,7 +94,7 @@ History::Coverage History::coverage(SampleIndex start, int count) const {
     int received = 0;
     int concealed = 0;
     visit_held(start, count, [&](std::size_t index, int, int, int size) {
-        (slots_[index].concealed ? concealed : received) += size;
+        (frames_[index].concealed ? concealed : received) += size;
     });
     const auto total = static_cast<float>(count);
     return {static_cast<float>(received) / total, static_cast<float>(concealed) / total};

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "common/base/audio.hpp"
-#include "common/conceal/effort.hpp"
-#include "common/conceal/excerpt.hpp"
+#include "common/conceal/gap.hpp"
+#include "common/model/description.hpp"
 
 namespace ghostnote {
 
@@ -30,23 +30,24 @@ public:
     void forget_all();
 
     /// Fills `count` samples of `out` from position `from`, where position 0 is stream time `origin`.
-    void read(SampleIndex origin, int from, int count, Excerpt& out) const;
+    void read(SampleIndex origin, int from, int count, GapAudio& out) const;
 
     [[nodiscard]] Coverage coverage(SampleIndex start, int count) const;
 
 private:
-    struct Slot {
+    struct StoredFrame {
         FrameIndex frame = -1;
         float scale = 0;
         bool concealed = false;
     };
 
-    /// Calls `visit(slot index, offset in the frame, offset in the stretch, count)` for each held piece of a stretch.
+    /// Calls `visit(index in frames_, offset in the frame, offset in the stretch, count)` for each held piece of a
+    /// stretch.
     template <typename Visit>
     void visit_held(SampleIndex start, int count, Visit visit) const;
 
     int channels_;
-    std::vector<Slot> slots_;
+    std::vector<StoredFrame> frames_;
     std::vector<std::int16_t> samples_;
 };
 

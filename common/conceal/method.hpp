@@ -1,9 +1,14 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
 #include <string_view>
 #include <utility>
+
+#include "common/base/audio.hpp"
+#include "common/conceal/gap.hpp"
+#include "common/model/description.hpp"
 
 namespace ghostnote {
 
@@ -33,6 +38,23 @@ inline constexpr std::array<std::pair<std::string_view, Method>, 10> method_name
     {"opus", Method::opus},
     {"silence", Method::silence},
 }};
+
+inline constexpr std::size_t max_pointers = 4;
+
+/// How much time and memory the concealer spends. The defaults are the most. One header serves any effort.
+struct Effort {
+    int history_samples = max_lag;
+    std::size_t pointers = max_pointers;         ///< How many passages may be averaged.
+    int closed_frames = Gap::max_closed_frames;  ///< From how far off the sound after a gap is used.
+    bool refit = true;                           ///< The predictor is fitted a second time, across a first fill.
+    bool average_magnitudes = true;              ///< The donors' magnitude spectrograms are averaged too.
+};
+
+inline constexpr Effort low_power{.history_samples = 20 * sample_rate,
+                                  .pointers = 1,
+                                  .closed_frames = 1,
+                                  .refit = false,
+                                  .average_magnitudes = false};
 
 /// Where the sound of one frame came from.
 enum class Source : std::uint8_t {

@@ -51,9 +51,9 @@ void OverlapJoiner::add(std::span<const float> emphasised, int channel, std::spa
     state_[channel].added = added;
 }
 
-void OverlapJoiner::join_lost(const Excerpt& fill, std::span<float> frame) {
+void OverlapJoiner::join_lost(const GapAudio& fill, std::span<float> frame) {
     for (int channel = 0; channel < channels_; ++channel) {
-        Channel& state = state_[channel];
+        ChannelState& state = state_[channel];
         std::array<float, frame_samples> sound;
         std::ranges::copy(fill.at(channel, 0, frame_samples), sound.begin());
         if (in_gap_ || !cancel_aliasing_) {
@@ -79,7 +79,7 @@ void OverlapJoiner::join_lost(const Excerpt& fill, std::span<float> frame) {
 
 void OverlapJoiner::join_received(std::span<float> frame) {
     for (int channel = 0; channel < channels_; ++channel) {
-        Channel& state = state_[channel];
+        ChannelState& state = state_[channel];
         if (in_gap_ && cancel_aliasing_) {
             // The second half is silent, and lets the de-emphasis ring out.
             std::array<float, 2 * overlap_samples> sound{};

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "common/codec/opus.hpp"
-#include "common/conceal/excerpt.hpp"
+#include "common/conceal/gap.hpp"
 
 namespace ghostnote {
 
@@ -20,7 +20,7 @@ public:
     OverlapJoiner(int channels, bool cancel_aliasing);
 
     // One of these is called for every frame, in order, with the decoder's interleaved output for it.
-    void join_lost(const Excerpt& fill, std::span<float> frame);
+    void join_lost(const GapAudio& fill, std::span<float> frame);
     void join_received(std::span<float> frame);
 
     void reset();
@@ -28,7 +28,7 @@ public:
 private:
     using Overlap = std::array<float, overlap_samples>;
 
-    struct Channel {
+    struct ChannelState {
         Overlap tail{};         ///< What the last fill says of the start of the next frame.
         float last_output = 0;  ///< The states of the emphasis filter, and of its inverse.
         float added = 0;
@@ -44,7 +44,7 @@ private:
     bool cancel_aliasing_;
     bool in_gap_ = false;
     Overlap window_{};
-    std::array<Channel, max_channels> state_{};
+    std::array<ChannelState, max_channels> state_{};
 };
 
 }  // namespace ghostnote

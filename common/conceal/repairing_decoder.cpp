@@ -1,7 +1,6 @@
 #include "common/conceal/repairing_decoder.hpp"
 
 #include <algorithm>
-#include <optional>
 #include <vector>
 
 #include "common/codec/opus.hpp"
@@ -19,7 +18,9 @@ struct Fade {
     int ends;
 };
 constexpr Fade described_fade{.begins = 75, .ends = 150};
-constexpr Fade blind_fade{.begins = 3, .ends = 25};  // with no header to say what the music does
+
+/// It comes much sooner when there is no header to say what the music does.
+constexpr Fade undescribed_fade{.begins = 3, .ends = 25};
 
 /// The gain that a frame of the gap ends with, if it starts with `gain`.
 float next_gain(float gain, const Gap& gap, Fade fade) {
@@ -30,7 +31,7 @@ float next_gain(float gain, const Gap& gap, Fade fade) {
     return gap.frames_so_far < fade.begins ? gain : gain < 1.5F * step ? 0 : gain - step;
 }
 
-void apply_fade(float from, float to, Excerpt& fill) {
+void apply_fade(float from, float to, GapAudio& fill) {
     for (int channel = 0; channel < fill.channels(); ++channel) {
         const std::span<float> samples = fill.at(channel, 0, spoiled_samples);
         for (int i = 0; i < spoiled_samples; ++i) {
@@ -39,15 +40,17 @@ void apply_fade(float from, float to, Excerpt& fill) {
     }
 }
 
-/// Everything but the baselines that need no splice.
-class Repairer {
+}  // namespace
+
+/// Keeps the history, and fills lost frames from it and from the descriptions.
+class RepairingDecoder::GapFiller {
 public:
-    explicit Repairer(const DecoderSettings& settings)
+    explicit GapFiller(const DecoderSettings& settings)
         : settings_(settings),
           history_(settings.channels, settings.effort.history_samples),
           concealer_(settings.channels, settings.effort),
           joiner_(settings.channels, settings.independent_packets),
-          scout_(settings.channels),
+          look_ahead_decoder_(settings.channels),
           fill_(settings.channels),
           frame_(static_cast<std::size_t>(frame_samples) * settings.channels) {}
 
@@ -70,7 +73,7 @@ public:
         pass_over(decoder, out);
         const Gap gap = look_ahead(frame, packets, decoder);
         const float last_gain = gain_;
-        gain_ = next_gain(gain_, gap, descriptions.frame(frame) != nullptr ? described_fade : blind_fade);
+        gain_ = next_gain(gain_, gap, descriptions.frame(frame) != nullptr ? described_fade : undescribed_fade);
         lost_so_far_ = std::min(lost_so_far_ + 1, longest_counted_gap);
 
         if (last_gain == 0 && gain_ == 0) {
@@ -114,12 +117,12 @@ private:
         if (next_good == packets.end() || gap.frames_left > settings_.effort.closed_frames) {
             return gap;
         }
-        scout_ = decoder;
+        look_ahead_decoder_ = decoder;
         for (int lost = 1; lost < gap.frames_left; ++lost) {
-            pass_over(scout_, frame_);
+            pass_over(look_ahead_decoder_, frame_);
         }
         for (const ByteView packet : packets.subspan(gap.frames_left)) {
-            if (gap.frames_after == Gap::max_frames_after || !scout_.decode(packet, frame_)) {
+            if (gap.frames_after == Gap::max_frames_after || !look_ahead_decoder_.decode(packet, frame_)) {
                 break;
             }
             history_.store(frame + gap.frames_left + gap.frames_after++, frame_, false);
@@ -141,78 +144,61 @@ private:
     History history_;
     Concealer concealer_;
     OverlapJoiner joiner_;
-    Decoder scout_;
-    Excerpt fill_;
+    Decoder look_ahead_decoder_;
+    GapAudio fill_;
     std::vector<float> frame_;
     int lost_so_far_ = 0;
     float gain_ = 1;
 };
 
-}  // namespace
-
-class RepairingDecoder::State {
-public:
-    explicit State(const DecoderSettings& settings) : method_(settings.method), decoder_(settings.channels) {
-        if (method_ == Method::repeat_plain) {
-            last_frame_.resize(static_cast<std::size_t>(frame_samples) * settings.channels);
-        } else if (method_ != Method::opus && method_ != Method::silence) {
-            repairer_.emplace(settings);
-        }
+RepairingDecoder::RepairingDecoder(const DecoderSettings& settings)
+    : method_(settings.method), decoder_(settings.channels) {
+    if (method_ == Method::repeat_plain) {
+        last_frame_.resize(static_cast<std::size_t>(frame_samples) * settings.channels);
+    } else if (method_ != Method::opus && method_ != Method::silence) {
+        filler_ = std::make_unique<GapFiller>(settings);
     }
+}
 
-    Source decode(FrameIndex frame, std::span<const ByteView> packets, const DescriptionStore& descriptions,
-                  std::span<float> out) {
-        if (frame != next_frame_) {
-            restart();
-        }
-        next_frame_ = frame + 1;
-        if (!decoder_.decode(packets.front(), out)) {
-            return repairer_ ? repairer_->lost(frame, packets, descriptions, decoder_, out) : conceal_plainly(out);
-        }
-        if (repairer_) {
-            repairer_->received(frame, out);
-        }
-        std::copy_n(out.begin(), last_frame_.size(), last_frame_.begin());
-        return Source::packet;
-    }
-
-private:
-    void restart() {
-        decoder_.reset();
-        std::ranges::fill(last_frame_, 0.0F);
-        if (repairer_) {
-            repairer_->restart();
-        }
-    }
-
-    Source conceal_plainly(std::span<float> out) {
-        decoder_.conceal(out);
-        if (method_ == Method::repeat_plain) {
-            std::ranges::copy(last_frame_, out.begin());
-            return Source::repeat_plain;
-        }
-        if (method_ == Method::silence) {
-            std::ranges::fill(out, 0.0F);
-            return Source::silence;
-        }
-        return Source::opus;
-    }
-
-    Method method_;
-    Decoder decoder_;
-    FrameIndex next_frame_ = 0;
-    std::optional<Repairer> repairer_;
-    std::vector<float> last_frame_;  ///< Empty unless the method is `repeat_plain`.
-};
-
-RepairingDecoder::RepairingDecoder(const DecoderSettings& settings) : state_(std::make_unique<State>(settings)) {}
 RepairingDecoder::RepairingDecoder(RepairingDecoder&&) noexcept = default;
 RepairingDecoder& RepairingDecoder::operator=(RepairingDecoder&&) noexcept = default;
 RepairingDecoder::~RepairingDecoder() = default;
 
 Source RepairingDecoder::decode(FrameIndex frame, std::span<const ByteView> packets,
                                 const DescriptionStore& descriptions, std::span<float> out) {
-    return state_->decode(frame, packets, descriptions, out);
+    if (frame != next_frame_) {
+        restart();
+    }
+    next_frame_ = frame + 1;
+    if (!decoder_.decode(packets.front(), out)) {
+        return filler_ ? filler_->lost(frame, packets, descriptions, decoder_, out) : conceal_plainly(out);
+    }
+    if (filler_) {
+        filler_->received(frame, out);
+    }
+    std::copy_n(out.begin(), last_frame_.size(), last_frame_.begin());
+    return Source::packet;
+}
+
+void RepairingDecoder::restart() {
+    decoder_.reset();
+    std::ranges::fill(last_frame_, 0.0F);
+    if (filler_) {
+        filler_->restart();
+    }
+}
+
+Source RepairingDecoder::conceal_plainly(std::span<float> out) {
+    decoder_.conceal(out);
+    if (method_ == Method::repeat_plain) {
+        std::ranges::copy(last_frame_, out.begin());
+        return Source::repeat_plain;
+    }
+    if (method_ == Method::silence) {
+        std::ranges::fill(out, 0.0F);
+        return Source::silence;
+    }
+    return Source::opus;
 }
 
 }  // namespace ghostnote

@@ -2,10 +2,11 @@
 
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "common/base/audio.hpp"
 #include "common/base/bytes.hpp"
-#include "common/conceal/effort.hpp"
+#include "common/codec/opus.hpp"
 #include "common/conceal/method.hpp"
 
 namespace ghostnote {
@@ -39,8 +40,16 @@ public:
                   std::span<float> out);
 
 private:
-    class State;
-    std::unique_ptr<State> state_;
+    class GapFiller;
+
+    void restart();
+    Source conceal_plainly(std::span<float> out);
+
+    Method method_;
+    Decoder decoder_;
+    FrameIndex next_frame_ = 0;
+    std::unique_ptr<GapFiller> filler_;  ///< Null for the baselines that need no splice.
+    std::vector<float> last_frame_;      ///< Empty unless the method is `repeat_plain`.
 };
 
 }  // namespace ghostnote

@@ -86,4 +86,18 @@ void BandMeter::measure(std::span<const float> block, std::span<float> band_powe
     bands_.gather(powers_, band_powers);
 }
 
+BandMixer::BandMixer(const BandLayout& layout, std::size_t fft_size)
+    : fft_(fft_size), bands_(layout, fft_size), bin_gains_(fft_.bins()), sum_(fft_.bins()), samples_(fft_size) {}
+
+void BandMixer::add(const Spectrum& spectrum, std::span<const float> band_gains) {
+    bands_.spread(band_gains, bin_gains_);
+    add_scaled(sum_, spectrum, bin_gains_);
+}
+
+std::span<float> BandMixer::finish() {
+    fft_.inverse(sum_, samples_);
+    std::ranges::fill(sum_, 0.0F);
+    return samples_;
+}
+
 }  // namespace ghostnote

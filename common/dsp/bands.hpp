@@ -74,4 +74,30 @@ private:
     std::vector<float> powers_;
 };
 
+/// Filters blocks of sound by a gain for each band, and adds them up. The filters have no delay, and their ringing
+/// wraps round the ends of the FFT. Allocates only when constructed.
+class BandMixer {
+public:
+    using Spectrum = std::vector<std::complex<float>>;
+
+    BandMixer(const BandLayout& layout, std::size_t fft_size);
+
+    [[nodiscard]] Spectrum make_spectrum() const { return Spectrum(fft_.bins()); }
+
+    /// Transforms a block once, for any number of calls of `add`.
+    void analyse(std::span<const float> block, Spectrum& spectrum) { fft_.forward(block, spectrum); }
+
+    void add(const Spectrum& spectrum, std::span<const float> band_gains);
+
+    /// Gives the sum, which is valid until the next call, and starts a new one.
+    std::span<float> finish();
+
+private:
+    RealFft<float> fft_;
+    Bands bands_;
+    std::vector<float> bin_gains_;
+    Spectrum sum_;
+    std::vector<float> samples_;
+};
+
 }  // namespace ghostnote

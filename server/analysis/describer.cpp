@@ -108,7 +108,7 @@ void Describer::add_texture(Section& section) const {
         return;
     }
     const int channels = track_.facts.channels;
-    Excerpt sound(channels);
+    GapAudio sound(channels);
     std::vector<float> mono(section.frames.size() * frame_samples);
     for (int frame = 0; frame < std::ssize(section.frames); ++frame) {
         history_.read((section.first_frame() + frame) * frame_samples, 0, frame_samples, sound);
@@ -121,7 +121,7 @@ void Describer::add_texture(Section& section) const {
 }
 
 void Describer::add_levels_and_ceilings(Section& section) {
-    Excerpt sound(track_.facts.channels);
+    GapAudio sound(track_.facts.channels);
     for (int frame = 0; frame < std::ssize(section.frames); ++frame) {
         history_.read((section.first_frame() + frame) * frame_samples, -frame_samples, 3 * frame_samples, sound);
         std::ranges::transform(meter_.measure(sound), section.frames[frame].levels.db.begin(), power_to_db);

@@ -20,17 +20,17 @@ FillScorer::FillScorer(int channels, float loudness) : loudness_(loudness) {
     }
 }
 
-std::span<const float> FillScorer::cut(const Excerpt& sound, const Block& block) const {
+std::span<const float> FillScorer::cut(const GapAudio& sound, const Block& block) const {
     return sound.at(block.channel, block.start, static_cast<int>(ears_[block.ear].block_size()));
 }
 
-void FillScorer::listen(const Excerpt& real) {
+void FillScorer::listen(const GapAudio& real) {
     for (Block& block : blocks_) {
         ears_[block.ear].analyse(cut(real, block), block.impression);
     }
 }
 
-float FillScorer::damage_of(const Excerpt& fill) {
+float FillScorer::damage_of(const GapAudio& fill) {
     double sum = 0;
     for (const Block& block : blocks_) {
         MaskingModel& ear = ears_[block.ear];

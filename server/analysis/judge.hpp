@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "common/conceal/excerpt.hpp"
+#include "common/conceal/gap.hpp"
 #include "common/measure/damage.hpp"
 
 namespace ghostnote {
@@ -20,10 +20,10 @@ public:
     /// `loudness` is the mean square of the whole track.
     FillScorer(int channels, float loudness);
 
-    void listen(const Excerpt& real);
+    void listen(const GapAudio& real);
 
     /// The two distances as one figure, in dB^2.
-    float damage_of(const Excerpt& fill);
+    float damage_of(const GapAudio& fill);
 
 private:
     struct Block {
@@ -33,7 +33,7 @@ private:
         MaskingModel::MaskedSpectrum impression;
     };
 
-    [[nodiscard]] std::span<const float> cut(const Excerpt& sound, const Block& block) const;
+    [[nodiscard]] std::span<const float> cut(const GapAudio& sound, const Block& block) const;
 
     float loudness_;
     std::array<MaskingModel, 2> ears_{MaskingModel::brief(), MaskingModel::sustained()};

@@ -84,11 +84,11 @@ bool Trial::serves_long_gap(Recipe recipe, FrameIndex frame, const History& hist
     return damage_by(recipe) < worthwhile_share * usual_damage;
 }
 
-void Trial::isolate_frame(Excerpt& sound) const {
+void Trial::isolate_frame(GapAudio& sound) const {
     for (int channel = 0; channel < sound.channels(); ++channel) {
-        std::ranges::fill(sound.at(channel, Excerpt::first, -Excerpt::first), 0.0F);
+        std::ranges::fill(sound.at(channel, GapAudio::first, -GapAudio::first), 0.0F);
         fade_edges(sound.at(channel, 0, spoiled_samples), edge_fade_);
-        std::ranges::fill(sound.at(channel, spoiled_samples, Excerpt::end - spoiled_samples), 0.0F);
+        std::ranges::fill(sound.at(channel, spoiled_samples, GapAudio::end - spoiled_samples), 0.0F);
     }
 }
 

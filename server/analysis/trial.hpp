@@ -4,7 +4,7 @@
 
 #include "common/conceal/concealer.hpp"
 #include "common/conceal/description_store.hpp"
-#include "common/conceal/excerpt.hpp"
+#include "common/conceal/gap.hpp"
 #include "common/conceal/history.hpp"
 #include "server/analysis/judge.hpp"
 
@@ -31,13 +31,13 @@ private:
     [[nodiscard]] bool is_promising(Recipe recipe, float usual_damage, const Gap& gap, const History& history,
                                     const DescriptionStore& descriptions);
     bool serves_long_gap(Recipe recipe, FrameIndex frame, const History& history, const DescriptionStore& descriptions);
-    void isolate_frame(Excerpt& sound) const;
+    void isolate_frame(GapAudio& sound) const;
 
     Concealer concealer_;
     FillScorer judge_;
     std::vector<float> edge_fade_;
-    Excerpt real_;
-    Excerpt fill_;
+    GapAudio real_;
+    GapAudio fill_;
 };
 
 }  // namespace ghostnote

@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "common/base/audio.hpp"
-#include "common/conceal/effort.hpp"
 #include "common/conceal/method.hpp"
 #include "server/analysis/track.hpp"
 

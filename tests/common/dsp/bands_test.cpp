@@ -5,6 +5,7 @@
 
 #include <gmock/gmock.h>
 
+#include "common/dsp/vector.hpp"
 #include "common/dsp/window.hpp"
 #include "tests/support/signals.hpp"
 
@@ -24,6 +25,19 @@ TEST(Bands, OpenEndedBandsSpreadAFlatGainToEveryBin) {
     std::vector<float> bins(257);
     bands.spread(std::vector<float>(12, 2), bins);
     EXPECT_THAT(bins, ::testing::Each(::testing::FloatNear(2, 1e-5F)));
+}
+
+TEST(BandMixer, AddsUpBlocksEachWithItsOwnGainsAndThenStartsAfresh) {
+    BandMixer mixer({.count = 4, .open_ended = true}, 480);
+    BandMixer::Spectrum both = mixer.make_spectrum();
+    const std::vector<float> high = sine(480, 20'000);
+    std::vector<float> sum(480, 0.5F);
+    add_scaled(sum, high, 1);
+    mixer.analyse(sum, both);
+    mixer.add(both, std::vector<float>{1, 0, 0, 0.25F});
+    mixer.add(both, std::vector<float>{-1, 0, 0, 0.75F});
+    EXPECT_GT(snr_db(high, mixer.finish()), 60);
+    EXPECT_THAT(mixer.finish(), ::testing::Each(0));
 }
 
 }  // namespace

@@ -47,7 +47,7 @@ void fuzz(ByteView input) {
     }
 
     static Concealer concealer(max_channels);
-    Excerpt fill(max_channels);
+    GapAudio fill(max_channels);
     concealer.open({.frame = 5, .frames_after = body.back() % 3}, some_history(), descriptions);
     concealer.fill(Method::automatic, fill);
     for (int channel = 0; channel < max_channels; ++channel) {

@@ -2,16 +2,15 @@
 
 #include <algorithm>
 #include <array>
-#include <complex>
 #include <cstdint>
 #include <functional>
 #include <optional>
 #include <vector>
 
-#include "common/conceal/interpolator.hpp"
 #include "common/dsp/bands.hpp"
 #include "common/dsp/correlation.hpp"
 #include "common/dsp/decibels.hpp"
+#include "common/dsp/interpolator.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/dsp/window.hpp"
 
@@ -27,6 +26,7 @@ constexpr SampleIndex model_samples = 4096;
 constexpr double slack_seconds = 0.008;
 constexpr double alignment_seconds = 0.03;
 
+/// The frames and bands of the band gain, and how far it may go either way.
 constexpr double hop_seconds = 512.0 / sample_rate;
 constexpr std::size_t band_count = 32;
 constexpr float most_gain_db = 9;
@@ -43,6 +43,15 @@ Waveform channel_of(std::span<const float> interleaved, int channel, int channel
         samples[i] = interleaved[i * channels + channel];
     }
     return samples;
+}
+
+/// Adds to one channel of `interleaved`, and keeps the sum under the recording's ceiling.
+void add_to_channel(const Recording& recording, std::span<const float> change, int channel,
+                    std::span<float> interleaved) {
+    for (std::size_t i = 0; i < change.size(); ++i) {
+        float& value = interleaved[i * recording.channels() + channel];
+        value = std::clamp(value + change[i], -recording.ceiling(), recording.ceiling());
+    }
 }
 
 /// The lag near the planned one at which the donor's surroundings best match the `sides` of its place.
@@ -73,84 +82,67 @@ BandLayout layout_for(int rate) {
     return {.count = band_count, .highest_hz = std::min(16000.0, rate / 2.0), .open_ended = true, .rate = rate};
 }
 
+/// The splice's G. It moves the level of each band and frame of a donor towards that of the donor and its alternatives
+/// together, so what they agree on stays, and what only the donor has is turned down. The gain is limited, and is the
+/// same in every channel.
 class LevelMatcher {
 public:
-    explicit LevelMatcher(const Recording& recording)
+    explicit LevelMatcher(Recording& recording)
         : recording_(recording),
           window_(sine_window(2 * recording.samples_in(hop_seconds))),
-          fft_(quick_fft_size(window_.size())),
-          meter_(layout_for(recording.rate()), window_, fft_.size()) {}
+          meter_(layout_for(recording.rate()), window_, quick_fft_size(window_.size())),
+          mixer_(layout_for(recording.rate()), quick_fft_size(window_.size())),
+          spectrum_(mixer_.make_spectrum()) {}
 
-    [[nodiscard]] SampleIndex hop() const { return std::ssize(window_) / 2; }
-
-    /// What shaping adds to the donor's frame at `start`: interleaved, and windowed for overlap-add.
-    std::vector<float> change(SampleIndex start, SampleIndex lag, std::span<const Alternative> alternatives) {
-        const std::vector<float> gains = extra_gains(start, lag, alternatives);
-        std::vector<float> sound = recording_.read({start + lag, start + lag + 2 * hop()});
-        std::vector<float> block(window_.size());
-        std::vector<std::complex<float>> spectrum(fft_.bins());
-        const int channels = recording_.channels();
-        for (int channel = 0; channel < channels; ++channel) {
-            for (std::size_t i = 0; i < block.size(); ++i) {
-                block[i] = window_[i] * sound[i * channels + channel];
+    /// `place` holds the donor from `lag`. Only frames that lie wholly inside it change, so the gain is 1 at its edges.
+    void match(Stretch place, SampleIndex lag, std::span<const Alternative> alternatives) {
+        const SampleIndex hop = std::ssize(window_) / 2;
+        for (Stretch frame{place.start, place.start + 2 * hop}; frame.end <= place.end; frame = shifted(frame, hop)) {
+            const BandLevels gains = extra_gains(frame, lag, alternatives);
+            const std::vector<float> donor = recording_.read(shifted(frame, lag));
+            std::vector<float> sound = recording_.read(frame);
+            for (int channel = 0; channel < recording_.channels(); ++channel) {
+                Waveform block = channel_of(donor, channel, recording_.channels());
+                multiply(block, block, window_);
+                mixer_.analyse(block, spectrum_);
+                mixer_.add(spectrum_, gains);
+                multiply(block, mixer_.finish(), window_);
+                add_to_channel(recording_, block, channel, sound);
             }
-            fft_.forward(block, spectrum);
-            std::ranges::transform(spectrum, gains, spectrum.begin(), std::multiplies{});
-            fft_.inverse(spectrum, block);
-            for (std::size_t i = 0; i < block.size(); ++i) {
-                sound[i * channels + channel] = window_[i] * block[i];
-            }
+            recording_.write(frame.start, sound);
         }
-        return sound;
     }
 
 private:
-    BandLevels levels_db(SampleIndex start) {
+    BandLevels levels_db(Stretch frame) {
         BandLevels levels{};
-        meter_.measure(recording_.read_mono({start, start + 2 * hop()}), levels);
+        meter_.measure(recording_.read_mono(frame), levels);
         std::ranges::transform(levels, levels.begin(), [](float power) { return power_to_db(power + 1e-14F); });
         return levels;
     }
 
-    /// For each bin, its gain less 1.
-    std::vector<float> extra_gains(SampleIndex start, SampleIndex lag, std::span<const Alternative> alternatives) {
-        const BandLevels own = levels_db(start + lag);
+    /// For each band, its gain less 1.
+    BandLevels extra_gains(Stretch frame, SampleIndex lag, std::span<const Alternative> alternatives) {
+        const BandLevels own = levels_db(shifted(frame, lag));
         BandLevels gains{};
         float total = 1;
         for (const Alternative& alternative : alternatives) {
-            add_scaled(gains, levels_db(start + alternative.lag), alternative.weight);
+            add_scaled(gains, levels_db(shifted(frame, alternative.lag)), alternative.weight);
             add_scaled(gains, own, -alternative.weight);
             total += alternative.weight;
         }
         for (float& gain : gains) {
             gain = db_to_amplitude(std::clamp(gain / total, -most_gain_db, most_gain_db)) - 1;
         }
-        std::vector<float> bins(fft_.bins());
-        meter_.bands().spread(gains, bins);
-        return bins;
+        return gains;
     }
 
-    const Recording& recording_;
+    Recording& recording_;
     std::vector<float> window_;
-    RealFft<float> fft_;
     BandMeter meter_;
+    BandMixer mixer_;
+    BandMixer::Spectrum spectrum_;
 };
-
-/// The splice's G. Moves the level of each band and frame in `place`, which holds a donor, towards that of the donor
-/// and its `alternatives` together. What they agree on stays, and what only the donor has is played down. The gain is
-/// limited, is the same in every channel, and is 1 at the edges.
-void match_levels(Recording& recording, Stretch place, SampleIndex lag, std::span<const Alternative> alternatives) {
-    // Only frames that lie wholly inside the place change, so their windows fade the gain in and out.
-    LevelMatcher matcher(recording);
-    for (SampleIndex start = place.start; start + 2 * matcher.hop() <= place.end; start += matcher.hop()) {
-        std::vector<float> sound = matcher.change(start, lag, alternatives);
-        add_scaled(sound, recording.read({start, start + 2 * matcher.hop()}), 1);
-        for (float& value : sound) {
-            value = std::clamp(value, -recording.ceiling(), recording.ceiling());
-        }
-        recording.write(start, sound);
-    }
-}
 
 /// One channel of the sound beside a place, in order of time towards it.
 struct Side {
@@ -166,7 +158,8 @@ struct Side {
 
 enum class Edge : std::uint8_t { first, last };
 
-/// Works out K(x - d) for one place and donor. With no `lag`, d is silence.
+/// Works out K(x - d) for one place and donor. With no `lag`, d is silence. The stream's `Predictor` fits one model to
+/// the music alone, so that it serves many donors. With one donor, a model of both, for each channel, is more exact.
 class EdgeCorrector {
 public:
     EdgeCorrector(const Recording& recording, Stretch place, std::optional<SampleIndex> lag)
@@ -227,10 +220,7 @@ void correct(Recording& recording, Stretch place, Edge edge, int channel, Wavefo
         std::ranges::reverse(correction);
     }
     std::vector<float> sound = recording.read({start, start + std::ssize(correction)});
-    for (std::size_t i = 0; i < correction.size(); ++i) {
-        float& value = sound[i * recording.channels() + channel];
-        value = std::clamp(value + correction[i], -recording.ceiling(), recording.ceiling());
-    }
+    add_to_channel(recording, correction, channel, sound);
     recording.write(start, sound);
 }
 
@@ -244,7 +234,7 @@ void splice_patch(Recording& recording, const Patch& patch, bool last) {
     for (SampleIndex start = place.start; start < place.end; start += block_samples) {
         recording.write(start, recording.read(shifted({start, std::min(start + block_samples, place.end)}, lag)));
     }
-    match_levels(recording, place, lag, patch.alternatives);
+    LevelMatcher(recording).match(place, lag, patch.alternatives);
     EdgeCorrector splice(recording, place, lag);
     for (int channel = 0; channel < recording.channels(); ++channel) {
         if (last && place.length() <= max_interpolated_samples) {

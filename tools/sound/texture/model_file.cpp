@@ -1,6 +1,7 @@
 #include "tools/sound/texture/model_file.hpp"
 
 #include <algorithm>
+#include <cstdint>
 
 #include "common/base/error.hpp"
 #include "common/files/sealed_file.hpp"

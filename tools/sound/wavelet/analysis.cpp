@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 #include <optional>
+#include <span>
 
 #include "common/base/error.hpp"
 #include "common/dsp/vector.hpp"

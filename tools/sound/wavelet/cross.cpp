@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
+#include <vector>
 
 #include "common/dsp/vector.hpp"
 #include "tools/sound/wavelet/encode.hpp"

@@ -1,5 +1,6 @@
 #include "tools/sound/wavelet/cutoff_search.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <complex>

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
 #include "common/base/bytes.hpp"
 #include "tools/sound/wavelet/analysis.hpp"

@@ -1,7 +1,11 @@
 #include "tools/sound/wavelet/render.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
+#include <span>
+#include <utility>
+#include <vector>
 
 #include "common/base/random.hpp"
 #include "common/dsp/lpc.hpp"

@@ -168,6 +168,16 @@ TEST(SparseMusic, ANoteThatStopsInOrBeforeTheGapIsNotSmearedAcrossIt) {
     }
 }
 
+TEST(Sustain, FillsALongGapInANoteThatHasNoOlderPassage) {
+    std::vector<float> note(std::size_t{40} * frame_samples);
+    for (int harmonic = 1; harmonic <= 8; ++harmonic) {
+        add_scaled(note, sine(note.size(), 174.6 * harmonic, 0.2F / static_cast<float>(harmonic)), 1);
+    }
+    const Track track = track_from(note);
+    const Playback heard = play(track, gap_of(6, 12), {.first_frame = 3});
+    EXPECT_GT(snr_db(play_clean(track).frames(6, 12), heard.frames(6, 12)), 10);
+}
+
 TEST(LongGap, FiveSecondsFadeOutAndTheMusicComesBack) {
     const Track track = track_from(noise_loop(13));
     const Playback clean = play_clean(track);

@@ -1,9 +1,12 @@
-#include "common/dsp/toeplitz.hpp"
+#include "common/dsp/interpolator.hpp"
 
 #include <cmath>
-#include <cstdlib>
+#include <vector>
+
+#include <gtest/gtest.h>
 
 #include "common/dsp/lpc.hpp"
+#include "common/dsp/vector.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/signals.hpp"
 
@@ -30,6 +33,22 @@ TEST(ToeplitzSolver, ItsSolutionGivesBackTheRightHandSide) {
             RC_ASSERT(std::abs(sum - wanted[i]) < 1e-9);
         }
     });
+}
+
+TEST(Interpolator, ContinuesTwoTonesFromBothEdgesOrFromOne) {
+    std::vector<float> sound = sine(8000, 440);
+    add_scaled(sound, sine(8000, 1234.5), 0.5F);
+    const std::span<const float> all = sound;
+    Autoregression model(4000);
+    model.observe(all.first(4000));
+    const std::span<const double> filter = model.fit();
+    for (const auto edges : {Interpolator::Edges::both, Interpolator::Edges::first_only}) {
+        Interpolator interpolator(1000, edges);
+        interpolator.set_model(filter);
+        std::vector<float> gap(1000);
+        interpolator.fill(all.first(4000).last(Interpolator::reach), gap, all.subspan(5000, Interpolator::reach));
+        EXPECT_GT(snr_db(all.subspan(4000, 1000), gap), edges == Interpolator::Edges::both ? 40 : 18);
+    }
 }
 
 }  // namespace
