@@ -14,6 +14,11 @@ struct MarkovLoss {
     double bad_to_good = 1;
     double loss_when_bad = 1;
     double loss_when_good = 0;
+
+    [[nodiscard]] double chance_of_leaving(bool bad) const { return bad ? bad_to_good : good_to_bad; }
+    [[nodiscard]] double chance_of_loss(bool bad) const { return bad ? loss_when_bad : loss_when_good; }
+
+    bool operator==(const MarkovLoss&) const = default;
 };
 
 /// The link is down for `length_ms` in every `period_ms`.

@@ -16,9 +16,8 @@ bool LossPattern::lost(const MarkovLoss& model, FrameIndex packet) {
         chain_ = Chain{Random(seed_)};
     }
     for (; chain_.next <= packet; ++chain_.next) {
-        chain_.bad ^= chain_.random.chance(chain_.bad ? model.bad_to_good : model.good_to_bad);
-        chain_.recent[chain_.next % remembered_packets] =
-            chain_.random.chance(chain_.bad ? model.loss_when_bad : model.loss_when_good);
+        chain_.bad ^= chain_.random.chance(model.chance_of_leaving(chain_.bad));
+        chain_.recent[chain_.next % remembered_packets] = chain_.random.chance(model.chance_of_loss(chain_.bad));
     }
     return chain_.recent[packet % remembered_packets];
 }

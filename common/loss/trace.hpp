@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -34,5 +35,19 @@ TraceLoss parse_trace(std::string_view bytes);
 TraceLoss read_trace(const std::filesystem::path& path);
 
 std::string format_trace(const TraceLoss& trace, TraceFormat format);
+
+/// A burst is a run of lost packets. A figure with nothing to count is 0.
+struct LossSummary {
+    std::int64_t packets = 0;
+    std::int64_t lost = 0;
+    std::int64_t bursts = 0;
+    std::map<std::int64_t, std::int64_t> bursts_by_length;
+
+    [[nodiscard]] double percent() const;
+    [[nodiscard]] double mean_burst() const;
+    [[nodiscard]] std::int64_t longest_burst() const;
+};
+
+LossSummary summarise_losses(const TraceLoss& trace);
 
 }  // namespace ghostnote

@@ -26,7 +26,7 @@ int audio_bitrate(const AnalysisSettings& settings) {
 }
 
 /// What the first pass learns beside the packets.
-struct Survey {
+struct FirstPass {
     BeatAnalyser beats;
     double sum_of_squares = 0;
     std::optional<TemporaryAudio> input;  ///< Only if redundancy may need it.
@@ -34,25 +34,26 @@ struct Survey {
 
 /// Does what needs the disk, or gives up redundancy if the settings allow that.
 template <typename Work>
-void on_disk(Survey& survey, const AnalysisSettings& settings, const Work& work) try {
+void try_on_disk(FirstPass& first_pass, const AnalysisSettings& settings, const Work& work) try {
     work();
 } catch (const Error& error) {
     if (!settings.without_redundancy) {
         throw;
     }
-    survey.input.reset();
+    first_pass.input.reset();
     settings.without_redundancy(error.what());
 }
 
 /// Reads the source to its end, and fills in the track's packets and length.
-Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progress& progress, Track& track) {
+FirstPass encode(AudioSource& source, const AnalysisSettings& settings, const Progress& progress, Track& track) {
     TrackFacts& facts = track.facts;
     Encoder encoder({facts.channels, audio_bitrate(settings), !settings.plain});
     facts.pre_skip = encoder.pre_skip();
 
-    Survey survey;
+    FirstPass first_pass;
     if (settings.expected_loss && !settings.plain) {
-        on_disk(survey, settings, [&] { survey.input.emplace(facts.channels, "--expect-loss cannot keep the sound"); });
+        try_on_disk(first_pass, settings,
+                    [&] { first_pass.input.emplace(facts.channels, "--expect-loss cannot keep the sound"); });
     }
     std::vector<float> frame(static_cast<std::size_t>(frame_samples) * facts.channels);
     std::vector<float> mono(frame_samples);
@@ -70,11 +71,11 @@ Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progr
         track.packets.push_back(packet);
         if (!settings.plain) {
             mix_to_mono(frame, facts.channels, mono);
-            survey.beats.push(std::span(mono).first(samples));
-            survey.sum_of_squares += energy(frame);
+            first_pass.beats.push(std::span(mono).first(samples));
+            first_pass.sum_of_squares += energy(frame);
         }
-        if (survey.input) {
-            on_disk(survey, settings, [&] { survey.input->append(frame); });
+        if (first_pass.input) {
+            try_on_disk(first_pass, settings, [&] { first_pass.input->append(frame); });
         }
         if (track.packets.size() % frames_per_second == 0) {
             const auto expected = static_cast<double>(source.expected_samples());
@@ -82,7 +83,7 @@ Survey encode(AudioSource& source, const AnalysisSettings& settings, const Progr
             progress(std::min(done, 1.0) * (settings.plain ? 1 : encoding_share));
         }
     }
-    return survey;
+    return first_pass;
 }
 
 /// The next section's share of what is left of the header's bytes. Each section has a cost however short it is.
@@ -95,18 +96,18 @@ std::size_t section_budget(const Track& track) {
     return static_cast<std::size_t>(fixed_bytes + std::max(left - sections * fixed_bytes, 0.0) * share);
 }
 
-void describe(Survey& survey, const AnalysisSettings& settings, const Progress& progress, Track& track) {
-    Beats beats = survey.beats.finish(settings.codebook_entries);
+void describe(FirstPass& first_pass, const AnalysisSettings& settings, const Progress& progress, Track& track) {
+    Beats beats = first_pass.beats.finish(settings.codebook_entries);
     for (Hit& hit : beats.hits) {
         hit.start += track.facts.pre_skip;
     }
     track.exemplars = beats.exemplars;
     track.header.push_back(write_codebook(beats.codebook));
 
-    const double loudness = survey.sum_of_squares / static_cast<double>(track.facts.samples * track.facts.channels);
+    const double loudness = first_pass.sum_of_squares / static_cast<double>(track.facts.samples * track.facts.channels);
     Describer describer(track, beats, static_cast<float>(loudness), thread_count(settings.threads));
     while (track.header.size() < part_count(track.facts)) {
-        Describer::Description section = describer.next(section_budget(track));
+        Describer::DescribedSection section = describer.next(section_budget(track));
         section.codes.index += settings.first_section;
         track.header.push_back(write_section(section.codes));
         track.damage.insert(track.damage.end(), section.damage.begin(), section.damage.end());
@@ -129,18 +130,18 @@ Track analyse(AudioSource& source, const std::string& title, const AnalysisSetti
         }
     };
     track.facts = {.channels = source.channels(), .bitrate = settings.bitrate, .plain = settings.plain, .title = title};
-    Survey survey = encode(source, settings, progress, track);
+    FirstPass first_pass = encode(source, settings, progress, track);
     if (track.facts.samples == 0) {
         throw Error("{}: there is no sound in it", title);
     }
     track.header.push_back(write_facts(track.facts));
     if (!settings.plain) {
         progress(encoding_share);
-        describe(survey, settings, progress, track);
+        describe(first_pass, settings, progress, track);
     }
-    if (survey.input && settings.expected_loss) {
-        on_disk(survey, settings,
-                [&] { protect(track, *survey.input, audio_bitrate(settings), *settings.expected_loss); });
+    if (first_pass.input && settings.expected_loss) {
+        try_on_disk(first_pass, settings,
+                    [&] { protect(track, *first_pass.input, audio_bitrate(settings), *settings.expected_loss); });
     }
     return track;
 }

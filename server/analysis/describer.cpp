@@ -11,7 +11,7 @@
 namespace ghostnote {
 namespace {
 
-/// Levels further than this under a section's loudest are all alike to the ear.
+/// Levels further than this under a section's loudest are all alike to the model.
 constexpr float level_range_db = 75;
 constexpr int finest_step = 25;  // tenths of a dB
 constexpr int coarsest_step = 120;
@@ -36,11 +36,6 @@ SectionCodes quantise_to_fit(const Section& section, std::size_t most_bytes) {
     return with_step(fits);
 }
 
-std::uint8_t damage_code(float damage) {
-    constexpr float codes_per_octave = 24;
-    return static_cast<std::uint8_t>(std::min(std::round(codes_per_octave * std::log2(1 + damage)), 255.0F));
-}
-
 }  // namespace
 
 Describer::Describer(const Track& track, const Beats& beats, float loudness, unsigned threads)
@@ -51,11 +46,11 @@ Describer::Describer(const Track& track, const Beats& beats, float loudness, uns
       search_(threads) {
     descriptions_.set_codebook(beats.codebook);
     for (unsigned thread = 0; thread < threads; ++thread) {
-        trials_.push_back(std::make_unique<Trial>(track.facts.channels, loudness));
+        trials_.push_back(std::make_unique<RecipeTrial>(track.facts.channels, loudness));
     }
 }
 
-Describer::Description Describer::next(std::size_t most_bytes) {
+Describer::DescribedSection Describer::next(std::size_t most_bytes) {
     Section section{.index = next_index_++};
     const FrameIndex first = section.first_frame();
     const auto frames = static_cast<int>(std::min<FrameIndex>(section_frames, track_.packets.size() - first));
@@ -134,10 +129,10 @@ std::vector<std::uint8_t> Describer::run_trials(Section& section) {
     parallel_for(damage.size(), trials_.size(), [&](std::size_t index, unsigned thread) {
         const FrameIndex frame = section.first_frame() + static_cast<FrameIndex>(index);
         const auto after = std::min<FrameIndex>(Gap::max_frames_after, track_.packets.size() - 1 - frame);
-        const Verdict verdict = trials_[thread]->run(frame, static_cast<int>(after), history_, descriptions_);
-        section.frames[index].short_gap = verdict.short_gap;
-        section.frames[index].long_gap = verdict.long_gap;
-        damage[index] = damage_code(verdict.damage);
+        const RecipeChoice choice = trials_[thread]->run(frame, static_cast<int>(after), history_, descriptions_);
+        section.frames[index].short_gap = choice.short_gap;
+        section.frames[index].long_gap = choice.long_gap;
+        damage[index] = damage_code(choice.damage);
     });
     return damage;
 }

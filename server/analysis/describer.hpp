@@ -13,15 +13,16 @@
 #include "common/model/beat.hpp"
 #include "proto/header/codes.hpp"
 #include "server/analysis/pointer_search.hpp"
+#include "server/analysis/recipe_trial.hpp"
 #include "server/analysis/track.hpp"
-#include "server/analysis/trial.hpp"
 
 namespace ghostnote {
 
-/// Works out a track's sections, one after another, from its packets: so from the very sound that a client will hold.
+/// Works out a track's sections, one after another. It decodes the packets, so it describes the same sound that a
+/// client will hold.
 class Describer {
 public:
-    struct Description {
+    struct DescribedSection {
         SectionCodes codes;
         std::vector<std::uint8_t> damage;  ///< As `Track::damage`.
     };
@@ -30,7 +31,7 @@ public:
     Describer(const Track& track, const Beats& beats, float loudness, unsigned threads);
 
     /// Describes the next section, in `most_bytes` if its levels can be rounded coarsely enough for that.
-    Description next(std::size_t most_bytes);
+    DescribedSection next(std::size_t most_bytes);
 
 private:
     void decode_until(FrameIndex end);
@@ -49,7 +50,7 @@ private:
     DescriptionStore descriptions_;
     LevelMeter meter_;
     PointerSearch search_;
-    std::vector<std::unique_ptr<Trial>> trials_;  ///< One for each thread.
+    std::vector<std::unique_ptr<RecipeTrial>> trials_;  ///< One for each thread.
 };
 
 }  // namespace ghostnote

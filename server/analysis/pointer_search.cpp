@@ -6,10 +6,8 @@
 #include <utility>
 
 #include "common/base/parallel.hpp"
-#include "common/conceal/history.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/model/description.hpp"
-#include "server/analysis/runs.hpp"
 
 namespace ghostnote {
 namespace {
@@ -28,6 +26,30 @@ constexpr int block_offset = (hop + overlap_samples) / 2;
 /// Silence before the stream, so that its first frames have neighbours.
 constexpr int lead_in = 2 * frame_samples;
 
+// A run may start with any candidate of the frames from `candidates_behind` before it to `candidates_ahead` after it.
+constexpr int candidates_behind = 2;
+constexpr int candidates_ahead = 8;
+constexpr std::size_t most_survivors = 32;
+
+/// The cheapest way to reach the present frame with one lag.
+struct LagRun {
+    std::int32_t lag = 0;
+    int start = 0;
+    float cost = 0;  ///< Over that of the cheapest run.
+};
+
+/// Leaves the cheapest first, and none that a change of lag would beat.
+void prune(std::vector<LagRun>& runs, float change_cost) {
+    std::erase_if(runs, [](const LagRun& run) { return !std::isfinite(run.cost); });
+    std::ranges::stable_sort(runs, {}, &LagRun::cost);
+    const float least = runs.empty() ? 0 : runs.front().cost;
+    for (LagRun& run : runs) {
+        run.cost -= least;
+    }
+    std::erase_if(runs, [change_cost](const LagRun& run) { return run.cost > change_cost; });
+    runs.resize(std::min(runs.size(), most_survivors));
+}
+
 }  // namespace
 
 PointerSearch::PointerSearch(unsigned threads)
@@ -38,7 +60,7 @@ PointerSearch::PointerSearch(unsigned threads)
 }
 
 void PointerSearch::push(std::span<const float> mono) {
-    // Prediction carries the bass through a gap by itself, so the search listens less to it.
+    // Prediction carries the bass through a gap by itself, so the search gives it less weight.
     constexpr float emphasis = 0.9F;
     constexpr float silent = 1e-9F;  // libopus's silence would make denormal squares
     for (const float sample : mono) {
@@ -128,6 +150,35 @@ float PointerSearch::mismatch(FrameIndex frame, std::int32_t lag) const {
     constexpr int near_lag = sample_rate * 6 / 5;
     constexpr float near_cost = 0.1F;
     return std::log(distance) + std::log(unlikeness) + (lag < near_lag ? near_cost : 0);
+}
+
+std::vector<std::int32_t> cheapest_runs(std::span<const std::vector<std::int32_t>> candidates, float change_cost,
+                                        const std::function<float(int, std::int32_t)>& mismatch) {
+    const auto count = static_cast<int>(candidates.size());
+    std::vector<LagRun> runs;
+    std::vector<LagRun> cheapest(count);
+    for (int frame = 0; frame < count; ++frame) {
+        for (int other = std::max(frame - candidates_behind, 0); other < std::min(frame + candidates_ahead, count);
+             ++other) {
+            for (const std::int32_t lag : candidates[other]) {
+                if (std::ranges::find(runs, lag, &LagRun::lag) == runs.end()) {
+                    runs.push_back({lag, frame, change_cost});
+                }
+            }
+        }
+        for (LagRun& run : runs) {
+            run.cost += mismatch(frame, run.lag);
+        }
+        prune(runs, change_cost);
+        cheapest[frame] = runs.empty() ? LagRun{.start = frame} : runs.front();
+    }
+
+    std::vector<std::int32_t> lags(count);
+    for (int end = count; end > 0; end = cheapest[end - 1].start) {
+        const LagRun& run = cheapest[end - 1];
+        std::fill(lags.begin() + run.start, lags.begin() + end, run.lag);
+    }
+    return lags;
 }
 
 }  // namespace ghostnote

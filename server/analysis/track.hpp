@@ -43,6 +43,7 @@ struct Protection {
 
 /// The damage, in dB^2, that an entry of `Track::damage` stands for.
 double damage_of_code(std::uint8_t code);
+std::uint8_t damage_code(float damage);
 
 /// Everything that the server holds to stream one piece of music.
 struct Track {
@@ -61,5 +62,9 @@ struct Track {
 
     [[nodiscard]] std::size_t header_bytes() const;
 };
+
+/// A part from `first_pcm_part` on: the hit that a codebook entry models, cut from the track's own packets. That is the
+/// entry of C-UEP, the scheme before Zhu's. It takes as long as decoding six frames. Empty if there is no such part.
+Bytes pcm_part(const Track& track, std::size_t number);
 
 }  // namespace ghostnote

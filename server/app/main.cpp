@@ -12,8 +12,8 @@
 #include "server/app/flags/sending_flags.hpp"
 #include "server/net/settings.hpp"
 #include "server/source/cache.hpp"
+#include "server/source/radio_thread.hpp"
 #include "server/source/track_store.hpp"
-#include "server/source/transmitter.hpp"
 #include "server/status/site.hpp"
 
 namespace ghostnote {
@@ -106,19 +106,19 @@ void run(const ServerFlags& flags, Server& server, const ShelfSource& shelf, con
         urls.push_back(server.offer(jukebox.tracks()[index].name, [&jukebox, index] { return jukebox.open(index); }));
     }
     run(
-        flags, server, [&jukebox](std::size_t most) { return jukebox.shelf(most); },
+        flags, server, [&jukebox](std::size_t most) { return jukebox.summary(most); },
         [&] { jukebox.start([known = std::move(urls)](std::size_t index) { print_url(known[index]); }); });
     leave();
 }
 
 [[noreturn]] void serve_radio(const ServerFlags& flags, Server& server, Listing listing) {
     std::promise<void> failure;
-    const Transmitter transmitter(std::move(listing), analysis_settings(flags.sending), print_warning,
-                                  [&](const std::exception_ptr& error) {
-                                      failure.set_exception(error);
-                                      server.stop();
-                                  });
-    const std::string url = server.offer("radio", [radio = transmitter.programme()] { return radio; });
+    const RadioThread radio_thread(std::move(listing), analysis_settings(flags.sending), print_warning,
+                                   [&](const std::exception_ptr& error) {
+                                       failure.set_exception(error);
+                                       server.stop();
+                                   });
+    const std::string url = server.offer("radio", [radio = radio_thread.source()] { return radio; });
     run(
         flags, server,
         [](std::size_t) {

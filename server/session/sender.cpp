@@ -7,7 +7,7 @@
 
 #include "proto/rtcp/compound.hpp"
 #include "proto/rtp/retransmission.hpp"
-#include "server/analysis/pcm_part.hpp"
+#include "server/analysis/track.hpp"
 
 namespace ghostnote {
 namespace {

@@ -6,10 +6,23 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "server/source/prepared.hpp"
 
 namespace ghostnote {
+
+/// What tells one analysis from another.
+struct Fingerprint {
+    std::uint32_t checksum = 0;  ///< Of the content and the settings. Any server gives the same.
+    std::string key;             ///< 32 hexadecimal digits, of those and of this build of the program.
+};
+
+/// The start that all keys share which this build of the program makes with these flags.
+std::string key_prefix(const SendingFlags& flags);
+
+/// Reads the whole file. Its name and date do not count.
+Fingerprint fingerprint(InputFile& file, const SendingFlags& flags);
 
 struct CacheSettings {
     std::filesystem::path folder;  ///< Empty for no cache.

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "proto/header/header.hpp"
-#include "server/analysis/pcm_part.hpp"
+#include "server/analysis/track.hpp"
 
 namespace ghostnote {
 
@@ -43,10 +43,10 @@ void GrowingTrack::announce(const TrackFacts& facts, std::size_t header_parts) {
 void GrowingTrack::finish(Track track) {
     std::vector<Bytes> parts = std::move(track.header);
     const auto whole = std::make_shared<const Track>(std::move(track));
-    std::vector<PacketRange> reels{{whole, 0, whole->packets.size()}};
+    std::vector<PacketRange> ranges{{whole, 0, whole->packets.size()}};
     {
         const std::scoped_lock lock(mutex_);
-        ranges_.swap(reels);
+        ranges_.swap(ranges);
         parts_.swap(parts);
         growing_ = false;
     }

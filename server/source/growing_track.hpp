@@ -27,7 +27,7 @@ public:
     /// Makes it `ready`, unless it is so already. If the length turns out wrong, streams end at the shorter of the two.
     void announce(const TrackFacts& facts);
 
-    /// Announces it too.
+    /// Takes the finished track in place of what has been copied, and announces it.
     void finish(Track track);
 
     /// Once it is finished: whether it was announced with its true length.

@@ -3,25 +3,163 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <cstdint>
 #include <map>
+#include <optional>
 #include <set>
 #include <utility>
 
+#include <boost/locale/encoding_utf.hpp>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/base/scan.hpp"
 #include "common/base/text.hpp"
+#include "common/files/audio_reader.hpp"
 #include "common/files/fields.hpp"
 #include "common/files/input_file.hpp"
+#include "common/files/resampler.hpp"
 #include "proto/header/facts.hpp"
-#include "server/source/locate.hpp"
-#include "server/source/m3u.hpp"
-#include "server/source/skipped.hpp"
+#include "proto/rtsp/url.hpp"
 
 namespace ghostnote {
 namespace {
 
 namespace fs = std::filesystem;
+
+// The lines of an M3U list.
+
+using boost::locale::conv::utf_to_utf;
+
+/// Windows-1252 is Latin-1 but for the 32 bytes from 0x80.
+std::string from_windows_1252(std::string_view bytes) {
+    constexpr std::u16string_view from_0x80 = u"€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+    static_assert(from_0x80.size() == 32);
+    std::u16string units;
+    for (const char letter : bytes) {
+        const auto byte = static_cast<std::uint8_t>(letter);
+        units += byte >= 0x80 && byte < 0xa0 ? from_0x80[byte - 0x80] : char16_t{byte};
+    }
+    return utf_to_utf<char>(units);
+}
+
+/// Each line is judged by itself, because people join lists that were saved in different encodings.
+std::string decoded_line(std::string_view line) {
+    const bool is_utf8 = utf_to_utf<char>(line.data(), line.data() + line.size()) == line;
+    return is_utf8 ? std::string(line) : from_windows_1252(line);
+}
+
+/// What follows the first comma outside quotes, in `123 name="a,b",Title`.
+std::string_view title_in(std::string_view information) {
+    bool quoted = false;
+    const auto* comma = std::ranges::find_if(information, [&quoted](char letter) {
+        quoted = quoted != (letter == '"');
+        return letter == ',' && !quoted;
+    });
+    return comma == information.end() ? "" : trim({comma + 1, information.end()});
+}
+
+// From an entry of a list to a file.
+
+constexpr std::string_view file_scheme = "file:";
+constexpr std::size_t max_location_bytes = 4096;
+
+bool is_file_url(std::string_view location) {
+    return equal_ignoring_case(location.substr(0, file_scheme.size()), file_scheme);
+}
+
+bool is_there(const fs::path& path) {
+    std::error_code unreachable;
+    return fs::exists(path, unreachable);
+}
+
+/// C:/Music, /C:/Music as in a URL, //host/share, or an absolute path to a folder that this machine lacks.
+bool is_from_another_machine(std::string_view path) {
+    return path.starts_with("//") || path.find(":/") <= 2 ||
+           (path.starts_with('/') && !is_there(fs::path(path).parent_path()));
+}
+
+/// Whether an entry is a URL of something other than a file.
+bool is_remote(std::string_view location) {
+    return location.find("://") != std::string_view::npos && location.find(':') > 1 && !is_file_url(location);
+}
+
+/// Finds what the entries of lists mean. It reads each folder at most once.
+class Locator {
+public:
+    /// The file or folder that an entry means, in a list that lies in `folder`. Lists travel between systems, so where
+    /// nothing has that very name it tries: without quotes; backslashes as slashes; percent-decoded; ASCII letters in
+    /// either case; and, for an absolute path from another machine, each of its endings under `folder`.
+    std::optional<fs::path> locate(std::string_view location, const fs::path& folder);
+
+private:
+    std::optional<fs::path> find_spelling(std::string_view path, const fs::path& folder);
+    std::optional<fs::path> descend(const fs::path& folder, const fs::path& path);
+    std::optional<fs::path> child_in_any_case(const fs::path& folder, const fs::path& name);
+
+    std::map<fs::path, std::map<std::string, std::string>> names_;  ///< For each folder, its names by their lower case.
+};
+
+std::optional<fs::path> Locator::locate(std::string_view location, const fs::path& folder) {
+    if (location.size() > max_location_bytes || location.find('\0') != std::string_view::npos) {
+        return std::nullopt;
+    }
+    if (is_there(folder / location)) {
+        return folder / location;
+    }
+    if (location.size() > 2 && location.starts_with('"') && location.ends_with('"')) {
+        location = location.substr(1, location.size() - 2);
+    }
+    if (is_file_url(location)) {
+        location.remove_prefix(file_scheme.size());
+        if (!take_prefix(location, "//localhost") && (location.starts_with("///") || location.find(":/") == 3)) {
+            location.remove_prefix(2);
+        }
+    }
+    std::string path(location);
+    std::ranges::replace(path, '\\', '/');
+    const auto found = find_spelling(rtsp::percent_decode(path), folder);
+    return found ? found : find_spelling(path, folder);
+}
+
+std::optional<fs::path> Locator::find_spelling(std::string_view path, const fs::path& folder) {
+    if (path.find('\0') != std::string_view::npos) {
+        return std::nullopt;
+    }
+    auto found = descend(folder, path);
+    if (!found && is_from_another_machine(path)) {
+        for (take_until(path, '/'); !found && !path.empty(); take_until(path, '/')) {
+            found = descend(folder, path);
+        }
+    }
+    return found;
+}
+
+std::optional<fs::path> Locator::descend(const fs::path& folder, const fs::path& path) {
+    std::optional<fs::path> reached = folder;
+    for (const fs::path& name : path) {
+        reached = reached ? child_in_any_case(*reached, name) : std::nullopt;
+    }
+    return reached;
+}
+
+std::optional<fs::path> Locator::child_in_any_case(const fs::path& folder, const fs::path& name) {
+    if (is_there(folder / name)) {
+        return folder / name;
+    }
+    const auto [known, is_new] = names_.try_emplace(folder);
+    std::map<std::string, std::string>& names = known->second;
+    if (std::error_code error; is_new) {
+        for (fs::directory_iterator next(folder, error), end; next != end; next.increment(error)) {
+            const std::string child = next->path().filename();
+            names.emplace(lower_case(child), child);
+        }
+    }
+    const auto found = names.find(lower_case(name.native()));
+    return found == names.end() ? std::nullopt : std::optional(folder / found->second);
+}
+
+// From the inputs to their tracks.
 
 constexpr int max_list_depth = 8;
 
@@ -236,6 +374,59 @@ Listing list_tracks(std::span<const std::string> inputs, const Warn& warn) {
         lister.add_input(input);
     }
     return lister.finish(warn);
+}
+
+std::vector<M3uEntry> parse_m3u(std::string_view bytes) {
+    constexpr std::string_view information = "#EXTINF:";
+    const std::string text = without_utf16(bytes);
+    std::vector<M3uEntry> entries;
+    std::string title;
+    std::size_t number = 1;
+    for (std::string_view rest = text; !rest.empty(); ++number) {
+        std::string_view undecoded = take_text_line(rest);
+        take_prefix(undecoded, utf8_mark);
+        const std::string decoded = decoded_line(undecoded);
+        const std::string_view line = trim(decoded);
+        if (equal_ignoring_case(line.substr(0, information.size()), information)) {
+            title = title_in(line);
+        } else if (!line.empty() && !line.starts_with('#') && line != "\x1a") {  // DOS ends a file with Ctrl-Z.
+            entries.push_back({number, std::string(line), std::exchange(title, {}), std::string(trim(undecoded))});
+        }
+    }
+    return entries;
+}
+
+Probe probe(const ListedTrack& track, const AudioReader& reader) {
+    const SampleIndex samples = resampled_length(reader.expected_samples(), reader.rate(), sample_rate);
+    if (samples > max_track_samples) {
+        throw Error("{}: it is longer than {} hours", track.path.string(), max_track_samples / sample_rate / 3600);
+    }
+    const std::string_view tag = trim(reader.title());  // Old tags are padded.
+    return {tag.empty() ? track.title : printable(tag, max_title_bytes), reader.channels(), samples};
+}
+
+Probe probe(const ListedTrack& track) {
+    AudioReader reader(track.path, {}, ReadRate::original);
+    std::array<float, max_channels> sample{};
+    reader.read(sample);
+    return probe(track, reader);
+}
+
+bool is_pipe(const ListedTrack& track) {
+    std::error_code gone;
+    return track.path == "-" || std::filesystem::is_other(track.path, gone);
+}
+
+void report_skipped(const std::vector<std::string>& causes, bool any_left, const Warn& warn) {
+    if (!any_left) {
+        const std::string others = causes.size() > 1 ? fmt::format(" (and {} more)", causes.size() - 1) : "";
+        throw Error("{}{}", causes.empty() ? "there is no input" : causes.front(), others);
+    }
+    for (const std::string& cause : causes) {
+        if (warn) {
+            warn("skipping " + cause);
+        }
+    }
 }
 
 }  // namespace ghostnote

@@ -1,21 +1,23 @@
 #include "server/source/prepared.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 
-#include <boost/crc.hpp>
-
+#include "common/base/base64.hpp"
+#include "common/base/checksum.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/text.hpp"
 #include "common/base/version.hpp"
 #include "common/codec/opus.hpp"
+#include "common/files/audio_reader.hpp"
 #include "common/files/fields.hpp"
 #include "common/files/input_file.hpp"
 #include "common/files/ogg.hpp"
 #include "common/files/opus_headers.hpp"
+#include "common/loss/markov.hpp"
 #include "common/loss/model.hpp"
 #include "proto/header/header.hpp"
-#include "server/source/base64.hpp"
-#include "server/source/protection_field.hpp"
 
 namespace ghostnote {
 namespace {
@@ -35,24 +37,25 @@ std::string part_field(std::size_t part) {
     return fmt::format("GHOSTNOTE_PART_{}", part);
 }
 
-/// The CRC-32 of a list of byte strings, each after its length.
-class Checksum {
+/// The CRC-32 of a list of byte strings, each after its length as four little-endian bytes.
+class ListChecksum {
 public:
     void add(ByteView bytes) {
-        for (int shift = 0; shift < 32; shift += 8) {
-            crc_.process_byte(static_cast<std::uint8_t>(bytes.size() >> shift));
+        std::array<std::uint8_t, 4> length{};
+        for (std::size_t i = 0; i < length.size(); ++i) {
+            length[i] = static_cast<std::uint8_t>(bytes.size() >> 8 * i);
         }
-        crc_.process_bytes(bytes.data(), bytes.size());
+        crc_ = crc32(bytes, crc32(length, crc_));
     }
 
-    [[nodiscard]] std::uint32_t value() const { return crc_.checksum(); }
+    [[nodiscard]] std::uint32_t value() const { return crc_; }
 
 private:
-    boost::crc_32_type crc_;
+    std::uint32_t crc_ = 0;
 };
 
 std::uint32_t audio_checksum(const PacketList& packets) {
-    Checksum checksum;
+    ListChecksum checksum;
     for (FrameIndex frame = 0; frame < packets.size(); ++frame) {
         checksum.add(packets[frame]);
     }
@@ -68,7 +71,7 @@ Bytes write_exemplars(const Track& track) {
 }
 
 std::uint32_t header_checksum(const PreparedTrack& prepared) {
-    Checksum checksum;
+    ListChecksum checksum;
     checksum.add(bytes_of(std::to_string(prepared.codebook_entries)));
     for (const Bytes& part : prepared.track.header) {
         checksum.add(part);
@@ -112,8 +115,10 @@ Bytes write_comments(const PreparedTrack& prepared, std::uint32_t audio_crc) {
     return write_opus_tags(fmt::format("Ghostnote {}", version()), fields);
 }
 
+// Reading.
+
 /// Why a file with our fields cannot be used as a prepared track.
-class Spoiled : public Error {
+class UnusableTrack : public Error {
 public:
     using Error::Error;
 };
@@ -126,7 +131,7 @@ std::optional<std::string_view> find_field(const Comments& comments, std::string
 std::string_view field(const Comments& comments, std::string_view name) {
     const auto value = find_field(comments, name);
     if (!value) {
-        throw Spoiled("its field {} is missing", name);
+        throw UnusableTrack("its field {} is missing", name);
     }
     return *value;
 }
@@ -134,7 +139,7 @@ std::string_view field(const Comments& comments, std::string_view name) {
 std::uint32_t number_field(const Comments& comments, std::string_view name) {
     const auto number = parse_integer<std::uint32_t>(field(comments, name));
     if (!number) {
-        throw Spoiled("its field {} is damaged", name);
+        throw UnusableTrack("its field {} is damaged", name);
     }
     return *number;
 }
@@ -142,7 +147,7 @@ std::uint32_t number_field(const Comments& comments, std::string_view name) {
 Bytes bytes_field(const Comments& comments, std::string_view name) {
     auto bytes = from_base64(field(comments, name));
     if (!bytes) {
-        throw Spoiled("its field {} is damaged", name);
+        throw UnusableTrack("its field {} is damaged", name);
     }
     return std::move(*bytes);
 }
@@ -152,14 +157,14 @@ void read_redundancy(const Comments& comments, PreparedTrack& prepared) {
         try {
             parse_loss_model(*text);
         } catch (const Error&) {
-            throw Spoiled("its field {} is damaged", expected_loss_field);
+            throw UnusableTrack("its field {} is damaged", expected_loss_field);
         }
         prepared.expected_loss = *text;
     }
     if (find_field(comments, protection_field)) {
         auto protection = read_protection(bytes_field(comments, protection_field), prepared.track.facts.frames());
         if (!protection) {
-            throw Spoiled("its field {} is damaged", protection_field);
+            throw UnusableTrack("its field {} is damaged", protection_field);
         }
         prepared.track.protection = std::move(*protection);
     }
@@ -171,7 +176,7 @@ void read_exemplars(const Comments& comments, Track& track) {
         track.exemplars.push_back(in.u32());
         if (!in.ok() || track.exemplars.back() >= track.facts.samples ||
             track.exemplars.size() > max_codebook_entries) {
-            throw Spoiled("its field {} is damaged", exemplars_field);
+            throw UnusableTrack("its field {} is damaged", exemplars_field);
         }
     }
 }
@@ -183,7 +188,7 @@ PreparedTrack read_fields(const Comments& comments) {
     Track& track = prepared.track;
     track.header.push_back(bytes_field(comments, part_field(facts_part)));
     if (const PartStatus status = read_facts(track.header.front(), track.facts); status != PartStatus::ok) {
-        throw Spoiled("the first part of its header cannot be used: {}", describe(status));
+        throw UnusableTrack("the first part of its header cannot be used: {}", describe(status));
     }
     while (track.header.size() < part_count(track.facts)) {
         track.header.push_back(bytes_field(comments, part_field(track.header.size())));
@@ -197,7 +202,7 @@ PreparedTrack read_fields(const Comments& comments) {
         (track.facts.plain || std::ssize(track.damage) == track.facts.frames()) &&
         std::ranges::all_of(track.header, [](const Bytes& part) { return part.size() <= max_part_bytes; });
     if (!sizes_fit || header_checksum(prepared) != number_field(comments, header_crc_field)) {
-        throw Spoiled("its header is damaged");
+        throw UnusableTrack("its header is damaged");
     }
     return prepared;
 }
@@ -219,7 +224,7 @@ bool read_packets(OggReader& reader, Track& track) {
 void read_matching_audio(OggReader& reader, const OpusHead& head, const Comments& comments, Track& track) {
     if (head.channels != track.facts.channels || head.pre_skip != track.facts.pre_skip ||
         !read_packets(reader, track) || audio_checksum(track.packets) != number_field(comments, audio_crc_field)) {
-        throw Spoiled("its audio has been cut, damaged or encoded again");
+        throw UnusableTrack("its audio has been cut, damaged or encoded again");
     }
 }
 
@@ -255,7 +260,83 @@ std::optional<PreparedTrack> read_stream(InputFile& file) {
     return prepared;
 }
 
+// The flags.
+
+std::optional<LossModel> model_of(const std::string& text) {
+    return text.empty() ? std::nullopt : std::optional(parse_loss_model(text));
+}
+
+/// Two spellings of a model agree, and no model agrees with one that loses nothing.
+bool same_loss(const std::string& one, const std::string& other) {
+    return markov_chain_of(model_of(one).value_or(LossModel())) ==
+           markov_chain_of(model_of(other).value_or(LossModel()));
+}
+
+void refuse_disagreement(const std::string& name, const PreparedTrack& prepared, const SendingFlags& flags) {
+    const TrackFacts& facts = prepared.track.facts;
+    const auto refuse = [&](std::string_view how) {
+        throw Error("{}: it was prepared {}; leave that flag out, or prepare it again from the original", name, how);
+    };
+    if (flags.bitrate && *flags.bitrate != facts.bitrate) {
+        refuse(fmt::format("with --bitrate {:g}, not {:g}", facts.bitrate / 1000.0, *flags.bitrate / 1000.0));
+    }
+    if (flags.plain && !facts.plain) {
+        refuse("without --plain");
+    }
+    if (flags.codebook_entries && facts.plain) {
+        refuse("with --plain, so it has no --codebook");
+    }
+    if (flags.codebook_entries && *flags.codebook_entries != prepared.codebook_entries) {
+        refuse(fmt::format("with --codebook {}, not {}", prepared.codebook_entries, *flags.codebook_entries));
+    }
+    if (!flags.expected_loss.empty() && !flags.plain && !same_loss(flags.expected_loss, prepared.expected_loss)) {
+        refuse(prepared.expected_loss.empty()
+                   ? "without --expect-loss"
+                   : fmt::format("with --expect-loss {}, not {}", prepared.expected_loss, flags.expected_loss));
+    }
+}
+
+std::string title_of(std::string_view tag, const std::filesystem::path& path) {
+    tag = trim(tag);  // Old tags are padded.
+    const std::string stem = path == "-" ? "stdin" : path.stem().string();
+    return printable(tag.empty() ? stem : tag, max_title_bytes);
+}
+
 }  // namespace
+
+Bytes write_protection(const Protection& protection) {
+    Bytes bytes;
+    if (protection.empty()) {
+        return bytes;
+    }
+    ByteWriter writer(bytes);
+    writer.u8(static_cast<std::uint8_t>(protection.copy_distance));
+    for (FrameIndex frame = 0; frame < protection.copies.size(); ++frame) {
+        writer.u8(protection.parities[frame]);
+        writer.u16(static_cast<std::uint16_t>(protection.copies[frame].size()));
+        writer.append(protection.copies[frame]);
+    }
+    return bytes;
+}
+
+std::optional<Protection> read_protection(ByteView bytes, FrameIndex frames) {
+    Protection protection;
+    if (bytes.empty()) {
+        return protection;
+    }
+    ByteReader reader(bytes);
+    protection.copy_distance = reader.u8();
+    bool good = protection.copy_distance >= 1 && protection.copy_distance <= redundancy::reach_frames;
+    for (FrameIndex frame = 0; good && frame < frames; ++frame) {
+        const redundancy::Members members = reader.u8();
+        const ByteView copy = reader.take(reader.u16());
+        good = reader.ok() && static_cast<FrameIndex>(std::bit_width(members)) <= frame &&
+               (copy.empty() || (copy.size() <= max_packet_bytes && is_one_frame(copy)));
+        protection.parities.push_back(members);
+        protection.copies.push_back(copy);
+    }
+    return good && reader.rest().empty() ? std::optional(std::move(protection)) : std::nullopt;
+}
 
 void write_prepared(const PreparedTrack& prepared, OutputFile& file) {
     using enum OggWriter::After;
@@ -275,13 +356,52 @@ void write_prepared(const PreparedTrack& prepared, OutputFile& file) {
 std::optional<PreparedTrack> read_prepared(InputFile& file, const Warn& warn) {
     try {
         return has_mark(file.read(0, 4), "OggS") ? read_stream(file) : std::nullopt;
-    } catch (const Spoiled& cause) {
+    } catch (const UnusableTrack& cause) {
         if (warn) {
             warn(fmt::format("{}: it was a prepared track, but {}; treating it as ordinary audio", file.name(),
                              cause.what()));
         }
         return std::nullopt;
     }
+}
+
+AnalysisSettings analysis_settings(const SendingFlags& flags) {
+    const AnalysisSettings defaults;
+    return {.bitrate = flags.bitrate.value_or(defaults.bitrate),
+            .plain = flags.plain,
+            .codebook_entries = flags.codebook_entries.value_or(defaults.codebook_entries),
+            .threads = flags.threads,
+            .expected_loss = model_of(flags.expected_loss)};
+}
+
+std::optional<PreparedTrack> load_prepared(InputFile& file, const SendingFlags& flags, const Warn& warn) {
+    auto prepared = read_prepared(file, warn);
+    if (prepared) {
+        refuse_disagreement(file.name(), *prepared, flags);
+    }
+    return prepared;
+}
+
+PreparedTrack prepare_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,
+                            const Progress& progress) {
+    InputFile file(path);
+    std::string unusable;
+    if (auto prepared = load_prepared(file, flags, [&](std::string_view warning) { unusable = warning; })) {
+        return std::move(*prepared);
+    }
+    AudioReader reader(std::move(file), warn);
+    if (warn && !unusable.empty()) {
+        warn(unusable);  // Only now, so that a file with no sound left gets its error alone.
+    }
+    const AnalysisSettings settings = analysis_settings(flags);
+    return {.track = analyse(reader, title_of(reader.title(), path), settings, progress),
+            .codebook_entries = settings.plain ? 0 : settings.codebook_entries,
+            .expected_loss = settings.plain ? "" : flags.expected_loss};
+}
+
+Track load_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,
+                 const Progress& progress) {
+    return prepare_track(path, flags, warn, progress).track;
 }
 
 }  // namespace ghostnote

@@ -1,12 +1,31 @@
 #include "server/source/radio.hpp"
 
 #include <algorithm>
+#include <condition_variable>
+#include <random>
 #include <utility>
 
 #include "proto/header/header.hpp"
+#include "proto/rtp/packet.hpp"
+#include "server/source/priority.hpp"
 
 namespace ghostnote {
 namespace {
+
+constexpr std::size_t max_probed_tracks = 16;
+constexpr std::size_t playlist_block_samples = 4096;
+
+std::vector<float> with_channels(std::span<const float> interleaved, int from, int to) {
+    std::vector<float> changed(interleaved.size() / from * to);
+    if (to < from) {
+        mix_to_mono(interleaved, from, changed);
+        return changed;
+    }
+    for (std::size_t i = 0; i < changed.size(); ++i) {
+        changed[i] = interleaved[i / (to / from)];
+    }
+    return changed;
+}
 
 /// Thrown through an analysis that has run out of time.
 struct Overdue {};
@@ -19,7 +38,118 @@ AnalysisSettings for_blocks(AnalysisSettings settings) {
     return settings;
 }
 
+/// Thrown through an analysis when the thread is told to stop.
+struct Stopped {};
+
 }  // namespace
+
+Playlist::Playlist(Listing listing, Warn warn, std::function<void(Cue)> on_cue)
+    : listing_(std::move(listing)), warn_(std::move(warn)), on_cue_(std::move(on_cue)), channels_(probe_channels()) {}
+
+int Playlist::probe_channels() {
+    const std::vector<ListedTrack>& tracks = listing_.tracks;
+    if (const auto pipe = std::ranges::find_if(tracks, is_pipe); pipe != tracks.end()) {
+        throw Error("{}: a pipe can be read only once, so the radio cannot play it", pipe->path.string());
+    }
+    const bool few = tracks.size() <= max_probed_tracks;
+    int channels = 0;
+    std::vector<std::string> skipped;
+    for (std::size_t index = 0; index < tracks.size() && (few || channels == 0); ++index) {
+        try {
+            channels = std::max(channels, probe(tracks[index]).channels);
+        } catch (const Error& error) {
+            skipped.emplace_back(error.what());
+            reported_[index] = true;
+        }
+    }
+    report_skipped(skipped, channels > 0, warn_);
+    return few ? channels : max_channels;
+}
+
+std::size_t Playlist::read(std::span<float> interleaved) {
+    for (std::span<float> rest = interleaved; !rest.empty();) {
+        if (given_ == ready_.size()) {
+            ready_.clear();
+            given_ = 0;
+            make_more();
+        }
+        const std::size_t count = std::min(rest.size(), ready_.size() - given_);
+        std::ranges::copy(std::span(ready_).subspan(given_, count), rest.begin());
+        given_ += count;
+        rest = rest.subspan(count);
+    }
+    return interleaved.size() / channels_;
+}
+
+void Playlist::make_more() {
+    try {
+        reader_ ? decode_block(*reader_) : open_next();
+    } catch (const Error& error) {
+        skip(error);
+    }
+}
+
+void Playlist::open_next() {
+    if (next_ == listing_.order.size()) {
+        next_ = 0;
+        if (position() - lap_start_ < frame_samples) {
+            take(std::vector<float>(static_cast<std::size_t>(rate_) * channels_));
+        }
+        lap_start_ = position();
+    }
+    index_ = listing_.order[next_++];
+    const ListedTrack& track = listing_.tracks[index_];
+    reader_ = std::make_unique<AudioReader>(track.path, played_[index_] ? Warn() : warn_, ReadRate::original);
+    played_[index_] = true;
+    const Probe stated = probe(track, *reader_);
+    change_rate(reader_->rate());
+    on_cue_({stated.title, position(), stated.samples});
+}
+
+void Playlist::decode_block(AudioReader& reader) {
+    std::vector<float> block(playlist_block_samples * reader.channels());
+    const std::size_t samples = reader.read(block);
+    take(with_channels(std::span(block).first(samples * reader.channels()), reader.channels(), channels_));
+    if (samples < playlist_block_samples) {
+        reader_.reset();
+    }
+}
+
+void Playlist::change_rate(int rate) {
+    if (rate == rate_) {
+        return;
+    }
+    if (resampler_) {
+        std::vector<float> rest;
+        resampler_->finish(rest);
+        ready_.insert(ready_.end(), rest.begin(), rest.end());
+        resampler_.reset();
+    }
+    rate_start_ = position();
+    taken_ = 0;
+    rate_ = rate;
+    if (rate != sample_rate) {
+        resampler_.emplace(channels_, rate, sample_rate);
+    }
+}
+
+void Playlist::take(std::span<const float> interleaved) {
+    taken_ += std::ssize(interleaved) / channels_;
+    std::vector<float> resampled;
+    if (resampler_) {
+        resampler_->process(interleaved, resampled);
+        interleaved = resampled;
+    }
+    ready_.insert(ready_.end(), interleaved.begin(), interleaved.end());
+}
+
+void Playlist::skip(const Error& error) {
+    reader_.reset();
+    if (!reported_[index_]) {
+        reported_[index_] = true;
+        report_skipped({error.what()}, true, warn_);
+    }
+}
 
 Radio::Radio(Listing listing, const AnalysisSettings& settings, const Warn& warn, int first_sections)
     : settings_(for_blocks(settings)),
@@ -111,13 +241,13 @@ std::optional<PacketRange> Radio::packets_at(FrameIndex frame) const {
     if (!block || !block->track) {
         return block ? std::optional(PacketRange()) : std::nullopt;
     }
-    auto reel = block->track->packets_at(frame - block->offset);
-    if (reel) {
-        reel->begin = std::max(reel->begin + block->offset, block->begin);
-        reel->end = std::min(reel->end + block->offset, block->end);
-        reel->offset += block->offset;
+    auto range = block->track->packets_at(frame - block->offset);
+    if (range) {
+        range->begin = std::max(range->begin + block->offset, block->begin);
+        range->end = std::min(range->end + block->offset, block->end);
+        range->offset += block->offset;
     }
-    return reel;
+    return range;
 }
 
 std::optional<Bytes> Radio::part(std::size_t number) const {
@@ -146,6 +276,46 @@ Cue Radio::cue_at(FrameIndex frame) const {
     const std::scoped_lock lock(mutex_);
     const auto next = std::ranges::upper_bound(cues_, frame * frame_samples, {}, &Cue::start);
     return next == cues_.begin() ? Cue() : *std::prev(next);
+}
+
+RadioThread::RadioThread(Listing listing, AnalysisSettings settings, const Warn& warn,
+                         std::function<void(std::exception_ptr)> on_failure)
+    : on_failure_(std::move(on_failure)) {
+    settings.threads = std::max(settings.threads, 1U);  // One is plenty, and leaves the other cores to the senders.
+    // The first listener waits until the first block is encoded, or with redundancy until all of it is analysed.
+    radio_ = std::make_shared<Radio>(std::move(listing), settings, warn, settings.expected_loss ? 2 : 6);
+    std::future<void> on_air = on_air_.get_future();
+    thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
+    on_air.get();
+}
+
+void RadioThread::run(const std::stop_token& stop) try {
+    give_way(Urgency::awaited);
+    while (true) {
+        radio_->extend([&](FrameIndex complete) { return pace(complete, stop); });
+    }
+} catch (const Stopped&) {
+    return;
+} catch (const std::exception&) {
+    const bool began = radio_->state() == StreamSource::State::ready;
+    began ? on_failure_(std::current_exception()) : on_air_.set_exception(std::current_exception());
+}
+
+FrameIndex RadioThread::pace(FrameIndex complete, const std::stop_token& stop) {
+    using Clock = std::chrono::steady_clock;
+    const std::optional<Broadcast>& broadcast = radio_->info().broadcast;
+    if (!broadcast && complete > 0) {
+        radio_->go_on_air({Clock::now(), rtp::random_origin(std::random_device()())});
+        on_air_.set_value();
+    }
+    if (!broadcast) {
+        return 0;
+    }
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    const Instant alarm = broadcast->start + (complete - Radio::ahead_frames) * frame_duration;
+    std::condition_variable_any().wait_until(lock, stop, alarm, [] { return false; });
+    return stop.stop_requested() ? throw Stopped() : broadcast->frame_at(Clock::now());
 }
 
 }  // namespace ghostnote

@@ -1,19 +1,72 @@
 #pragma once
 
 #include <deque>
+#include <exception>
 #include <functional>
+#include <future>
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <thread>
+#include <vector>
 
 #include "common/conceal/description_store.hpp"
+#include "common/files/audio_reader.hpp"
+#include "common/files/resampler.hpp"
 #include "server/analysis/analyse.hpp"
 #include "server/source/growing_track.hpp"
-#include "server/source/playlist.hpp"
+#include "server/source/listing.hpp"
+#include "server/source/stream_source.hpp"
 
+// The radio: `Playlist` makes endless sound of a list, `Radio` analyses it into a stream, and `RadioThread` keeps that
+// stream ahead of the clock.
 namespace ghostnote {
 
-/// A list as one endless stream. It reads no clock and has no thread: see `Transmitter`.
+/// The sound of a list, played round and round with nothing between its tracks. Tracks of one rate pass through one
+/// resampler, so music that was cut between them is whole again. A track that cannot be read is reported once, and
+/// tried again on each lap. After a lap that gave no sound there is a second of silence.
+class Playlist final : public AudioSource {
+public:
+    /// Throws `Error` if no track can be played. `on_cue` hears of each track as it is begun.
+    Playlist(Listing listing, Warn warn, std::function<void(Cue)> on_cue);
+
+    /// 2, unless the list is short and all of it is mono.
+    [[nodiscard]] int channels() const override { return channels_; }
+    [[nodiscard]] SampleIndex expected_samples() const override { return 0; }
+    std::size_t read(std::span<float> interleaved) override;
+
+private:
+    int probe_channels();
+    void make_more();
+    void open_next();
+    void decode_block(AudioReader& reader);
+    void change_rate(int rate);
+    void take(std::span<const float> interleaved);
+    void skip(const Error& error);
+    [[nodiscard]] SampleIndex position() const { return rate_start_ + resampled_length(taken_, rate_, sample_rate); }
+
+    Listing listing_;
+    Warn warn_;
+    std::function<void(Cue)> on_cue_;
+    std::vector<bool> reported_ = std::vector<bool>(listing_.tracks.size());
+    std::vector<bool> played_ = reported_;
+    int channels_;
+
+    std::size_t next_ = 0;   ///< In the order.
+    std::size_t index_ = 0;  ///< Of the track that is being read.
+    std::unique_ptr<AudioReader> reader_;
+    SampleIndex lap_start_ = 0;
+
+    int rate_ = sample_rate;
+    std::optional<Resampler> resampler_;
+    SampleIndex rate_start_ = 0;  ///< When this rate began.
+    std::int64_t taken_ = 0;      ///< Samples at this rate.
+
+    std::vector<float> ready_;
+    std::size_t given_ = 0;  ///< Of `ready_`.
+};
+
+/// A list as one endless stream. It reads no clock and has no thread: see `RadioThread`.
 ///
 /// Tracks seldom end where frames do, so their own packets could not be joined without a gap. The radio therefore cuts
 /// the list's sound into blocks of whole sections, wherever that falls, and analyses each a little before its time. A
@@ -21,7 +74,7 @@ namespace ghostnote {
 /// can reach back into the block before.
 class Radio final : public StreamSource {
 public:
-    /// Each block is twice the one before, up to this.
+    /// Each block is twice as long as the one before, up to this.
     static constexpr FrameIndex max_block_frames = 12 * section_frames;
     static constexpr FrameIndex lead_in_frames = 2 * section_frames;
     static constexpr FrameIndex lead_out_frames = 5;
@@ -29,7 +82,8 @@ public:
     /// A listener that falls further behind may be told that its stream has ended.
     static constexpr FrameIndex kept_frames = 3 * section_frames;
 
-    /// How far ahead of the air the stream should be complete: far enough that no client waits for a section.
+    /// How far ahead of the frame that is on the air the stream should be complete: far enough that no client waits for
+    /// a section.
     static constexpr FrameIndex ahead_frames = (DescriptionStore::sections_ahead + 1) * section_frames;
 
     /// Is told up to which frame the stream is complete, may wait if that is far enough, and returns the frame that is
@@ -76,6 +130,26 @@ private:
     Audio sound_;  ///< The latest block's, with its lead-in and lead-out.
     FrameIndex end_ = 0;
     FrameIndex next_block_frames_;
+};
+
+/// Keeps a radio just ahead of the clock, on a thread that gives way to the senders.
+class RadioThread {
+public:
+    /// Returns once the radio is on the air, and throws `Error` if it cannot be. If it later cannot go on, `on_failure`
+    /// is called from that thread.
+    RadioThread(Listing listing, AnalysisSettings settings, const Warn& warn,
+                std::function<void(std::exception_ptr)> on_failure);
+
+    [[nodiscard]] std::shared_ptr<const StreamSource> source() const { return radio_; }
+
+private:
+    void run(const std::stop_token& stop);
+    FrameIndex pace(FrameIndex complete, const std::stop_token& stop);
+
+    std::shared_ptr<Radio> radio_;
+    std::function<void(std::exception_ptr)> on_failure_;
+    std::promise<void> on_air_;
+    std::jthread thread_;
 };
 
 }  // namespace ghostnote

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "proto/rtp/packet.hpp"
 #include "server/analysis/track.hpp"
@@ -30,7 +31,7 @@ struct Broadcast {
     [[nodiscard]] FrameIndex frame_at(Instant time) const { return (time - start) / frame_duration; }
 };
 
-/// What listeners are told of a programme.
+/// What listeners are told of a source.
 struct StreamInfo {
     TrackFacts facts;
     std::size_t header_parts = 0;
@@ -38,7 +39,7 @@ struct StreamInfo {
     std::optional<Broadcast> broadcast;  ///< Set if it is live.
 };
 
-/// A piece of music within a stream.
+/// Where a piece of music lies within a stream, as an entry of a cue sheet says.
 struct Cue {
     std::string title;
     SampleIndex start = 0;
@@ -59,18 +60,33 @@ public:
     /// It leaves `preparing` once, and then stays as it is.
     [[nodiscard]] virtual State state() const = 0;
 
-    // The rest are for a programme that is `ready`.
+    // The rest are for a source that is `ready`.
 
     /// It never changes.
     [[nodiscard]] virtual const StreamInfo& info() const = 0;
 
-    /// Nothing if the frame is not made yet. A reel that holds no frames if it never will be, or is gone.
+    /// Nothing if the frame is not made yet. A range that holds no frames if it never will be, or is gone.
     [[nodiscard]] virtual std::optional<PacketRange> packets_at(FrameIndex frame) const = 0;
 
     /// A part of the header. Nothing if it is not made yet. No bytes if it never will be, or is gone.
     [[nodiscard]] virtual std::optional<Bytes> part(std::size_t number) const = 0;
 
     [[nodiscard]] virtual Cue cue_at(FrameIndex frame) const = 0;
+};
+
+/// What a server has to offer.
+struct CatalogueSummary {
+    struct Item {
+        std::string name;
+        std::string title;
+        SampleIndex samples = 0;  ///< 0 if that is not known.
+    };
+
+    std::vector<Item> items;  ///< The first of those that can be played.
+    std::size_t playable = 0;
+    std::size_t unreadable = 0;
+    std::uint64_t analyses = 0;
+    std::uint64_t cache_hits = 0;
 };
 
 }  // namespace ghostnote

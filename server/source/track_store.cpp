@@ -1,15 +1,55 @@
 #include "server/source/track_store.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "common/files/audio_reader.hpp"
 #include "common/files/fields.hpp"
+#include "common/files/input_file.hpp"
+#include "proto/header/header.hpp"
 #include "server/source/priority.hpp"
-#include "server/source/skipped.hpp"
 
 namespace ghostnote {
 namespace {
 
-/// So that a track outlasts a player that connects twice, and a listener who goes back.
+std::filesystem::file_time_type date_of(const std::filesystem::path& path) {
+    std::error_code none;
+    return std::filesystem::last_write_time(path, none);
+}
+
+/// Hands on what there is of a track, and announces it once its start can be played.
+void publish(const Track& unfinished, const Probe& stated, GrowingTrack& track) {
+    track.follow(unfinished);
+    TrackFacts facts = unfinished.facts;
+    if (unfinished.header.empty()) {
+        facts.samples = stated.samples >= facts.samples ? stated.samples : 0;
+    }
+    if (facts.samples > 0 && track.packets_at(0)) {
+        track.announce(facts);
+    }
+}
+
+/// One count of a semaphore, which is given back when this is destroyed.
+class Permit {
+public:
+    explicit Permit(std::counting_semaphore<>& permits) : permits_(permits) {}
+    Permit(const Permit&) = delete;
+    Permit& operator=(const Permit&) = delete;
+    ~Permit() {
+        if (held_) {
+            permits_.release();
+        }
+    }
+
+    /// Waits a little for it, unless it is held already.
+    bool take() { return held_ = held_ || permits_.try_acquire_for(std::chrono::milliseconds(100)); }
+
+private:
+    std::counting_semaphore<>& permits_;
+    bool held_ = false;
+};
+
+/// The last few tracks stay in memory, for a player that connects twice and for a listener who goes back.
 constexpr std::size_t recent_tracks = 4;
 
 /// Thrown through an analysis that nobody needs any more.
@@ -28,12 +68,92 @@ bool is_large_and_compressed(const ListedTrack& track) try {
 
 }  // namespace
 
+Loader::Loader(SendingFlags flags, CacheSettings cache, const Warn& warn, std::ptrdiff_t headers)
+    : flags_(std::move(flags)),
+      cache_(std::move(cache), key_prefix(flags_), warn),
+      warn_(warn),
+      header_permits_(headers) {}
+
+Probe Loader::check(const ListedTrack& listed) const {
+    InputFile file(listed.path);
+    load_prepared(file, flags_, {});
+    return probe(listed);
+}
+
+void Loader::load(const ListedTrack& listed, GrowingTrack& track, std::chrono::milliseconds patience,
+                  const Progress& progress) {
+    const auto patience_ends = std::chrono::steady_clock::now() + patience;
+    InputFile file(listed.path);
+    if (auto prepared = load_prepared(file, flags_, warn_)) {
+        track.set_checksum(fingerprint(file, {}).checksum);
+        return track.finish(std::move(prepared->track));
+    }
+    const Fingerprint identity = fingerprint(file, flags_);
+    track.set_checksum(identity.checksum);
+    if (auto cached = cache_.find(identity.key)) {
+        ++cache_hits_;
+        // The same content may have been analysed under another name.
+        cached->facts.title = probe(listed, AudioReader(std::move(file), {}, ReadRate::original)).title;
+        return track.finish(std::move(*cached));
+    }
+    Permit permit(header_permits_);
+    const auto peek = [&](const Track& unfinished, const Probe& stated) {
+        while (true) {
+            if (std::chrono::steady_clock::now() >= patience_ends) {
+                publish(unfinished, stated, track);
+            }
+            if (unfinished.header.empty() || permit.take()) {
+                return;
+            }
+            if (progress) {
+                progress(0);
+            }
+        }
+    };
+    track.finish(analyse_and_store(listed, std::move(file), identity.key, flags_.threads, progress, peek));
+}
+
+void Loader::precache(const ListedTrack& listed, const Progress& progress) {
+    InputFile file(listed.path);
+    if (load_prepared(file, flags_, {})) {
+        return;
+    }
+    if (const std::string key = fingerprint(file, flags_).key; !cache_.holds(key)) {
+        analyse_and_store(listed, std::move(file), key, 1, progress, [](const Track&, const Probe&) {});
+    }
+}
+
+Track Loader::analyse_and_store(const ListedTrack& listed, InputFile file, const std::string& key, unsigned threads,
+                                const Progress& progress, const std::function<void(const Track&, const Probe&)>& peek) {
+    const auto date = date_of(listed.path);
+    AudioReader reader(std::move(file), warn_);
+    const Probe stated = probe(listed, reader);
+    AnalysisSettings settings = analysis_settings(flags_);
+    settings.threads = threads;
+    bool as_asked = true;
+    settings.without_redundancy = [&](std::string_view cause) {
+        as_asked = false;
+        if (!lacked_room_.exchange(true)) {
+            warn_(fmt::format("{}; new tracks have no redundancy while that lasts", cause));
+        }
+    };
+
+    PreparedTrack prepared;
+    prepared.track =
+        analyse(reader, stated.title, settings, progress, [&](const Track& unfinished) { peek(unfinished, stated); });
+    if (as_asked && date_of(listed.path) == date) {  // Otherwise the key is not that of this analysis.
+        cache_.store(key, prepared);
+    }
+    ++analyses_;  // Last, so that whoever sees the count finds the entry.
+    return std::move(prepared.track);
+}
+
 TrackStore::TrackStore(std::vector<ListedTrack> tracks, const SendingFlags& flags, const CacheSettings& cache,
                        Warn warn, const Progress& progress)
     : tracks_(std::move(tracks)), warn_(std::move(warn)), loader_(flags, cache, warn_) {
     load_first_tracks(progress);
     for (std::size_t thread = 0; thread < std::min(max_loads, tracks_.size() + 1); ++thread) {
-        threads_.emplace_back([this](const std::stop_token& stop) { take_orders(stop); });
+        threads_.emplace_back([this](const std::stop_token& stop) { serve_requests(stop); });
     }
 }
 
@@ -55,21 +175,21 @@ void TrackStore::load_first_tracks(const Progress& progress) {
     SampleIndex samples = 0;
     for (std::size_t index = 0; index < tracks_.size(); ++index) {
         if (is_pipe(tracks_[index])) {
-            attempt(index, [&] { keep(index, progress); });
+            attempt(index, [&] { load_and_keep(index, progress); });
         } else if (few || skipped.size() == index) {
             attempt(index, [&] { samples += entries_[index].probe.emplace(loader_.check(tracks_[index])).samples; });
         }
     }
     for (std::size_t index = 0; few && samples <= short_list_samples && index < tracks_.size(); ++index) {
         if (!entries_[index].unreadable && !entries_[index].kept) {
-            attempt(index, [&] { keep(index, progress); });
+            attempt(index, [&] { load_and_keep(index, progress); });
         }
     }
     report_skipped(skipped, skipped.size() < tracks_.size(), warn_);
 }
 
 /// Loads a track now, and for good.
-void TrackStore::keep(std::size_t index, const Progress& progress) {
+void TrackStore::load_and_keep(std::size_t index, const Progress& progress) {
     const auto track = std::make_shared<GrowingTrack>();
     loader_.load(tracks_[index], *track, std::chrono::days(365), progress);
     const TrackFacts& facts = track->info().facts;
@@ -77,7 +197,8 @@ void TrackStore::keep(std::size_t index, const Progress& progress) {
 }
 
 void TrackStore::start(std::function<void(std::size_t)> announce) {
-    threads_.emplace_back([this, tell = std::move(announce)](const std::stop_token& stop) { survey(tell, stop); });
+    threads_.emplace_back(
+        [this, tell = std::move(announce)](const std::stop_token& stop) { scan_collection(tell, stop); });
 }
 
 std::shared_ptr<const StreamSource> TrackStore::open(std::size_t index) {
@@ -85,8 +206,8 @@ std::shared_ptr<const StreamSource> TrackStore::open(std::size_t index) {
     std::shared_ptr<GrowingTrack> track = entries_[index].open.lock();
     if (!track) {
         entries_[index].open = track = std::make_shared<GrowingTrack>();
-        orders_.push_back({index, track});
-        ordered_.notify_one();
+        requests_.push_back({index, track});
+        requested_.notify_one();
     }
     std::erase(recent_, track);
     recent_.push_front(track);
@@ -94,28 +215,30 @@ std::shared_ptr<const StreamSource> TrackStore::open(std::size_t index) {
     return track;
 }
 
-void TrackStore::take_orders(const std::stop_token& stop) {
+void TrackStore::serve_requests(const std::stop_token& stop) {
     give_way(Urgency::awaited);
     while (true) {
         std::unique_lock lock(mutex_);
-        ordered_.wait(lock, stop, [this] { return !orders_.empty(); });
+        requested_.wait(lock, stop, [this] { return !requests_.empty(); });
         if (stop.stop_requested()) {
             return;
         }
-        const Order order = std::move(orders_.front());
-        orders_.pop_front();
+        const Request request = std::move(requests_.front());
+        requests_.pop_front();
         lock.unlock();
-        fill(order, stop);
+        load_requested(request, stop);
     }
 }
 
-void TrackStore::fill(const Order& order, const std::stop_token& stop) {
-    GrowingTrack& track = *order.track;
-    const auto go_on = [&](double) { stop.stop_requested() ? throw Unwanted() : give_up_if_unwanted(order); };
+void TrackStore::load_requested(const Request& request, const std::stop_token& stop) {
+    GrowingTrack& track = *request.track;
+    const auto throw_if_unwanted = [&](double) {
+        stop.stop_requested() ? throw Unwanted() : drop_if_unwanted(request);
+    };
     std::string failure;
     try {
-        go_on(0);
-        loader_.load(tracks_[order.index], track, patience, go_on);
+        throw_if_unwanted(0);
+        loader_.load(tracks_[request.index], track, patience, throw_if_unwanted);
     } catch (const Unwanted&) {
         return track.abandon();
     } catch (const std::exception& error) {
@@ -124,25 +247,25 @@ void TrackStore::fill(const Order& order, const std::stop_token& stop) {
     {
         const std::scoped_lock lock(mutex_);
         if (!failure.empty() || !track.is_as_announced()) {
-            entries_[order.index].open.reset();  // The next listener gets another try, or the true length.
+            entries_[request.index].open.reset();  // The next listener gets another try, or the true length.
         }
-        entries_[order.index].unreadable &= !failure.empty();
+        entries_[request.index].unreadable &= !failure.empty();
     }
     if (!failure.empty()) {
         track.abandon();
-        report(order.index, failure);
+        report(request.index, failure);
     }
 }
 
-void TrackStore::give_up_if_unwanted(const Order& order) {
+void TrackStore::drop_if_unwanted(const Request& request) {
     const std::scoped_lock lock(mutex_);
-    if (order.track.use_count() == 1) {
-        entries_[order.index].open.reset();
+    if (request.track.use_count() == 1) {
+        entries_[request.index].open.reset();
         throw Unwanted();
     }
 }
 
-void TrackStore::survey(const std::function<void(std::size_t)>& announce, const std::stop_token& stop) {
+void TrackStore::scan_collection(const std::function<void(std::size_t)>& announce, const std::stop_token& stop) {
     const auto for_each_playable = [&](const auto& work) {
         for (std::size_t index = 0; index < tracks_.size() && !stop.stop_requested(); ++index) {
             if (!entry(index).unreadable) {
@@ -160,7 +283,7 @@ void TrackStore::survey(const std::function<void(std::size_t)>& announce, const 
     });
     give_way(Urgency::spare);
     for_each_playable([&](std::size_t index) { check(index); });
-    for_each_playable([&](std::size_t index) { warm(index, stop); });
+    for_each_playable([&](std::size_t index) { precache(index, stop); });
 }
 
 void TrackStore::check(std::size_t index) {
@@ -175,17 +298,18 @@ void TrackStore::check(std::size_t index) {
     }
 }
 
-/// A thread cannot take back its priority. So if a listener asks for the track meanwhile, another starts afresh.
-void TrackStore::warm(std::size_t index, const std::stop_token& stop) {
-    const auto go_on = [&](double) {
+/// This thread cannot raise its priority again. So if a listener asks for the track meanwhile, it gives up, and
+/// another thread starts afresh.
+void TrackStore::precache(std::size_t index, const std::stop_token& stop) {
+    const auto throw_if_unwanted = [&](double) {
         if (stop.stop_requested() || !entry(index).open.expired()) {
             throw Unwanted();
         }
     };
     try {
-        if (loader_.is_worth_warming()) {
-            go_on(0);
-            loader_.warm(tracks_[index], go_on);
+        if (loader_.is_worth_precaching()) {
+            throw_if_unwanted(0);
+            loader_.precache(tracks_[index], throw_if_unwanted);
         }
     } catch (const Unwanted&) {
         return;
@@ -208,18 +332,18 @@ TrackStore::Entry TrackStore::entry(std::size_t index) const {
     return entries_[index];
 }
 
-CatalogueSummary TrackStore::shelf(std::size_t most) const {
-    CatalogueSummary shelf{.analyses = loader_.analyses(), .cache_hits = loader_.cache_hits()};
+CatalogueSummary TrackStore::summary(std::size_t most) const {
+    CatalogueSummary summary{.analyses = loader_.analyses(), .cache_hits = loader_.cache_hits()};
     const std::scoped_lock lock(mutex_);
     for (std::size_t index = 0; index < tracks_.size(); ++index) {
         const auto& [probe, unreadable, kept, open] = entries_[index];
-        ++(unreadable ? shelf.unreadable : shelf.playable);
-        if (!unreadable && shelf.items.size() < most) {
+        ++(unreadable ? summary.unreadable : summary.playable);
+        if (!unreadable && summary.items.size() < most) {
             const ListedTrack& track = tracks_[index];
-            shelf.items.push_back({track.name, probe ? probe->title : track.title, probe ? probe->samples : 0});
+            summary.items.push_back({track.name, probe ? probe->title : track.title, probe ? probe->samples : 0});
         }
     }
-    return shelf;
+    return summary;
 }
 
 }  // namespace ghostnote

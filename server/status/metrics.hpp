@@ -3,7 +3,7 @@
 #include <string>
 
 #include "server/net/counters.hpp"
-#include "server/source/catalogue_summary.hpp"
+#include "server/source/stream_source.hpp"
 
 namespace ghostnote {
 

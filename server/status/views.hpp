@@ -5,7 +5,7 @@
 
 #include "proto/rtsp/url.hpp"
 #include "server/net/counters.hpp"
-#include "server/source/catalogue_summary.hpp"
+#include "server/source/stream_source.hpp"
 
 // The JSON that the status page shows.
 namespace ghostnote {

@@ -3,11 +3,11 @@
 #include <cstddef>
 #include <string>
 
-#include "common/loss/fit.hpp"
-#include "common/loss/summary.hpp"
+#include "common/loss/markov.hpp"
+#include "common/loss/trace.hpp"
 #include "common/measure/score.hpp"
 #include "proto/header/header.hpp"
-#include "server/source/load.hpp"
+#include "server/source/prepared.hpp"
 
 // What the commands print with --json. It is all here so that the JSON library is compiled once for all of them.
 namespace ghostnote {

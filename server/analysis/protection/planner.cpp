@@ -15,76 +15,90 @@ using redundancy::Members;
 constexpr float copy_overhead_bytes = redundancy::Repair::head_bytes;
 constexpr float parity_overhead_bytes = redundancy::Repair::head_bytes + redundancy::parity_length_bytes;
 
-/// A copy goes no further off than it must for this share of its best chance, so that it suits shorter buffers too.
+/// A copy is carried at the least distance that gives this share of its best chance, so that it suits short buffers
+/// too.
 constexpr float near_enough = 0.995F;
 
-/// A parity, and the expected damage that it takes away, less its price and what copies would have gained.
-struct Offer {
+/// A parity that might be sent. Its profit is the expected damage that it takes away, less the price of its bytes and
+/// less what copies of its members would have gained.
+struct ParityCandidate {
     float profit = 0;
     FrameIndex carrier = 0;
     Members members = 0;
     float bytes = 0;
 
-    bool operator<(const Offer& other) const {
+    bool operator<(const ParityCandidate& other) const {
         return profit != other.profit ? profit < other.profit : carrier > other.carrier;
     }
 };
 
 }  // namespace
 
-/// A plan in the making. Each frame starts with a copy if that pays. Then parities take frames over, the best first.
-class Planner::Draft {
+double chance_of_repair(const MarkovLoss& loss, Members members, Members lost) {
+    // The pattern runs from the oldest frame that could be a member to the carrier.
+    std::array<PacketFate, redundancy::reach_frames + 1> fates{};
+    for (int distance = 1; distance <= redundancy::reach_frames; ++distance) {
+        if (const Members member = member_at(distance); (members & member) != 0) {
+            fates[redundancy::reach_frames - distance] = member == lost ? PacketFate::lost : PacketFate::arrives;
+        }
+    }
+    fates.back() = PacketFate::arrives;
+    return chance_of(loss, fates);
+}
+
+/// Makes one plan. Each frame starts with a copy if that pays. Then parities take frames over, the best first.
+class Planner::Builder {
 public:
-    Draft(const Planner& planner, std::span<const Stake> stakes, double price)
+    Builder(const Planner& planner, std::span<const FrameCosts> costs, double price)
         : planner_(planner),
-          stakes_(stakes),
+          costs_(costs),
           price_(static_cast<float>(price)),
-          copy_profits_(stakes.size()),
-          in_parity_(stakes.size()) {
+          copy_profits_(costs.size()),
+          in_parity_(costs.size()) {
         const int distance = planner.copy_distance_;
         const float chance = planner.chances_[member_at(distance)][distance - 1];
-        for (std::size_t frame = 0; frame + distance < stakes.size(); ++frame) {
-            const Stake& stake = stakes[frame];
-            const float gain = chance * (stake.concealed_damage - static_cast<float>(planner.copy_damage_));
-            const float profit = gain - price_ * (stake.copy_bytes + copy_overhead_bytes);
-            copy_profits_[frame] = stake.copy_bytes > 0 ? std::max(profit, 0.0F) : 0;
+        for (std::size_t frame = 0; frame + distance < costs.size(); ++frame) {
+            const FrameCosts& cost = costs[frame];
+            const float gain = chance * (cost.concealed_damage - static_cast<float>(planner.copy_damage_));
+            const float profit = gain - price_ * (cost.copy_bytes + copy_overhead_bytes);
+            copy_profits_[frame] = cost.copy_bytes > 0 ? std::max(profit, 0.0F) : 0;
         }
     }
 
     Plan finish() {
-        Plan plan{std::vector<Members>(stakes_.size()), std::vector<bool>(stakes_.size())};
+        Plan plan{std::vector<Members>(costs_.size()), std::vector<bool>(costs_.size())};
         add_parities(plan);
-        for (std::size_t frame = 0; frame < stakes_.size(); ++frame) {
+        for (std::size_t frame = 0; frame < costs_.size(); ++frame) {
             if (copy_profits_[frame] > 0 && !in_parity_[frame]) {
                 plan.copied[frame] = true;
-                plan.bytes += stakes_[frame].copy_bytes + copy_overhead_bytes;
+                plan.bytes += costs_[frame].copy_bytes + copy_overhead_bytes;
             }
         }
         return plan;
     }
 
 private:
-    // An offer only gets worse as frames are taken, so a stale one is worked out again when it reaches the top.
+    // A candidate only gets worse as frames are taken, so a stale one is worked out again when it reaches the top.
     void add_parities(Plan& plan) {
-        std::priority_queue<Offer> offers;
-        const auto invite = [&](FrameIndex carrier) {
-            if (const Offer offer = best_offer(carrier); offer.profit > 0) {
-                offers.push(offer);
+        std::priority_queue<ParityCandidate> candidates;
+        const auto consider = [&](FrameIndex carrier) {
+            if (const ParityCandidate candidate = best_parity(carrier); candidate.profit > 0) {
+                candidates.push(candidate);
             }
         };
-        for (FrameIndex carrier = 1; carrier < std::ssize(stakes_); ++carrier) {
-            invite(carrier);
+        for (FrameIndex carrier = 1; carrier < std::ssize(costs_); ++carrier) {
+            consider(carrier);
         }
-        while (!offers.empty()) {
-            const Offer offer = offers.top();
-            offers.pop();
-            if ((offer.members & ~free_members(offer.carrier)) != 0) {
-                invite(offer.carrier);
+        while (!candidates.empty()) {
+            const ParityCandidate candidate = candidates.top();
+            candidates.pop();
+            if ((candidate.members & ~free_members(candidate.carrier)) != 0) {
+                consider(candidate.carrier);
                 continue;
             }
-            plan.parities[offer.carrier] = offer.members;
-            plan.bytes += offer.bytes;
-            redundancy::for_each_member(offer.members, offer.carrier,
+            plan.parities[candidate.carrier] = candidate.members;
+            plan.bytes += candidate.bytes;
+            redundancy::for_each_member(candidate.members, candidate.carrier,
                                         [&](FrameIndex frame) { in_parity_[frame] = true; });
         }
     }
@@ -98,42 +112,42 @@ private:
     }
 
     /// Tries every set of the free frames, each after the set that lacks its lowest member.
-    [[nodiscard]] Offer best_offer(FrameIndex carrier) const {
+    [[nodiscard]] ParityCandidate best_parity(FrameIndex carrier) const {
         std::array<float, reach> damages{};
         for (int distance = 1; distance <= std::min<FrameIndex>(reach, carrier); ++distance) {
-            damages[distance - 1] = stakes_[carrier - distance].concealed_damage;
+            damages[distance - 1] = costs_[carrier - distance].concealed_damage;
         }
         std::array<float, 1U << reach> longest{};
         std::array<float, 1U << reach> forgone{};
-        Offer best;
+        ParityCandidate best;
         const unsigned free = free_members(carrier);
         for (unsigned members = free & -free; members != 0; members = (members - free) & free) {
             const FrameIndex added = carrier - 1 - std::countr_zero(members);
             const unsigned rest = members & (members - 1);
-            longest[members] = std::max(longest[rest], stakes_[added].packet_bytes);
+            longest[members] = std::max(longest[rest], costs_[added].packet_bytes);
             forgone[members] = forgone[rest] + copy_profits_[added];
             const float gain =
                 std::inner_product(damages.begin(), damages.end(), planner_.chances_[members].begin(), 0.0F);
             const float bytes = longest[members] + parity_overhead_bytes;
-            best = std::max(
-                best, Offer{gain - price_ * bytes - forgone[members], carrier, static_cast<Members>(members), bytes});
+            best = std::max(best, ParityCandidate{gain - price_ * bytes - forgone[members], carrier,
+                                                  static_cast<Members>(members), bytes});
         }
         return best;
     }
 
     const Planner& planner_;
-    std::span<const Stake> stakes_;
+    std::span<const FrameCosts> costs_;
     float price_;
     std::vector<float> copy_profits_;
     std::vector<bool> in_parity_;
 };
 
-Planner::Planner(const LossChain& loss, double copy_damage) : copy_damage_(copy_damage) {
+Planner::Planner(const MarkovLoss& loss, double copy_damage) : copy_damage_(copy_damage) {
     for (unsigned members = 1; members < chances_.size(); ++members) {
         for (int distance = 1; distance <= reach; ++distance) {
             if ((members & member_at(distance)) != 0) {
                 chances_[members][distance - 1] =
-                    static_cast<float>(loss.chance_of_repair(static_cast<Members>(members), member_at(distance)));
+                    static_cast<float>(chance_of_repair(loss, static_cast<Members>(members), member_at(distance)));
             }
         }
     }
@@ -143,21 +157,21 @@ Planner::Planner(const LossChain& loss, double copy_damage) : copy_damage_(copy_
     }
 }
 
-Plan Planner::plan(std::span<const Stake> stakes, double price) const {
-    return Draft(*this, stakes, price).finish();
+Plan Planner::plan(std::span<const FrameCosts> costs, double price) const {
+    return Builder(*this, costs, price).finish();
 }
 
-Plan Planner::plan_within(std::span<const Stake> stakes, double most_bytes, double price) const {
+Plan Planner::plan_within(std::span<const FrameCosts> costs, double most_bytes, double price) const {
     constexpr int refinements = 6;
-    Plan fitting = plan(stakes, price);
+    Plan fitting = plan(costs, price);
     while (fitting.bytes > std::max(most_bytes, 0.0)) {
         price *= 2;
-        fitting = plan(stakes, price);
+        fitting = plan(costs, price);
     }
     double too_low = price / 2;
     for (int round = 0; round < refinements; ++round) {
         const double middle = std::sqrt(too_low * price);
-        if (Plan tried = plan(stakes, middle); tried.bytes <= most_bytes) {
+        if (Plan tried = plan(costs, middle); tried.bytes <= most_bytes) {
             fitting = std::move(tried);
             price = middle;
         } else {

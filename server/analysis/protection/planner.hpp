@@ -4,13 +4,16 @@
 #include <span>
 #include <vector>
 
+#include "common/loss/markov.hpp"
 #include "proto/redundancy/repair.hpp"
-#include "server/analysis/protection/loss_chain.hpp"
 
 namespace ghostnote {
 
-/// What is at stake in one frame. Damage is in dB^2, beyond what its own packet leaves.
-struct Stake {
+/// The chance that the member `lost` is lost, while the other members and their carrier arrive.
+double chance_of_repair(const MarkovLoss& loss, redundancy::Members members, redundancy::Members lost);
+
+/// What one frame costs to lose, and to protect. Damage is in dB^2, beyond what its own packet leaves.
+struct FrameCosts {
     float concealed_damage = 0;
     float packet_bytes = 0;
     float copy_bytes = 0;  ///< 0 if it can have no copy.
@@ -27,20 +30,20 @@ struct Plan {
 class Planner {
 public:
     /// `copy_damage` is what a frame suffers if its copy is played.
-    Planner(const LossChain& loss, double copy_damage);
+    Planner(const MarkovLoss& loss, double copy_damage);
 
     /// How many frames after its own a copy is carried: as soon as a burst is likely to be over.
     [[nodiscard]] int copy_distance() const { return copy_distance_; }
 
     /// `price` is the damage that one byte is worth.
-    [[nodiscard]] Plan plan(std::span<const Stake> stakes, double price) const;
+    [[nodiscard]] Plan plan(std::span<const FrameCosts> costs, double price) const;
 
     /// The plan at about the lowest price that keeps it within `most_bytes`. `price` is a first guess.
-    [[nodiscard]] Plan plan_within(std::span<const Stake> stakes, double most_bytes, double price) const;
+    [[nodiscard]] Plan plan_within(std::span<const FrameCosts> costs, double most_bytes, double price) const;
 
 private:
     static constexpr int reach = redundancy::reach_frames;
-    class Draft;
+    class Builder;
 
     double copy_damage_;
     int copy_distance_ = reach;

@@ -1,6 +1,7 @@
 #include "server/analysis/protection/protect.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -77,17 +78,20 @@ private:
 
 /// A copy is heard only when its frame is lost. It has the right size when a byte more would take as much expected
 /// damage off the copy as off the audio. With damage falling as rate^-1.7, that is at loss^(1 / 2.7) of the rate.
-int copy_bitrate_for(const LossChain& loss, int audio_bitrate) {
+int copy_bitrate_for(const MarkovLoss& loss, int audio_bitrate) {
     constexpr double exponent = 1 / 2.7;
-    const double share = std::min(std::pow(loss.rate(), exponent), 1 - most_share);
+    const double share = std::min(std::pow(loss_rate(loss), exponent), 1 - most_share);
     return std::max(static_cast<int>(share * audio_bitrate), least_copy_bitrate);
 }
 
-/// The trials lost one frame at a time. A frame in a burst has less to lean on.
-double burst_factor(const LossChain& loss) {
+/// The factor on the damage that the trials found. They lost one frame at a time, and a frame in a burst has less sound
+/// around it to be predicted from. The loss rate is not 0.
+double burst_factor(const MarkovLoss& loss) {
     constexpr double alone = 0.8;
-    constexpr double in_company = 1.7;
-    return std::lerp(alone, in_company, loss.persistence());
+    constexpr double in_burst = 1.7;
+    const double chance_that_burst_ends =
+        chance_of(loss, std::array{PacketFate::lost, PacketFate::arrives}) / loss_rate(loss);
+    return std::lerp(alone, in_burst, 1 - chance_that_burst_ends);
 }
 
 PacketList encode_again(const Track& track, TemporaryAudio& input, int bitrate) {
@@ -106,9 +110,9 @@ PacketList encode_again(const Track& track, TemporaryAudio& input, int bitrate) 
 }
 
 /// Weighs audio against redundancy for one track.
-class Split {
+class BitrateSplit {
 public:
-    Split(const Track& track, const Audio& sample, int audio_bitrate, const LossChain& loss)
+    BitrateSplit(const Track& track, const Audio& sample, int audio_bitrate, const MarkovLoss& loss)
         : track_(track),
           burst_factor_(burst_factor(loss)),
           copy_bitrate_(copy_bitrate_for(loss, audio_bitrate)),
@@ -122,7 +126,7 @@ public:
     /// The share at which the repairs that are worth their price just use it up. 0 if too few are.
     [[nodiscard]] double best_share() const {
         constexpr int refinements = 7;
-        const auto is_used_up = [this](double share) { return forecast(share).bytes >= share * all_bytes(); };
+        const auto is_used_up = [this](double share) { return estimated_plan(share).bytes >= share * all_bytes(); };
         if (!is_used_up(least_share)) {
             return 0;
         }
@@ -136,14 +140,14 @@ public:
     }
 
     /// The plan for a share, with the sizes of packets guessed from those at the full rate.
-    [[nodiscard]] Plan forecast(double share) const {
-        return planner_.plan(stakes(track_.packets, 1 - share, track_.packets, copy_share_), price(share));
+    [[nodiscard]] Plan estimated_plan(double share) const {
+        return planner_.plan(costs(track_.packets, 1 - share, track_.packets, copy_share_), price(share));
     }
 
     /// The plan that fills what these packets leave. `copies` may be empty.
-    [[nodiscard]] Plan settle(double share, const PacketList& packets, const PacketList& copies) const {
+    [[nodiscard]] Plan final_plan(double share, const PacketList& packets, const PacketList& copies) const {
         const double left = all_bytes() - static_cast<double>(packets.bytes());
-        return planner_.plan_within(stakes(packets, 1, copies, 1), left, price(share));
+        return planner_.plan_within(costs(packets, 1, copies, 1), left, price(share));
     }
 
 private:
@@ -154,12 +158,12 @@ private:
         return curve_.slope(1 - share) * static_cast<double>(track_.packets.size()) / all_bytes();
     }
 
-    [[nodiscard]] std::vector<Stake> stakes(const PacketList& packets, double packet_scale, const PacketList& copies,
-                                            double copy_scale) const {
+    [[nodiscard]] std::vector<FrameCosts> costs(const PacketList& packets, double packet_scale,
+                                                const PacketList& copies, double copy_scale) const {
         const auto size = [](const PacketList& list, FrameIndex frame, double scale) {
             return frame < list.size() ? static_cast<float>(scale * static_cast<double>(list[frame].size())) : 0;
         };
-        std::vector<Stake> all(track_.damage.size());
+        std::vector<FrameCosts> all(track_.damage.size());
         for (FrameIndex frame = 0; frame < std::ssize(all); ++frame) {
             all[frame] = {static_cast<float>(burst_factor_ * damage_of_code(track_.damage[frame])),
                           size(packets, frame, packet_scale), size(copies, frame, copy_scale)};
@@ -178,21 +182,21 @@ private:
 }  // namespace
 
 void protect(Track& track, TemporaryAudio& input, int audio_bitrate, const LossModel& loss) {
-    const LossChain chain(loss);
-    if (track.packets.size() <= redundancy::reach_frames || chain.rate() <= 0) {
+    const MarkovLoss chain = markov_chain_of(loss);
+    if (track.packets.size() <= redundancy::reach_frames || loss_rate(chain) <= 0) {
         return;
     }
-    const Split split(track, sample_of(track, input), audio_bitrate, chain);
+    const BitrateSplit split(track, sample_of(track, input), audio_bitrate, chain);
     const double share = split.best_share();
     if (share == 0) {
         return;
     }
-    const std::vector<bool> foreseen = split.forecast(share).copied;
-    const bool has_copies = std::find(foreseen.begin(), foreseen.end(), true) != foreseen.end();
+    const std::vector<bool> copied = split.estimated_plan(share).copied;
+    const bool has_copies = std::find(copied.begin(), copied.end(), true) != copied.end();
     const PacketList copies = has_copies ? encode_again(track, input, split.copy_bitrate()) : PacketList();
     PacketList packets = encode_again(track, input, static_cast<int>((1 - share) * audio_bitrate));
 
-    Plan plan = split.settle(share, packets, copies);
+    Plan plan = split.final_plan(share, packets, copies);
     if (plan.bytes == 0) {
         return;
     }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "common/cli/command.hpp"
-#include "server/source/load.hpp"
+#include "server/source/prepared.hpp"
 
 // The flags that ghostnote-server shares with the commands that analyse a track.
 namespace ghostnote {

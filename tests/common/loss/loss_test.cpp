@@ -6,7 +6,7 @@
 
 #include "common/base/error.hpp"
 #include "common/loss/pattern.hpp"
-#include "common/loss/summary.hpp"
+#include "common/loss/trace.hpp"
 
 namespace ghostnote {
 namespace {

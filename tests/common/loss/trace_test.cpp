@@ -2,9 +2,8 @@
 
 #include <gmock/gmock.h>
 
-#include "common/loss/fit.hpp"
+#include "common/loss/markov.hpp"
 #include "common/loss/pattern.hpp"
-#include "common/loss/summary.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/property.hpp"
 

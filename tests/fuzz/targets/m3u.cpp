@@ -1,5 +1,4 @@
-#include "server/source/m3u.hpp"
-
+#include "server/source/listing.hpp"
 #include "tests/fuzz/target.hpp"
 
 namespace ghostnote::testing {

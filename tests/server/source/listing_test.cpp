@@ -3,7 +3,6 @@
 #include <gmock/gmock.h>
 #include <sys/stat.h>
 
-#include "server/source/m3u.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/scratch.hpp"

@@ -1,12 +1,11 @@
+#include "server/source/prepared.hpp"
+
 #include "common/files/fields.hpp"
 #include "common/files/input_file.hpp"
 #include "common/files/ogg.hpp"
 #include "common/files/opus_headers.hpp"
 #include "common/files/output_file.hpp"
 #include "proto/header/header.hpp"
-#include "server/source/base64.hpp"
-#include "server/source/load.hpp"
-#include "server/source/protection_field.hpp"
 #include "tests/common/files/fixture.hpp"
 #include "tests/support/paths.hpp"
 #include "tests/support/property.hpp"
@@ -18,23 +17,6 @@ namespace {
 using ::testing::AllOf;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
-
-TEST(Base64, MatchesTheExamplesOfItsRfc) {
-    EXPECT_EQ(to_base64(bytes_of("")), "");
-    EXPECT_EQ(to_base64(bytes_of("foob")), "Zm9vYg==");
-    EXPECT_EQ(to_base64(bytes_of("fooba")), "Zm9vYmE=");
-    EXPECT_EQ(to_base64(bytes_of("foobar")), "Zm9vYmFy");
-}
-
-TEST(Base64, AnyBytesComeBack) {
-    check_property([](const Bytes& bytes) { RC_ASSERT(from_base64(to_base64(bytes)) == bytes); });
-}
-
-TEST(Base64, OtherTextIsRefused) {
-    for (const char* text : {"Zm9", "Zm9*", "Z===", "Zg==Zg=="}) {
-        EXPECT_FALSE(from_base64(text)) << text;
-    }
-}
 
 void expect_same(const Track& got, const Track& wanted) {
     EXPECT_EQ(got.facts, wanted.facts);

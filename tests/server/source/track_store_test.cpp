@@ -21,11 +21,11 @@ using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 
-std::vector<Bytes> packets_of(const StreamSource& programme, FrameIndex frames) {
+std::vector<Bytes> packets_of(const StreamSource& source, FrameIndex frames) {
     std::vector<Bytes> packets;
     for (FrameIndex frame = 0; frame < frames; ++frame) {
-        const PacketRange reel = programme.packets_at(frame).value_or(PacketRange());
-        const ByteView packet = reel.holds(frame) ? reel.packet(frame) : ByteView();
+        const PacketRange range = source.packets_at(frame).value_or(PacketRange());
+        const ByteView packet = range.holds(frame) ? range.packet(frame) : ByteView();
         packets.emplace_back(packet.begin(), packet.end());
     }
     return packets;
@@ -101,7 +101,7 @@ TEST_F(Loading, ACacheThatCannotBeWrittenCostsOneWarning) {
     EXPECT_THAT(
         warnings,
         ElementsAre(HasSubstr("file/cache: cannot make the folder: Not a directory; serving without the cache")));
-    EXPECT_FALSE(loader.is_worth_warming());
+    EXPECT_FALSE(loader.is_worth_precaching());
 }
 
 TEST_F(Loading, AFullCacheDropsWhatWasUsedLongestAgoAndNothingThatIsNotItsOwn) {
@@ -126,9 +126,9 @@ TEST_F(Loading, ACacheThatIsFullOfWhatOtherSettingsMadeIsStillWorthFilling) {
     flags.plain = true;
     load(make("song", 0.5));
     cache.max_bytes = fs::file_size(stored / stored.names().at(0));
-    EXPECT_FALSE(Loader(flags, cache, {}).is_worth_warming());
+    EXPECT_FALSE(Loader(flags, cache, {}).is_worth_precaching());
     flags.bitrate = 64000;
-    EXPECT_TRUE(Loader(flags, cache, {}).is_worth_warming());
+    EXPECT_TRUE(Loader(flags, cache, {}).is_worth_precaching());
 }
 
 TEST_F(Loading, ATrackCanBePlayedFromItsFirstPacketsOnAndTheyAreTheFinalOnes) {
@@ -196,25 +196,25 @@ TEST_F(Loading, ALongListIsServedAtOnceAndWhatCannotBeReadIsSkipped) {
     tracks[0] = tracks[5] = {folder.write("bad.wav", "not audio"), "bad", "bad"};
     std::vector<std::size_t> announced;
     std::latch all_announced(8);
-    TrackStore jukebox(tracks, flags, cache, collect_into(warnings));
-    jukebox.start([&](std::size_t index) {
+    TrackStore store(tracks, flags, cache, collect_into(warnings));
+    store.start([&](std::size_t index) {
         announced.push_back(index);
         all_announced.count_down();
     });
     all_announced.wait();
     EXPECT_THAT(announced, ElementsAre(1, 2, 3, 4, 6, 7, 8, 9));
-    EXPECT_EQ(jukebox.shelf(0).analyses, 0);
-    EXPECT_EQ(jukebox.shelf(0).unreadable, 2);
+    EXPECT_EQ(store.summary(0).analyses, 0);
+    EXPECT_EQ(store.summary(0).unreadable, 2);
 
     const auto settled = [&](std::size_t index) {
-        const auto programme = jukebox.open(index);
-        while (programme->state() == StreamSource::State::preparing) {
+        const auto source = store.open(index);
+        while (source->state() == StreamSource::State::preparing) {
             std::this_thread::sleep_for(1ms);
         }
-        return programme->state();
+        return source->state();
     };
     EXPECT_EQ(settled(9), StreamSource::State::ready);
-    EXPECT_EQ(jukebox.open(9), jukebox.open(9));
+    EXPECT_EQ(store.open(9), store.open(9));
     EXPECT_EQ(settled(5), StreamSource::State::failed);
     make("bad", 0.1);
     EXPECT_EQ(settled(5), StreamSource::State::ready);

@@ -4,7 +4,7 @@
 
 #include "common/base/parallel.hpp"
 #include "common/base/version.hpp"
-#include "common/loss/summary.hpp"
+#include "common/loss/trace.hpp"
 #include "tools/lab/report/clip.hpp"
 #include "tools/lab/report/report.hpp"
 

@@ -2,12 +2,12 @@
 
 #include <set>
 
+#include "common/base/base64.hpp"
 #include "common/base/parallel.hpp"
 #include "common/base/text.hpp"
 #include "common/cli/console.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/files/fields.hpp"
-#include "server/source/base64.hpp"
 #include "tools/lab/report/clip.hpp"
 #include "tools/lab/report/documents.hpp"
 #include "tools/lab/report/spectrogram.hpp"

@@ -8,7 +8,6 @@
 #include "common/base/checksum.hpp"
 #include "common/cli/command.hpp"
 #include "common/files/fields.hpp"
-#include "common/loss/summary.hpp"
 #include "common/loss/trace.hpp"
 
 namespace ghostnote {

@@ -10,7 +10,7 @@
 
 #include "client/receiver/settings.hpp"
 #include "common/loss/pattern.hpp"
-#include "server/source/load.hpp"
+#include "server/source/prepared.hpp"
 #include "tools/lab/report/documents.hpp"
 #include "tools/lab/simulate/simulation.hpp"
 

@@ -9,7 +9,7 @@
 #include "common/base/version.hpp"
 #include "common/cli/command.hpp"
 #include "common/codec/opus.hpp"
-#include "common/loss/summary.hpp"
+#include "common/loss/trace.hpp"
 
 namespace ghostnote {
 namespace {

@@ -18,7 +18,6 @@
 #include "common/dsp/window.hpp"
 #include "server/analysis/texture/analysis.hpp"
 #include "server/analysis/texture/classes.hpp"
-#include "server/analysis/texture/scatter.hpp"
 #include "tools/sound/texture/model_file.hpp"
 #include "tools/sound/texture/renderer.hpp"
 

@@ -1,7 +1,7 @@
 // ghostnote-capture INPUT OUTPUT: writes what a server would send of a track.
 
 #include "server/session/sender.hpp"
-#include "server/source/load.hpp"
+#include "server/source/prepared.hpp"
 #include "tests/client/api/capture/capture.hpp"
 
 int main(int argc, char** argv) try {

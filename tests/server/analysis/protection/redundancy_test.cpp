@@ -8,7 +8,7 @@
 #include "common/measure/damage.hpp"
 #include "server/analysis/protection/planner.hpp"
 #include "server/session/sender.hpp"
-#include "server/source/protection_field.hpp"
+#include "server/source/prepared.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/runs.hpp"
@@ -51,8 +51,8 @@ LossPattern losing(std::initializer_list<std::size_t> frames) {
     return {TraceLoss{lost}, 1};
 }
 
-Plan plan_for(std::string_view model, const std::vector<Stake>& stakes) {
-    return Planner(LossChain(parse_loss_model(model)), 1).plan(stakes, 0.002);
+Plan plan_for(std::string_view model, const std::vector<FrameCosts>& costs) {
+    return Planner(markov_chain_of(parse_loss_model(model)), 1).plan(costs, 0.002);
 }
 
 std::int64_t parities_in(const Plan& plan) {
@@ -80,7 +80,7 @@ TEST(Repair, OfAnUnknownKindOrWithNoMemberOrBodyIsRefused) {
     }
 }
 
-TEST(LossChain, ChancesAreThoseOfTheModelsOwnPatterns) {
+TEST(Planner, ChancesAreThoseOfTheModelsOwnPatterns) {
     for (const char* model : {"random:10", "burst:20:4", "gemodel:5:30:70:2"}) {
         constexpr int packets = 200'000;
         LossPattern drawn = pattern(model);
@@ -91,41 +91,41 @@ TEST(LossChain, ChancesAreThoseOfTheModelsOwnPatterns) {
             repairs += packet >= 5 && lost[packet - 2] && !lost[packet - 5] && !lost[packet] ? 1 : 0;
         }
         const double chance =
-            LossChain(parse_loss_model(model)).chance_of_repair(member_at(2) | member_at(5), member_at(2));
+            chance_of_repair(markov_chain_of(parse_loss_model(model)), member_at(2) | member_at(5), member_at(2));
         EXPECT_NEAR(repairs / (chance * packets), 1, 0.05) << model;
     }
 }
 
 TEST(Planner, SpendsNothingOnFramesThatConcealWell) {
-    std::vector<Stake> stakes(200, {.concealed_damage = 0.1F, .packet_bytes = 200, .copy_bytes = 80});
-    EXPECT_EQ(plan_for(bursts, stakes).bytes, 0);
-    stakes[100].concealed_damage = 50;
-    const Plan plan = plan_for(bursts, stakes);
+    std::vector<FrameCosts> costs(200, {.concealed_damage = 0.1F, .packet_bytes = 200, .copy_bytes = 80});
+    EXPECT_EQ(plan_for(bursts, costs).bytes, 0);
+    costs[100].concealed_damage = 50;
+    const Plan plan = plan_for(bursts, costs);
     EXPECT_EQ(parities_in(plan) + std::ranges::count(plan.copied, true), 1);
 }
 
 TEST(Planner, TakesParityForScatteredLossAndDistantCopiesForBursts) {
-    const std::vector<Stake> stakes(200, {.concealed_damage = 5, .packet_bytes = 200, .copy_bytes = 80});
-    const Plan scattered = plan_for("random:5", stakes);
+    const std::vector<FrameCosts> costs(200, {.concealed_damage = 5, .packet_bytes = 200, .copy_bytes = 80});
+    const Plan scattered = plan_for("random:5", costs);
     EXPECT_GT(parities_in(scattered), 20);
     EXPECT_LT(std::ranges::count(scattered.copied, true), 10);
-    EXPECT_GT(std::ranges::count(plan_for("burst:20:6", stakes).copied, true), 100);
-    EXPECT_EQ(Planner(LossChain(parse_loss_model("burst:20:6")), 1).copy_distance(), redundancy::reach_frames);
+    EXPECT_GT(std::ranges::count(plan_for("burst:20:6", costs).copied, true), 100);
+    EXPECT_EQ(Planner(markov_chain_of(parse_loss_model("burst:20:6")), 1).copy_distance(), redundancy::reach_frames);
 }
 
 TEST(Planner, KeepsWithinItsBytesAndProtectsNoFrameTwice) {
-    const Planner planner(LossChain(parse_loss_model(bursts)), 1);
+    const Planner planner(markov_chain_of(parse_loss_model(bursts)), 1);
     check_property(
         [&](const std::vector<std::uint8_t>& damages, std::uint8_t tens_of_bytes) {
-            std::vector<Stake> stakes;
-            stakes.reserve(damages.size());
+            std::vector<FrameCosts> costs;
+            costs.reserve(damages.size());
             for (const float damage : damages) {
-                stakes.push_back({damage, 100 + damage, 50});
+                costs.push_back({damage, 100 + damage, 50});
             }
-            const Plan plan = planner.plan_within(stakes, 10 * tens_of_bytes, 0.01);
+            const Plan plan = planner.plan_within(costs, 10 * tens_of_bytes, 0.01);
             RC_ASSERT(plan.bytes <= 10 * tens_of_bytes);
             std::vector<int> covers(plan.copied.begin(), plan.copied.end());
-            for (FrameIndex carrier = 0; carrier < std::ssize(stakes); ++carrier) {
+            for (FrameIndex carrier = 0; carrier < std::ssize(costs); ++carrier) {
                 redundancy::for_each_member(plan.parities[carrier], carrier,
                                             [&](FrameIndex frame) { ++covers.at(frame); });
             }

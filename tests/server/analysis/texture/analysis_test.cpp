@@ -7,7 +7,7 @@
 
 #include "common/dsp/vector.hpp"
 #include "common/dsp/window.hpp"
-#include "server/analysis/texture/scatter.hpp"
+#include "server/analysis/texture/classes.hpp"
 #include "tests/support/signals.hpp"
 #include "tests/support/textures.hpp"
 #include "tools/sound/texture/sampler.hpp"

@@ -1,4 +1,4 @@
-#include "server/source/base64.hpp"
+#include "common/base/base64.hpp"
 
 namespace ghostnote {
 namespace {
