@@ -45,6 +45,7 @@ endif()
 
 ghostnote_tests(common_tests LABEL unit
     FOLDERS common/base common/cli common/codec common/conceal common/dsp common/files common/loss common/measure
+        common/model
     LIBRARIES ghostnote_cli ghostnote_analysis PkgConfig::SndFile)
 ghostnote_tests(proto_tests LABEL unit FOLDERS proto/header proto/proxy proto/rtp proto/rtsp LIBRARIES ghostnote_proto)
 ghostnote_tests(analysis_tests LABEL unit

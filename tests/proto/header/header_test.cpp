@@ -64,23 +64,6 @@ TEST(Header, TheCodeOfVersionOneDoesNotChange) {
     EXPECT_EQ(crc32(ByteView(part).first(part.size() - 4)), 708543800U);
 }
 
-TEST(Header, AFrameIsRoundedToWithinHalfAStepAndItsCeilingUpwards) {
-    const FrameDescription frame{.lag = 5000,
-                                 .short_gap = Recipe::beat,
-                                 .levels{.db{-31.2F, -120}},
-                                 .ceiling{.height_db = -7.5F, .drops_db{0, 17}, .lean_db = -5},
-                                 .hit = FrameHit{.offset = 100, .entry = 3, .gain = 0.52F}};
-    const LevelScale scale{.floor_below_db = 80, .step_tenths_db = 40};
-    const FrameDescription received = dequantise(quantise(frame, scale), scale);
-    EXPECT_TRUE(received.lag == frame.lag && received.short_gap == frame.short_gap);
-    EXPECT_EQ(received.levels.db[0], -32);
-    EXPECT_EQ(received.levels.db[1], received.levels.floor_db);
-    EXPECT_EQ(received.levels.step_db, 4);
-    EXPECT_EQ(received.ceiling, (Ceiling{.height_db = -6, .drops_db{0, 12}, .lean_db = -4}));
-    EXPECT_EQ(received.hit, (FrameHit{.offset = 120, .entry = 3, .gain = db_to_amplitude(-6)}));
-    EXPECT_EQ(quantise(received, scale), quantise(frame, scale));
-}
-
 TEST(Header, ALiveSectionIsReadWithItsCodebookOrWithoutOne) {
     const Codebook codebook(3, quantised({.energy = 3}));
     const SectionCodes codes = random_section(1, 5);

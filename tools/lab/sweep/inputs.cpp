@@ -4,8 +4,7 @@
 #include <set>
 #include <utility>
 
-#include <boost/crc.hpp>
-
+#include "common/base/checksum.hpp"
 #include "common/base/parallel.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/text.hpp"
@@ -22,12 +21,11 @@ namespace {
 
 std::uint32_t checksum_of(InputFile& file) {
     constexpr std::int64_t block_bytes = 1 << 20;
-    boost::crc_32_type checksum;
+    std::uint32_t checksum = 0;
     for (std::int64_t offset = 0; offset < file.size(); offset += block_bytes) {
-        const Bytes block = file.read(offset, block_bytes);
-        checksum.process_bytes(block.data(), block.size());
+        checksum = crc32(file.read(offset, block_bytes), checksum);
     }
-    return checksum.checksum();
+    return checksum;
 }
 
 /// The figures of a silent or very short track would mean nothing, and yet count in every mean. One that is too long
