@@ -12,7 +12,7 @@
 #include "server/app/flags/sending_flags.hpp"
 #include "server/net/settings.hpp"
 #include "server/source/cache.hpp"
-#include "server/source/radio_thread.hpp"
+#include "server/source/radio.hpp"
 #include "server/source/track_store.hpp"
 #include "server/status/site.hpp"
 
