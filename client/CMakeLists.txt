@@ -1,12 +1,12 @@
 ghostnote_library(ghostnote_client_session
     FOLDERS receiver session
-    PUBLIC ghostnote_proto ghostnote_loss
+    PUBLIC ghostnote_proto
     PRIVATE PkgConfig::Opus)
 ghostnote_library(ghostnote_playout
     FOLDERS playout
     PUBLIC ghostnote_client_session Boost::headers
     PRIVATE PkgConfig::SampleRate)
-ghostnote_library(ghostnote_client_net FOLDERS net PUBLIC ghostnote_playout Threads::Threads)
+ghostnote_library(ghostnote_client_net FOLDERS net PUBLIC ghostnote_playout ghostnote_loss Threads::Threads)
 if(GHOSTNOTE_CLIENT_ONLY)
     return()
 endif()

@@ -6,8 +6,8 @@ ghostnote_library(ghostnote_source
     FOLDERS source
     PUBLIC ghostnote_analysis ghostnote_files
     PRIVATE Boost::headers PkgConfig::XxHash)
-ghostnote_library(ghostnote_server_session FOLDERS session PUBLIC ghostnote_source PRIVATE Boost::headers)
-ghostnote_library(ghostnote_server_net FOLDERS net PUBLIC ghostnote_server_session PRIVATE Boost::headers)
+ghostnote_library(ghostnote_server_session FOLDERS session PUBLIC ghostnote_source)
+ghostnote_library(ghostnote_server_net FOLDERS net PUBLIC ghostnote_server_session PRIVATE ghostnote_proxy_protocol Boost::headers)
 ghostnote_library(ghostnote_status
     FOLDERS status
     PUBLIC ghostnote_server_net

@@ -47,13 +47,14 @@ ghostnote_tests(common_tests LABEL unit
     FOLDERS common/base common/cli common/codec common/conceal common/dsp common/files common/loss common/measure
         common/model
     LIBRARIES ghostnote_cli ghostnote_analysis PkgConfig::SndFile)
-ghostnote_tests(proto_tests LABEL unit FOLDERS proto/header proto/proxy proto/rtp proto/rtsp LIBRARIES ghostnote_proto)
+ghostnote_tests(proto_tests LABEL unit FOLDERS proto/header proto/proxy proto/rtp proto/rtsp
+    LIBRARIES ghostnote_proto ghostnote_proxy_protocol)
 ghostnote_tests(analysis_tests LABEL unit
     FOLDERS server/analysis server/analysis/beat server/analysis/protection server/analysis/texture
     LIBRARIES ghostnote_simulation ghostnote_sound PkgConfig::Opus)
 ghostnote_tests(source_tests LABEL unit
     FOLDERS server/source
-    LIBRARIES ghostnote_server_session ghostnote_client_session PkgConfig::SndFile)
+    LIBRARIES ghostnote_simulation PkgConfig::SndFile)
 ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session LIBRARIES ghostnote_server_net)
 ghostnote_tests(client_tests LABEL unit
     FOLDERS client/net client/playout client/receiver client/session

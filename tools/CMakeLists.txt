@@ -1,7 +1,7 @@
 ghostnote_library(ghostnote_compose FOLDERS lab/compose PUBLIC ghostnote_common)
 ghostnote_library(ghostnote_simulation
     FOLDERS lab/simulate
-    PUBLIC ghostnote_server_session ghostnote_client_session ghostnote_files)
+    PUBLIC ghostnote_server_session ghostnote_playout ghostnote_files)
 ghostnote_library(ghostnote_report
     FOLDERS lab/report
     PUBLIC ghostnote_source ghostnote_client_session ghostnote_cli nlohmann_json::nlohmann_json

@@ -6,7 +6,7 @@
 #include "client/app/flags/outputs.hpp"
 #include "client/app/flags/receiving_flags.hpp"
 #include "client/app/sound_card.hpp"
-#include "client/net/client.hpp"
+#include "client/net/socket_client.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/text.hpp"
 #include "common/cli/command.hpp"
@@ -51,21 +51,20 @@ ClientSettings client_settings(const Flags& flags) {
     if (flags.names_a_file() && (settings.start > 0 || settings.interleaved)) {
         throw UsageError("--start and --tcp need an rtsp:// URL, not an SDP file");
     }
-    settings.loss = downlink_pattern(flags.loss);
-    settings.uplink_loss = uplink_pattern(flags.loss);
+    settings.receiver.on_demand = !flags.outputs.audio;
     return settings;
 }
 
-Client open_stream(const Flags& flags, const ClientSettings& settings) {
+SocketClient open_stream(const Flags& flags, const ClientSettings& settings, const InjectedLoss& loss) {
     if (!flags.names_a_file()) {
-        return {flags.source, settings};
+        return {flags.source, settings, loss};
     }
     InputFile file(flags.source);
     const Bytes text = file.read(0, max_sdp_bytes + 1);
     if (text.size() > max_sdp_bytes) {
         throw Error("{}: this is not a URL, or an SDP file of at most {} bytes", file.name(), max_sdp_bytes);
     }
-    return {file.name(), std::string(text.begin(), text.end()), settings};
+    return {file.name(), std::string(text.begin(), text.end()), settings, loss};
 }
 
 /// Where the sound goes: a file if one is named, and otherwise the sound card.
@@ -83,7 +82,7 @@ public:
         }
     }
 
-    [[nodiscard]] PlayHooks hooks() {
+    [[nodiscard]] AudioOutput input() {
         if (file_) {
             return {.sink = [&file = *file_](std::span<const float> samples) { file.write(samples); }};
         }
@@ -112,7 +111,7 @@ private:
 /// The live line, and the keys.
 class Terminal {
 public:
-    Terminal(Client& client, bool takes_keys) : client_(client) {
+    Terminal(ClientSession& session, bool takes_keys) : session_(session) {
         if (takes_keys) {
             keyboard_.emplace();
             if (Keyboard::is_present()) {
@@ -121,7 +120,7 @@ public:
         }
     }
 
-    void attend() {
+    void update() {
         while (const auto key = keyboard_ ? keyboard_->take() : std::nullopt) {
             obey(*key);
         }
@@ -136,48 +135,48 @@ public:
 private:
     void obey(Key key) {
         if (key == Key::pause) {
-            client_.set_paused(!client_.paused());
+            session_.set_paused(!session_.is_paused());
         } else if (key == Key::quit) {
             quit_ = true;
         } else {
-            client_.seek(client_.position() + (key == Key::forward ? seek_step : -seek_step));
+            session_.seek(session_.position() + (key == Key::forward ? seek_step : -seek_step));
         }
     }
 
     void redraw() const {
         const auto time = [](SampleIndex samples) { return clock_time(static_cast<double>(samples) / sample_rate); };
-        const auto& length = client_.description().samples;
-        show_live_line(fmt::format("{}{}  {}{}", time(client_.position()), length ? " / " + time(*length) : "",
-                                   client_.paused() ? "paused  " : "", summarise(client_.stats())));
+        const auto& length = session_.stream()->description.samples;
+        show_live_line(fmt::format("{}{}  {}{}", time(session_.position()), length ? " / " + time(*length) : "",
+                                   session_.is_paused() ? "paused  " : "", summarise(session_.stats())));
     }
 
-    Client& client_;
+    ClientSession& session_;
     std::optional<Keyboard> keyboard_;
     Clock::time_point next_redraw_;
     bool quit_ = false;
 };
 
-void play(Client& client, Output& output, const Flags& flags) {
+void play(SocketClient& client, const AudioOutput& input, const Output& output, const Flags& flags) {
     // A file is not to be changed by what is typed ahead for the shell.
-    Terminal terminal(client, !flags.outputs.audio && !flags.names_a_file());
+    Terminal terminal(client.session(), !flags.outputs.audio && !flags.names_a_file());
     catch_stop_signals();  // After the keyboard, whose handlers then have the last word.
-    PlayHooks hooks = output.hooks();
-    hooks.on_turn = [&] {
+    const auto on_turn = [&] {
         output.check();
-        terminal.attend();
+        terminal.update();
     };
-    hooks.should_stop = [&] { return stop_requested() || terminal.quit(); };
-    hooks.warn = print_warning;
-    client.play(hooks);
+    client.play(input, {on_turn, [&] { return stop_requested() || terminal.quit(); }, print_warning});
 }
 
 void receive(const Flags& flags) {
-    ClientSettings settings = client_settings(flags);
+    const ClientSettings settings = client_settings(flags);
+    const InjectedLoss loss{downlink_pattern(flags.loss), uplink_pattern(flags.loss)};
     check_outputs(flags.outputs, {flags.loss.trace, flags.names_a_file() ? std::optional(flags.source) : std::nullopt});
     StatsFile stats_file(flags.outputs);
-    TraceFile trace_file(flags.outputs, settings.receiver);
-    Client client = open_stream(flags, settings);
-    Output output(flags.outputs.audio, client.description().channels);
+    TraceFile trace_file(flags.outputs);
+    SocketClient client = open_stream(flags, settings, loss);
+    Output output(flags.outputs.audio, client.describe().channels);
+    AudioOutput input = output.input();
+    input.on_frame = [&trace_file](const PlayedFrame& played) { trace_file.note(played); };
     const auto keep_what_was_played = [&] {
         show_live_line("");
         output.finish();
@@ -185,7 +184,7 @@ void receive(const Flags& flags) {
         trace_file.commit();
     };
     try {
-        play(client, output, flags);
+        play(client, input, output, flags);
     } catch (const StreamError&) {
         if (client.stats().total_frames() > 0) {
             keep_what_was_played();
@@ -208,9 +207,9 @@ void define(Command program) {
                        [&](double seconds) { flags.client.start = std::llround(seconds * sample_rate); });
     program.add_number("--reconnect", "SECONDS", {.most = max_reconnect_seconds},
                        fmt::format("Give up on a lost stream after this long (default {:g})",
-                                   Seconds(flags.client.reconnect_limit).count()),
+                                   Seconds(flags.client.limits.reconnect).count()),
                        [&](double seconds) {
-                           flags.client.reconnect_limit =
+                           flags.client.limits.reconnect =
                                std::chrono::ceil<std::chrono::milliseconds>(Seconds(seconds));
                        });
     program.add_switch("--tcp", "Take the audio inside the RTSP connection, without trying UDP first",

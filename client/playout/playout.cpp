@@ -43,7 +43,7 @@ void Playout::write(std::span<const float> interleaved, Seconds excess, Instant 
         next_frame_ = now;  // The gap has been heard, and hurrying would not undo it.
     }
     // The lead is that of the moment when the frame was due, so the writer's own lateness is not in it.
-    const Seconds surplus = follower_.update(ring_.lead(next_frame_), ring_.safe_lead());
+    const Seconds surplus = drift_estimator_.update(ring_.lead(next_frame_), ring_.safe_lead());
     tempo_.update(excess);
     resample(interleaved, false);
 

@@ -6,8 +6,8 @@
 #include <memory>
 #include <span>
 
+#include "client/playout/rate_control.hpp"
 #include "client/playout/sample_ring.hpp"
-#include "client/playout/steering.hpp"
 
 struct SRC_STATE_tag;
 
@@ -60,8 +60,8 @@ public:
     /// For the card's thread: fills a block of any size. False once all has been read after `close`.
     bool read(std::span<float> block, Instant now) { return ring_.read(block, now); }
 
-    [[nodiscard]] const SampleRing& ring() const { return ring_; }
-    [[nodiscard]] double card_drift() const { return follower_.drift(); }
+    [[nodiscard]] SampleRing& ring() { return ring_; }
+    [[nodiscard]] double card_drift() const { return drift_estimator_.drift(); }
     [[nodiscard]] double speed() const { return tempo_.speed(); }
 
 private:
@@ -71,8 +71,8 @@ private:
     Instant::duration whole_cushion_;
     std::unique_ptr<SRC_STATE_tag, SRC_STATE_tag* (*)(SRC_STATE_tag*)> resampler_;
     SampleRing ring_;
-    CardFollower follower_;
-    Tempo tempo_;
+    DriftEstimator drift_estimator_;
+    TempoControl tempo_;
     Instant next_frame_;
     bool missed_ = false;
     std::array<float, std::size_t{frame_samples} * max_channels> resampled_{};

@@ -35,12 +35,11 @@ bool SampleRing::read(std::span<float> block, Instant now) {
     const SampleIndex samples = std::ssize(block) / channels_;
     largest_block_ = std::max(samples, flowing_ ? largest_block_.load() : 0);
     const SampleIndex wait = flowing_ ? 0 : samples_to_wait(samples, closed);
-    const Instant origin = now + std::chrono::duration_cast<Instant::duration>(length_of(wait - taken_));
+    const Instant origin = now + std::chrono::duration_cast<Instant::duration>(length_of(wait - gone_));
 
     fade_out(block.first(wait * channels_));
     const std::span<float> rest = block.subspan(wait * channels_);
-    const std::size_t count = queue_.pop(rest.data(), rest.size());
-    taken_ += static_cast<SampleIndex>(count) / channels_;
+    const std::size_t count = pop(rest);
     fade_in(rest.first(count));
     fade_out(rest.subspan(count));
 
@@ -50,10 +49,21 @@ bool SampleRing::read(std::span<float> block, Instant now) {
     return !closed || queue_.read_available() > 0;
 }
 
+void SampleRing::read_exact(std::span<float> block) {
+    skip_stale();
+    std::ranges::fill(block.subspan(pop(block)), 0.0F);
+}
+
+std::size_t SampleRing::pop(std::span<float> block) {
+    const std::size_t count = queue_.pop(block.data(), block.size());
+    gone_ += static_cast<SampleIndex>(count) / channels_;
+    return count;
+}
+
 void SampleRing::skip_stale() {
-    std::array<float, max_channels> sample{};
-    for (const SampleIndex end = stale_until_; taken_ < end && queue_.pop(sample.data(), channels_) > 0; ++taken_) {
-        ++skipped_;
+    std::array<float, std::size_t{frame_samples} * max_channels> scrap;
+    for (SampleIndex stale = 0; (stale = std::min<SampleIndex>(stale_until_ - gone_, frame_samples)) > 0;) {
+        skipped_ += static_cast<SampleIndex>(pop(std::span(scrap).first(stale * channels_))) / channels_;
         flowing_ = false;
     }
 }

@@ -5,8 +5,6 @@
 #include <utility>
 
 #include "common/codec/opus.hpp"
-#include "proto/rtcp/compound.hpp"
-#include "proto/rtp/retransmission.hpp"
 
 namespace ghostnote {
 namespace {
@@ -16,7 +14,7 @@ static_assert((max_buffer + Receiver::header_patience) / frame_duration < Jitter
 /// RFC 7845, section 4.6, asks for 80 ms.
 constexpr FrameIndex settling_frames = 4;
 
-constexpr std::size_t max_datagram_bytes = 192 + Requester::max_entry_bytes;
+constexpr std::size_t max_report_bytes = 192 + NackRequester::max_entry_bytes;
 
 /// The part of the buffer that redundancy leaves to jitter.
 constexpr FrameIndex jitter_margin_frames = default_buffer / frame_duration - redundancy::reach_frames;
@@ -40,18 +38,15 @@ int look_ahead_frames(std::chrono::milliseconds buffer) {
 Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
     : settings_(settings),
       facts_(facts_of(stream.description)),
+      header_(stream.description.live, settings.method == Method::beat_pcm),
       decoder_({.channels = facts_.channels,
                 .method = settings.method,
                 .independent_packets = !facts_.plain,
                 .effort = settings.effort}),
       clock_(settings, stream.first_frame, now),
       reporter_(now),
-      reframer_(stream.foreign() ? std::make_unique<Reframer>() : nullptr),
-      live_(stream.description.live) {
-    datagram_.reserve(max_datagram_bytes);
-    if (settings.method == Method::beat_pcm) {
-        descriptions_.want_pcm_entries();
-    }
+      reframer_(stream.is_foreign() ? std::make_unique<Reframer>() : nullptr) {
+    report_.reserve(max_report_bytes);
     seek(std::move(stream), 0, now);
 }
 
@@ -63,22 +58,23 @@ FrameIndex Receiver::resume_frame() const {
     return std::min(frame, facts_.frames() - 1);
 }
 
-void Receiver::carry_on(Stream stream, Instant now) {
+void Receiver::resume(Stream stream, Instant now) {
     stream_ = std::move(stream);
     const std::size_t parts = stream_.description.header_parts;
-    parts_.restart(live_ && parts > first_section_part ? part_count(facts_) : parts, buffer_.front(), descriptions_);
-    header_ready_ = parts_.ready(descriptions_) ? now : now + header_patience;
+    header_.restart(stream_.description.live && parts > first_section_part ? part_count(facts_) : parts,
+                    buffer_.front());
+    header_ready_ = header_.is_ready() ? now : now + header_patience;
     clock_.restart(stream_.first_frame, now);
-    reporter_ = Reporter(now);
+    reporter_ = ReceptionReporter(now);
     requester_.clear();
-    corrector_.clear();
+    fec_.clear();
     heard_frames_ = stream_.first_frame;
     sent_frames_ = std::numeric_limits<FrameIndex>::max();
     paused_ = false;
 }
 
-void Receiver::tune_in(Stream stream, Instant now) {
-    header_.forget(descriptions_);
+void Receiver::join_live(Stream stream, Instant now) {
+    header_.forget_sections();
     const SampleIndex settled = (stream.first_frame + settling_frames) * frame_samples - facts_.pre_skip;
     seek(std::move(stream), settled, now);
 }
@@ -92,31 +88,30 @@ void Receiver::seek(Stream stream, SampleIndex position, Instant now) {
     const SampleIndex first_sample = stream.first_frame * frame_samples - facts_.pre_skip;
     position_ = std::clamp<SampleIndex>(std::max(position, first_sample), 0, facts_.samples);
     buffer_.restart(stream.first_frame);
-    carry_on(std::move(stream), now);
+    jumped_ = true;
+    resume(std::move(stream), now);
 }
 
-void Receiver::receive(ByteView datagram, Instant now) {
-    const bool ours = rtcp::is_rtcp(datagram) ? receive_report(datagram, now) : receive_rtp(datagram, now);
+void Receiver::receive(const Datagram& datagram, Instant now) {
+    const auto* const packet = std::get_if<rtp::Packet>(&datagram);
+    const auto* const report = std::get_if<rtcp::Compound>(&datagram);
+    const bool ours = packet != nullptr ? receive_rtp(*packet, now) : report != nullptr && receive_report(*report, now);
     stats_.ignored += ours ? 0 : 1;
 }
 
-bool Receiver::receive_rtp(ByteView datagram, Instant now) {
-    const auto packet = rtp::parse(datagram);
-    if (!packet) {
-        return false;
-    }
-    stream_.learn_origin(*packet);
+bool Receiver::receive_rtp(const rtp::Packet& packet, Instant now) {
+    stream_.learn_origin(packet);
     if (reframer_) {
-        return receive_foreign(*packet, now);
+        return receive_foreign(packet, now);
     }
-    if (packet->payload_type == redundancy::payload_type && packet->ssrc == redundancy::ssrc_for(stream_.origin.ssrc)) {
-        return receive_repair(*packet);
+    if (packet.payload_type == redundancy::payload_type && packet.ssrc == redundancy::ssrc_for(stream_.origin.ssrc)) {
+        return receive_repair(packet);
     }
-    if (const auto original = rtp::original_of(*packet, stream_.origin.ssrc, stream_.description.payload_type)) {
+    if (const auto original = rtp::original_of(packet, stream_.origin.ssrc, stream_.description.payload_type)) {
         return store(stream_.frame_of(original->timestamp, buffer_.front()), original->payload, Delivery::retransmitted,
                      now);
     }
-    return receive_audio(*packet, now);
+    return receive_audio(packet, now);
 }
 
 bool Receiver::receive_audio(const rtp::Packet& packet, Instant now) {
@@ -135,11 +130,11 @@ bool Receiver::receive_foreign(const rtp::Packet& packet, Instant now) {
             stream_.time_of(packet.timestamp, buffer_.front()) / frame_samples - buffer_.front();
         return stream_.is_audio(packet) && std::abs(distance) < JitterBuffer::capacity_frames;
     };
-    if (!fits() && heard() && !stream_.description.samples && now >= last_audio_ + foreign_patience &&
+    if (!fits() && has_heard() && !stream_.description.samples && now >= last_audio_ + foreign_patience &&
         packet.payload_type == stream_.description.payload_type) {
         stream_.origin = {packet.ssrc, packet.sequence, packet.timestamp};
         stream_.first_frame = std::max(heard_frames_, buffer_.front());
-        carry_on(std::move(stream_), now);
+        resume(std::move(stream_), now);
     }
     const SampleIndex time = stream_.time_of(packet.timestamp, buffer_.front());
     const Reframer::Status status = fits() ? reframer_->add(time, packet.payload) : Reframer::Status::malformed;
@@ -160,7 +155,7 @@ bool Receiver::receive_repair(const rtp::Packet& packet) {
     const auto repair = redundancy::parse(packet.payload);
     const auto carrier = stream_.frame_of(packet.timestamp, buffer_.front());
     if (!wants_redundancy(settings_.recovery) || !repair || !carrier || *carrier >= facts_.frames() ||
-        !corrector_.receive(*repair, *carrier, buffer_)) {
+        !fec_.receive(*repair, *carrier, buffer_)) {
         return false;
     }
     stats_.bytes.redundancy += packet.payload.size();
@@ -182,36 +177,31 @@ bool Receiver::store(std::optional<FrameIndex> frame, ByteView packet, Delivery 
         clock_.arrived(*frame, now, arrival == late);
     }
     if (arrival == stored) {
-        corrector_.retry(buffer_);
+        fec_.retry(buffer_);
     }
     stats_.duplicates += arrival == duplicate ? 1 : 0;
     stats_.late += arrival == late ? 1 : 0;
     return true;
 }
 
-bool Receiver::receive_report(ByteView datagram, Instant now) {
-    const auto compound = rtcp::parse(datagram);
-    if (!compound || !stream_.origin_known || compound->ssrc != stream_.origin.ssrc) {
+bool Receiver::receive_report(const rtcp::Compound& report, Instant now) {
+    if (!stream_.is_from_sender(report)) {
         return false;
     }
-    reporter_.receive(*compound, now);
-    if (compound->bye) {
-        const bool counts_frames = compound->sender_report && !stream_.foreign();
-        end_after(counts_frames ? stream_.first_frame + compound->sender_report->packets : 0);
+    reporter_.receive(report, now);
+    if (report.bye) {
+        const bool counts_frames = report.sender_report && !stream_.is_foreign();
+        end_after(counts_frames ? stream_.first_frame + report.sender_report->packets : 0);
     }
     return true;
-}
-
-void Receiver::disconnect(Instant now) {
-    end_after((now - clock_.expected(0)) / frame_duration);
 }
 
 void Receiver::end_after(FrameIndex frames) {
     sent_frames_ = std::min(sent_frames_, std::max(frames, heard_frames_));
 }
 
-std::optional<ByteView> Receiver::take_datagram(Instant now) {
-    if (finished()) {
+std::optional<ByteView> Receiver::take_report(Instant now) {
+    if (is_finished()) {
         return std::nullopt;
     }
     const ByteView requests = requesting() ? requester_.collect(situation(), now) : ByteView();
@@ -219,25 +209,25 @@ std::optional<ByteView> Receiver::take_datagram(Instant now) {
         return std::nullopt;
     }
     rtcp::Compound compound = reporter_.report(stream_.origin, now);
-    if (!stream_.foreign()) {
+    if (!stream_.is_foreign()) {
         compound.frames = frame_counts(stats_);
     }
     if (!requests.empty()) {
         compound.nack = {stream_.origin.ssrc, requests};
     }
-    datagram_.clear();
-    rtcp::write(compound, datagram_);
-    return datagram_;
+    report_.clear();
+    rtcp::write(compound, report_);
+    return report_;
 }
 
 std::optional<std::size_t> Receiver::take_wanted_part() {
-    return parts_.take(buffer_.front(), descriptions_);
+    return header_.take_wanted(buffer_.front());
 }
 
 PartStatus Receiver::receive_part(std::size_t number, ByteView part, Instant now) {
-    const PartStatus status = number == facts_part ? receive_facts(part) : header_.receive(number, part, descriptions_);
-    parts_.answered(number);
-    if (parts_.ready(descriptions_)) {
+    const PartStatus others = header_.receive(number, part);
+    const PartStatus status = number == facts_part ? receive_facts(part) : others;
+    if (header_.is_ready()) {
         header_ready_ = std::min(header_ready_, now);
     }
     stats_.bytes.header += part.size();
@@ -257,12 +247,12 @@ PartStatus Receiver::receive_facts(ByteView part) {
     if (facts.channels != facts_.channels) {
         return PartStatus::malformed;
     }
-    facts.samples = live_ ? sdp::endless_samples : facts.samples;
+    facts.samples = stream_.description.live ? sdp::endless_samples : facts.samples;
     facts_ = std::move(facts);
     return PartStatus::ok;
 }
 
-std::optional<std::span<const float>> Receiver::play(Instant now) {
+std::optional<DecodedFrame> Receiver::play(Instant now) {
     const FrameIndex frame = buffer_.front();
     if (frame_deadline() == never || now < header_ready_) {
         return std::nullopt;
@@ -273,7 +263,7 @@ std::optional<std::span<const float>> Receiver::play(Instant now) {
     }
     clock_.played(frame, now);
     const auto samples = std::span(samples_).first(frame_samples * facts_.channels);
-    decode(frame, samples);
+    const PlayedFrame played = decode(frame, samples);
     buffer_.pop();
 
     const SampleIndex unwanted = facts_.pre_skip + position_ - frame * frame_samples;
@@ -281,10 +271,11 @@ std::optional<std::span<const float>> Receiver::play(Instant now) {
     const SampleIndex kept = std::clamp<SampleIndex>(wanted_samples() - position_, 0, frame_samples - skipped);
     position_ += kept;
     played_ += kept;
-    return samples.subspan(skipped * facts_.channels, kept * facts_.channels);
+    return DecodedFrame{samples.subspan(skipped * facts_.channels, kept * facts_.channels), played,
+                        std::exchange(jumped_, false)};
 }
 
-void Receiver::decode(FrameIndex frame, std::span<float> samples) {
+PlayedFrame Receiver::decode(FrameIndex frame, std::span<float> samples) {
     std::array<ByteView, 1 + RepairingDecoder::max_look_ahead_frames> packets;
     const auto buffer = settings_.buffer.value_or(default_buffer);
     const int shown = 1 + look_ahead_frames(buffer);
@@ -292,32 +283,30 @@ void Receiver::decode(FrameIndex frame, std::span<float> samples) {
     for (int i = 0; i < shown; ++i) {
         // A repair that has only just come is not looked ahead at, or the sound would depend on timing.
         const bool sure = i == 0 || buffer_.delivery(frame + i) >= Delivery::retransmitted ||
-                          corrector_.carrier_of(frame + i) <= last_sure_carrier;
+                          fec_.carrier_of(frame + i) <= last_sure_carrier;
         packets[i] = sure ? buffer_[frame + i] : ByteView();
     }
-    header_.reach(frame, descriptions_);
-    const Source source = decoder_.decode(frame, std::span(packets).first(shown), descriptions_, samples);
+    const Source source =
+        decoder_.decode(frame, std::span(packets).first(shown), header_.descriptions_at(frame), samples);
     const Delivery delivery = source == Source::packet ? buffer_.delivery(frame) : Delivery::none;
     ++stats_.frames_by_source[static_cast<std::size_t>(source)];
     stats_.retransmitted += delivery == Delivery::retransmitted ? 1 : 0;
     stats_.rebuilt += delivery == Delivery::rebuilt ? 1 : 0;
     stats_.copied += delivery == Delivery::copied ? 1 : 0;
-    if (settings_.on_frame) {
-        settings_.on_frame({frame, source, delivery == Delivery::received});
-    }
+    return {frame, source, delivery == Delivery::received};
 }
 
 Instant Receiver::frame_deadline() const {
     // Where nothing says how long a stream is, the frames after the last packet may not exist.
-    const bool open_ended = !stream_.description.samples && !(settings_.on_demand && heard());
-    if (finished() || paused_ || (open_ended && buffer_.front() >= heard_frames_)) {
+    const bool open_ended = !stream_.description.samples && !(settings_.on_demand && has_heard());
+    if (is_finished() || paused_ || (open_ended && buffer_.front() >= heard_frames_)) {
         return never;
     }
     return std::max(clock_.due(buffer_.front()), header_ready_);
 }
 
 Instant Receiver::deadline() const {
-    if (finished()) {
+    if (is_finished()) {
         return never;
     }
     return std::min({reporter_.deadline(), requesting() ? requester_.deadline(situation()) : never,
@@ -325,10 +314,10 @@ Instant Receiver::deadline() const {
 }
 
 bool Receiver::requesting() const {
-    return wants_retransmission(settings_.recovery) && !stream_.foreign() && heard() && !paused_;
+    return wants_retransmission(settings_.recovery) && !stream_.is_foreign() && has_heard() && !paused_;
 }
 
-Requester::Situation Receiver::situation() const {
+NackRequester::Situation Receiver::situation() const {
     const bool ended = sent_frames_ <= facts_.frames();
     return {stream_,
             buffer_,

@@ -1,21 +1,16 @@
 #include "client/receiver/reframer.hpp"
 
 #include <algorithm>
-#include <new>
 
 #include <opus.h>
 
 namespace ghostnote {
 
-Reframer::Reframer() : repacketizer_(opus_repacketizer_create(), opus_repacketizer_destroy) {
-    if (!repacketizer_) {
-        throw std::bad_alloc();
-    }
-}
+Reframer::Reframer() : repacketizer_(opus_repacketizer_get_size()) {}
 
 Reframer::Status Reframer::add(SampleIndex time, ByteView packet) {
-    opus_repacketizer_init(repacketizer_.get());
-    if (opus_repacketizer_cat(repacketizer_.get(), packet.data(), static_cast<opus_int32>(packet.size())) != OPUS_OK) {
+    opus_repacketizer_init(repacketizer());
+    if (opus_repacketizer_cat(repacketizer(), packet.data(), static_cast<opus_int32>(packet.size())) != OPUS_OK) {
         return Status::malformed;
     }
     const int piece_samples = opus_packet_get_samples_per_frame(packet.data(), sample_rate);
@@ -26,7 +21,7 @@ Reframer::Status Reframer::add(SampleIndex time, ByteView packet) {
         return Status::malformed;
     }
     const SampleIndex first = (time + piece_samples / 2) / piece_samples;
-    for (int index = 0; index < opus_repacketizer_get_nb_frames(repacketizer_.get()); ++index) {
+    for (int index = 0; index < opus_repacketizer_get_nb_frames(repacketizer()); ++index) {
         keep_piece(index, first + index, frame_samples / piece_samples);
     }
     return Status::ok;
@@ -46,7 +41,7 @@ void Reframer::keep_piece(int index, SampleIndex number, int count) {
         return;
     }
     const auto room = std::span(assembly.bytes).subspan(assembly.used);
-    const int size = opus_repacketizer_out_range(repacketizer_.get(), index, index + 1, room.data(),
+    const int size = opus_repacketizer_out_range(repacketizer(), index, index + 1, room.data(),
                                                  static_cast<opus_int32>(room.size()));
     piece = room.first(std::max(size, 0));
     assembly.used += piece.size();
@@ -68,14 +63,13 @@ std::optional<Reframer::Framed> Reframer::take() {
 }
 
 ByteView Reframer::join(const Assembly& assembly) {
-    opus_repacketizer_init(repacketizer_.get());
+    opus_repacketizer_init(repacketizer());
     for (const ByteView piece : std::span(assembly.pieces).first(assembly.count)) {
-        if (opus_repacketizer_cat(repacketizer_.get(), piece.data(), static_cast<opus_int32>(piece.size())) !=
-            OPUS_OK) {
+        if (opus_repacketizer_cat(repacketizer(), piece.data(), static_cast<opus_int32>(piece.size())) != OPUS_OK) {
             return {};
         }
     }
-    const int size = opus_repacketizer_out(repacketizer_.get(), packet_.data(), max_packet_bytes);
+    const int size = opus_repacketizer_out(repacketizer(), packet_.data(), max_packet_bytes);
     return ByteView(packet_).first(std::max(size, 0));
 }
 

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cstdint>
-#include <memory>
 #include <optional>
 
 #include "common/base/audio.hpp"
@@ -52,7 +51,9 @@ private:
     void keep_piece(int index, SampleIndex number, int count);
     ByteView join(const Assembly& assembly);
 
-    std::unique_ptr<OpusRepacketizer, void (*)(OpusRepacketizer*)> repacketizer_;
+    OpusRepacketizer* repacketizer() { return reinterpret_cast<OpusRepacketizer*>(repacketizer_.data()); }
+
+    Bytes repacketizer_;  ///< libopus lets its caller hold the state.
     std::array<Assembly, 16> assemblies_;
     std::array<std::uint8_t, max_packet_bytes> packet_{};
 };

@@ -2,7 +2,6 @@
 
 #include <chrono>
 #include <cstdint>
-#include <functional>
 #include <optional>
 
 #include "common/base/audio.hpp"
@@ -24,6 +23,7 @@ constexpr bool wants_redundancy(Recovery recovery) {
     return recovery == Recovery::fec || recovery == Recovery::automatic;
 }
 
+/// Where the sound of a frame came from.
 struct PlayedFrame {
     FrameIndex frame = 0;
     Source source = Source::packet;
@@ -40,8 +40,6 @@ struct ReceiverSettings {
     /// A sound card sets the pace, and not the receiver's own deadline.
     bool on_demand = false;
     Effort effort;
-    /// If set, it is told of each frame as that is played.
-    std::function<void(const PlayedFrame&)> on_frame;
 };
 
 }  // namespace ghostnote

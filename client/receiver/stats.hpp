@@ -5,7 +5,7 @@
 #include <string>
 
 #include "common/conceal/method.hpp"
-#include "proto/rtcp/frame_counts.hpp"
+#include "proto/rtcp/compound.hpp"
 #include "proto/rtsp/extensions.hpp"
 
 namespace ghostnote {

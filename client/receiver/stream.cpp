@@ -3,7 +3,7 @@
 namespace ghostnote {
 
 void Stream::learn_origin(const rtp::Packet& packet) {
-    if (!origin_known && packet.payload_type == description.payload_type) {
+    if (could_be_origin(packet)) {
         origin = {packet.ssrc, packet.sequence, packet.timestamp};
         origin_known = true;
     }

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "common/base/audio.hpp"
-#include "proto/rtp/packet.hpp"
+#include "proto/rtcp/compound.hpp"
 #include "proto/sdp/description.hpp"
 
 namespace ghostnote {
@@ -16,12 +16,20 @@ struct Stream {
     bool origin_known = true;    ///< Otherwise the first packet of the described payload type is the origin.
 
     /// Whether the sender is not Ghostnote's: there is no header and no recovery, and packets may have any length.
-    [[nodiscard]] bool foreign() const { return description.header_parts == 0; }
+    [[nodiscard]] bool is_foreign() const { return description.header_parts == 0; }
+
+    /// Whether the origin is not known yet, and this packet would do for it.
+    [[nodiscard]] bool could_be_origin(const rtp::Packet& packet) const {
+        return !origin_known && packet.payload_type == description.payload_type;
+    }
 
     /// Takes an audio packet for the origin, if that is not yet known.
     void learn_origin(const rtp::Packet& packet);
 
     [[nodiscard]] bool is_audio(const rtp::Packet& packet) const;
+    [[nodiscard]] bool is_from_sender(const rtcp::Compound& report) const {
+        return origin_known && report.ssrc == origin.ssrc;
+    }
 
     /// The stream time of a timestamp. Timestamps wrap, so the answer is the one that is closest to frame `nearby`.
     [[nodiscard]] SampleIndex time_of(rtp::Timestamp timestamp, FrameIndex nearby) const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <utility>
@@ -19,6 +20,11 @@ inline asio::ip::address unmapped(const asio::ip::address& address) {
         return asio::ip::make_address_v4(asio::ip::v4_mapped, address.to_v6());
     }
     return address;
+}
+
+/// An address as IPv6, and so one of IPv4 as ::ffff:A.B.C.D.
+inline std::array<std::uint8_t, 16> bytes_of(const asio::ip::address& address) {
+    return (address.is_v6() ? address.to_v6() : make_address_v6(asio::ip::v4_mapped, address.to_v4())).to_bytes();
 }
 
 /// Sockets that never block, on an even port and the one after it, as RTP asks.

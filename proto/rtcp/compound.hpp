@@ -1,13 +1,14 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <chrono>
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 
 #include "common/base/bytes.hpp"
-#include "proto/rtcp/frame_counts.hpp"
-#include "proto/rtcp/nack.hpp"
 #include "proto/rtp/packet.hpp"
 
 // RTCP (RFC 3550, section 6), with the extended reports of RFC 3611 that give a receiver the round trip.
@@ -54,6 +55,44 @@ struct Reply {
 
     bool operator==(const Reply&) const = default;
 };
+
+/// The generic NACK (RFC 4585, section 6.2.1).
+struct Nack {
+    /// An entry is a sequence number, and a bit for each of the 16 that follow it.
+    static constexpr std::size_t entry_bytes = 4;
+    static constexpr int mask_bits = 16;
+
+    rtp::Ssrc source{};  ///< Whose packets are asked for.
+    ByteView entries;
+
+    /// Calls `visit` with each sequence number that is asked for.
+    template <typename Visit>
+    void for_each(Visit visit) const {
+        for (ByteReader reader(entries); reader.rest().size() >= entry_bytes;) {
+            const rtp::SequenceNumber first{reader.u16()};
+            const unsigned wanted = static_cast<unsigned>(reader.u16()) << 1U | 1U;
+            for (int step = 0; step <= mask_bits; ++step) {
+                if ((wanted >> step & 1U) != 0) {
+                    visit(first + step);
+                }
+            }
+        }
+    }
+
+    bool operator==(const Nack& other) const {
+        return source == other.source && std::ranges::equal(entries, other.entries);
+    }
+};
+
+/// Adds a sequence number to a NACK's entries. Numbers that come in rising order share entries.
+void add_request(rtp::SequenceNumber sequence, Bytes& entries);
+
+/// Where the sound of a frame can come from, in the order of the wire. A new one goes at the end.
+inline constexpr std::array<std::string_view, 9> frame_methods{
+    "received", "retransmitted", "corrected", "beat", "texture", "texture-model", "repeat", "baseline", "silent"};
+
+/// The frames that Ghostnote's client has played since it began, for each of `frame_methods`.
+using FrameCounts = std::array<std::uint32_t, frame_methods.size()>;
 
 /// What one source says in one datagram.
 struct Compound {

@@ -43,4 +43,29 @@ std::optional<Packet> parse(ByteView datagram);
 /// Appends the packet to `out`.
 void write(const Packet& packet, Bytes& out);
 
+// The retransmission format (RFC 4588) travels on the audio's own port, under an SSRC of its own.
+inline constexpr std::uint8_t retransmission_payload_type = 97;
+
+constexpr Ssrc retransmission_ssrc(Ssrc audio) {
+    return Ssrc{static_cast<std::uint32_t>(audio) + 1};
+}
+
+/// Appends a packet that repeats `original`. `sequence` counts the retransmissions.
+void write_retransmission(const Packet& original, SequenceNumber sequence, Bytes& out);
+
+/// The packet that is repeated, if this is a retransmission of the audio that has this SSRC and payload type.
+std::optional<Packet> original_of(const Packet& packet, Ssrc ssrc, std::uint8_t payload_type);
+
+/// A probe opens a way through a NAT, and shows the server where the way leads. It is a packet with the SSRC that SETUP
+/// gave, no payload, and a payload type that is not assigned.
+inline constexpr std::uint8_t probe_payload_type = 20;
+
+constexpr Packet probe(Ssrc ssrc) {
+    return {.payload_type = probe_payload_type, .ssrc = ssrc};
+}
+
+constexpr bool is_probe(const Packet& packet) {
+    return packet.payload_type == probe_payload_type && packet.payload.empty();
+}
+
 }  // namespace ghostnote::rtp

@@ -12,6 +12,8 @@ namespace ghostnote {
 /// A moment on the driver's clock, which is real for sockets and virtual in a simulation.
 using Instant = std::chrono::steady_clock::time_point;
 
+using Seconds = std::chrono::duration<double>;
+
 /// The deadline of something that has nothing left to do.
 inline constexpr Instant never = Instant::max();
 

@@ -8,7 +8,6 @@ namespace ghostnote::rtsp {
 namespace {
 
 constexpr std::string_view part_parameter = "x-ghostnote-part-";
-constexpr std::uint8_t probe_payload_type = 20;
 
 }  // namespace
 
@@ -31,18 +30,6 @@ std::string write(const Recover& recover) {
         return recover.redundancy ? "nack;fec" : "nack";
     }
     return recover.redundancy ? "fec" : "none";
-}
-
-Bytes write_probe(rtp::Ssrc ssrc) {
-    Bytes datagram;
-    rtp::write({.payload_type = probe_payload_type, .ssrc = ssrc}, datagram);
-    return datagram;
-}
-
-std::optional<rtp::Ssrc> parse_probe(ByteView datagram) {
-    const auto packet = rtp::parse(datagram);
-    const bool probe = packet && packet->payload_type == probe_payload_type && packet->payload.empty();
-    return probe ? std::optional(packet->ssrc) : std::nullopt;
 }
 
 std::optional<SentBytes> parse_sent_bytes(std::string_view text) {

@@ -6,8 +6,6 @@
 #include <string>
 #include <string_view>
 
-#include "proto/rtp/packet.hpp"
-
 // What Ghostnote's client and server add to RTSP. A player that does not ask sees none of it.
 namespace ghostnote::rtsp {
 
@@ -29,11 +27,6 @@ struct Recover {
 /// Reads a list such as "nack;fec", and skips the words that it does not know.
 Recover parse_recover(std::string_view text);
 std::string write(const Recover& recover);
-
-/// A probe opens a way through a NAT, and shows the server where the way leads. It is an RTP packet with the SSRC that
-/// SETUP gave, no payload, and a payload type that is not assigned.
-Bytes write_probe(rtp::Ssrc ssrc);
-std::optional<rtp::Ssrc> parse_probe(ByteView datagram);
 
 /// A field of the answer to PLAY on a live stream: the number of the frame that the first packet holds.
 inline constexpr std::string_view frame_field = "X-Ghostnote-Frame";

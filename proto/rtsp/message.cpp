@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-#include "common/base/error.hpp"
+#include <fmt/format.h>
+
 #include "common/base/scan.hpp"
 
 namespace ghostnote::rtsp {
@@ -29,25 +30,28 @@ std::string write_message(std::string first_line, const Fields& fields, std::str
     return out;
 }
 
-void read_first_line(std::string_view line, Request& request) {
+/// Each returns what is wrong with the line, which is empty if nothing is.
+std::string_view read_first_line(std::string_view line, Request& request) {
     request.method = take_until(line, ' ');
     // Some players leave the spaces in a URL as the user typed them.
     const std::size_t last_space = line.rfind(' ');
     if (request.method.empty() || last_space == std::string_view::npos ||
         !line.substr(last_space).starts_with(" RTSP/")) {
-        throw Error("the request is not RTSP");
+        return "the request is not RTSP";
     }
     request.url = line.substr(0, last_space);
     request.version = line.substr(last_space + 1);
+    return {};
 }
 
-void read_first_line(std::string_view line, Response& response) {
+std::string_view read_first_line(std::string_view line, Response& response) {
     const std::string_view version = take_until(line, ' ');
     const auto status = parse_integer<int>(take_until(line, ' '));
     if (version != protocol || !status) {
-        throw Error("the answer is not RTSP 1.0");
+        return "the answer is not RTSP 1.0";
     }
     response.status = Status{*status};
+    return {};
 }
 
 }  // namespace
@@ -110,6 +114,9 @@ void write_interleaved(std::uint8_t channel, ByteView packet, std::string& out) 
 template <typename Message>
 std::optional<Message> Parser<Message>::next(const PacketSink& on_packet) {
     while (!head_done_) {
+        if (!error_.empty()) {
+            return std::nullopt;
+        }
         if (at_packet()) {
             if (!take_packet(on_packet)) {
                 return std::nullopt;
@@ -125,7 +132,7 @@ std::optional<Message> Parser<Message>::next(const PacketSink& on_packet) {
         } else if (message_) {
             read_field(*line, *message_);
         } else {
-            read_first_line(*line, message_.emplace());
+            error_ = read_first_line(*line, message_.emplace());
         }
     }
     const std::size_t size = body_bytes_.value_or(0);
@@ -160,7 +167,8 @@ template <typename Message>
 std::optional<std::string> Parser<Message>::take_line() {
     const std::size_t end = pending_.find('\n');
     if (head_bytes_ + std::min(end, pending_.size()) >= max_head_bytes) {
-        throw Error("an RTSP message has more than {} bytes before its body", max_head_bytes);
+        error_ = fmt::format("an RTSP message has more than {} bytes before its body", max_head_bytes);
+        return std::nullopt;
     }
     if (end == std::string::npos) {
         return std::nullopt;
@@ -178,7 +186,8 @@ void Parser<Message>::read_field(std::string_view line, Message& message) {
         return;
     }
     if (line.find(':') == std::string_view::npos) {
-        throw Error("an RTSP field has no colon");
+        error_ = "an RTSP field has no colon";
+        return;
     }
     const std::string_view name = trim(take_until(line, ':'));
     if (!equal_ignoring_case(name, "Content-Length")) {
@@ -187,7 +196,8 @@ void Parser<Message>::read_field(std::string_view line, Message& message) {
     }
     const auto size = parse_integer<std::size_t>(trim(line));
     if (body_bytes_ || !size || *size > max_body_bytes) {
-        throw Error("an RTSP Content-Length is not one number from 0 to {}", max_body_bytes);
+        error_ = fmt::format("an RTSP Content-Length is not one number from 0 to {}", max_body_bytes);
+        return;
     }
     body_bytes_ = size;
 }

@@ -78,11 +78,13 @@ class Parser {
 public:
     /// Call `next` until it gives nothing after each `feed`, and the parser holds no more than one message and one
     /// feed.
-    void feed(std::string_view bytes) { pending_ += bytes; }
+    void feed(std::string_view bytes) { pending_ += error_.empty() ? bytes : ""; }
 
-    /// The next message, once all of it has come. Throws `Error` if the stream is not RTSP or breaks a limit,
-    /// and is of no more use after that. The interleaved packets before the message go to `on_packet`.
+    /// The next message, once all of it has come. The interleaved packets before it go to `on_packet`.
     std::optional<Message> next(const PacketSink& on_packet = {});
+
+    /// Empty unless the stream is not RTSP or breaks a limit. After that, `next` gives nothing more.
+    [[nodiscard]] const std::string& error() const { return error_; }
 
     /// After `next` has given nothing: whether a message or a packet has begun and not ended.
     [[nodiscard]] bool is_midway() const { return message_ || !pending_.empty(); }
@@ -94,6 +96,7 @@ private:
     void read_field(std::string_view line, Message& message);
 
     std::string pending_;
+    std::string error_;
     std::optional<Message> message_;  ///< From its first line on.
     bool head_done_ = false;
     std::size_t head_bytes_ = 0;

@@ -205,14 +205,14 @@ void add_limit_flags(Command command, ServerFlags& flags) {
 
 void add_proxy_flags(Command command, ServerSettings& server) {
     const auto trust = [&server](std::string_view text) {
-        const auto network = parse_network(text);
+        const auto network = parse_subnet(text);
         if (!network) {
             throw Error("\"{}\" is not an address, such as 10.0.0.5 or 10.0.0.0/24", text);
         }
         server.proxies.push_back(*network);
     };
     const auto take_source = [&server](std::string_view text) {
-        if (text.find('/') != std::string::npos || !parse_network(text)) {
+        if (text.find('/') != std::string::npos || !parse_subnet(text)) {
             throw Error("\"{}\" is not an address in digits", text);
         }
         server.source = text;

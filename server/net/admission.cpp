@@ -6,7 +6,7 @@ namespace ghostnote {
 namespace {
 
 /// A host with IPv6 can pick the lower half of its address at will.
-boost::asio::ip::address household_of(const boost::asio::ip::address& address) {
+boost::asio::ip::address counted_address(const boost::asio::ip::address& address) {
     if (address.is_v4()) {
         return address;
     }
@@ -18,15 +18,15 @@ boost::asio::ip::address household_of(const boost::asio::ip::address& address) {
 }  // namespace
 
 Admission::Ticket Admission::admit(const boost::asio::ip::address& address) {
-    const boost::asio::ip::address household = household_of(address);
+    const boost::asio::ip::address counted = counted_address(address);
     std::unique_lock lock(mutex_);
-    const auto known = by_address_.find(household);
+    const auto known = by_address_.find(counted);
     const bool address_full =
         !address.is_loopback() && known != by_address_.end() && known->second >= limits_.per_address;
     const bool admitted = !address_full && admitted_ < limits_.in_all;
     if (admitted) {
         ++admitted_;
-        ++by_address_[household];
+        ++by_address_[counted];
     } else {
         ++(address_full ? counters_.address_full : counters_.server_full);
         if (refused_ == limits_.refused) {
@@ -35,14 +35,14 @@ Admission::Ticket Admission::admit(const boost::asio::ip::address& address) {
         ++refused_;
     }
     lock.unlock();
-    return {{this, [household, admitted](Admission* self) { self->release(household, admitted); }}, admitted};
+    return {{this, [counted, admitted](Admission* self) { self->release(counted, admitted); }}, admitted};
 }
 
-void Admission::release(const boost::asio::ip::address& household, bool admitted) {
+void Admission::release(const boost::asio::ip::address& counted, bool admitted) {
     const std::scoped_lock lock(mutex_);
     --(admitted ? admitted_ : refused_);
-    if (admitted && --by_address_[household] == 0) {
-        by_address_.erase(household);
+    if (admitted && --by_address_[counted] == 0) {
+        by_address_.erase(counted);
     }
 }
 

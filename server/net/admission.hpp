@@ -8,7 +8,7 @@
 
 #include <boost/asio/ip/address.hpp>
 
-#include "server/net/counters.hpp"
+#include "server/session/statistics.hpp"
 
 namespace ghostnote {
 
@@ -34,7 +34,7 @@ public:
     [[nodiscard]] Counters counters() const;
 
 private:
-    void release(const boost::asio::ip::address& household, bool admitted);
+    void release(const boost::asio::ip::address& counted, bool admitted);
 
     Limits limits_;
 

@@ -1,15 +1,13 @@
 #include "server/net/connection.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include <boost/asio/write.hpp>
-
-#include "common/base/error.hpp"
 
 namespace ghostnote {
 namespace {
 
-using namespace std::chrono_literals;
 using asio::ip::tcp;
 using Clock = std::chrono::steady_clock;
 
@@ -17,28 +15,20 @@ using Clock = std::chrono::steady_clock;
 constexpr int send_buffer_bytes = 64 * 1024;
 
 /// To close with bytes unread resets the connection, and then the peer may never see why.
-constexpr auto linger = 1s;
-
-/// A stock player behind a NAT sends its first datagrams between SETUP and PLAY, or as it starts to play.
-constexpr auto first_datagram_after_setup = 10s;
-constexpr auto first_datagram_after_play = 1s;
-
-/// Ten minutes of a track whose analysis is behind.
-constexpr std::size_t max_waiting_parts = 64;
-constexpr std::size_t max_waiting_request_bytes = 2048;
+constexpr std::chrono::seconds linger{1};
 
 }  // namespace
 
-Connection::Connection(Arrival arrival, Admission::Ticket ticket, std::shared_ptr<Outlet> outlet, Session session,
-                       const ServerSettings& settings, Counters& counters)
-    : outlet_(std::move(outlet)),
-      peer_(arrival.peer, 0),
+Connection::Connection(IncomingConnection incoming, Admission::Ticket ticket, std::shared_ptr<UdpPortPair> ports,
+                       ServerSession session, std::chrono::milliseconds write_limit, Counters& counters)
+    : ports_(std::move(ports)),
+      peer_(incoming.peer, 0),
       session_(std::move(session)),
-      settings_(settings),
+      write_limit_(write_limit),
       counters_(counters),
       ticket_(std::move(ticket)),
-      socket_(std::move(arrival.socket)) {
-    parser_.feed(arrival.first_bytes);
+      socket_(std::move(incoming.socket)) {
+    session_.receive_bytes(incoming.first_bytes);
 }
 
 void Connection::start() {
@@ -69,24 +59,18 @@ void Connection::check_limits(Instant now) {
     } else if (now >= write_ends_) {
         ++counters_.slow;
         close();
-    } else if (session_.expired(now)) {
+    } else if (now >= session_.expiry()) {
         ++counters_.silent;
         close();
-    } else if (now >= request_ends_ && output_.empty()) {
-        ++counters_.slow;
-        refuse(rtsp::Status::request_timeout, now);
-        write(now);
+    } else if (now >= session_.request_deadline()) {
+        serve(now);
     }
-    next_check_ = std::max<Instant>(std::min({closes_at_, write_ends_, request_ends_, session_.expiry()}), now);
+    next_check_ = std::min({closes_at_, write_ends_, session_.request_deadline(), session_.expiry()});
 }
 
-void Connection::receive(Datagram datagram, std::uint16_t source_port, Instant now) {
-    const ReturnPort before = session_.return_port(datagram.channel);
-    session_.receive(datagram, source_port, now);
-    if (session_.return_port(datagram.channel) != before) {
-        update_route();
-    }
-    count_frames();
+void Connection::receive(const Datagram& datagram, Channel channel, std::uint16_t source_port, Instant now) {
+    session_.receive(datagram, channel, source_port, now);
+    update_route();
     send_due_datagrams(now);
 }
 
@@ -100,7 +84,7 @@ void Connection::say_goodbye() {
     session_.stop(now);
     send_due_datagrams(now);
     if (output_.empty()) {
-        session_.poll_interleaved(now, output_);
+        take_interleaved_packets(now);
         ErrorCode lost;
         socket_.write_some(asio::buffer(output_), lost);
     }
@@ -118,94 +102,23 @@ void Connection::serve(Instant now) {
     if (!output_.empty()) {
         return;
     }
-    if (closes_at_ != never) {
+    if (session_.has_refused()) {
         ErrorCode gone;
         socket_.shutdown(tcp::socket::shutdown_send, gone);
-        return read();
+        read();
+        return;
     }
-    try {
-        take_requests(now);
-        answer_waiting_parts(now);
-        session_.poll_interleaved(now, output_, losing_);
-    } catch (const Error&) {
-        ++counters_.garbled;
-        refuse(rtsp::Status::bad_request, now);
-    }
-    waiting_ = held_ || !waiting_parts_.empty();
-    write(now);
-}
-
-/// Answers one request, or reads more.
-void Connection::take_requests(Instant now) {
-    const auto on_packet = [&](std::uint8_t, ByteView packet) {
-        request_ends_ = never;
-        session_.receive_interleaved(packet, now);
-        count_frames();
-    };
-    while (held_ || (held_ = parser_.next(on_packet))) {
-        request_ends_ = never;
-        held_until_ = std::min(held_until_, now + settings_.request_limit);
-        // A stream that is still not ready by then is answered with 503.
-        const bool waits = session_.must_wait(*held_) && (now < held_until_ || held_->method == "PLAY");
-        if (waits && held_->method != "GET_PARAMETER") {
-            return;
-        }
-        held_until_ = never;
-        rtsp::Request request = std::exchange(held_, std::nullopt).value_or(rtsp::Request());
-        waits ? set_aside(std::move(request), now) : answer(request, now);
-        if (!output_.empty()) {
-            return;
-        }
-    }
-    if (parser_.is_midway() && request_ends_ == never) {
-        request_ends_ = now + settings_.request_limit;
-        next_check_ = std::min(next_check_, request_ends_);
-    }
-    read();
-}
-
-/// What there is no room for is refused.
-void Connection::set_aside(rtsp::Request request, Instant now) {
-    if (waiting_parts_.size() == max_waiting_parts || rtsp::write(request).size() > max_waiting_request_bytes) {
-        return answer(request, now);
-    }
-    waiting_parts_.push_back(std::move(request));
-}
-
-void Connection::answer(const rtsp::Request& request, Instant now) {
-    const bool plays = request.method == "PLAY";
-    if (plays && outlet_) {
-        // A probe that was sent before PLAY must count before the first packet leaves.
-        outlet_->take_datagrams(Channel::rtp);
-        outlet_->take_datagrams(Channel::rtcp);
-    }
-    const rtsp::Response response = session_.handle(request, now);
-    output_ += rtsp::write(response);
-    counters_.unauthorised += response.status == rtsp::Status::unauthorized ? 1 : 0;
-    next_check_ = now;
-    if (!outlet_) {
-        closes_at_ = now + linger;
-    } else if (response.status == rtsp::Status::ok && (plays || request.method == "SETUP")) {
-        first_datagram_by_ = now + (plays ? first_datagram_after_play : first_datagram_after_setup);
-        waiting_parts_.clear();  // The listener asks afresh for each stream.
+    if (session_.poll_answer(now, output_)) {
         update_route();
+        closes_at_ = session_.has_refused() ? now + linger : never;
+        next_check_ = now;
+    } else if (session_.wants_bytes()) {
+        read();
     }
-}
-
-void Connection::answer_waiting_parts(Instant now) {
-    const auto ready =
-        std::ranges::find_if(waiting_parts_, [this](const rtsp::Request& part) { return !session_.must_wait(part); });
-    if (ready != waiting_parts_.end()) {
-        answer(*ready, now);
-        waiting_parts_.erase(ready);
-    }
-}
-
-void Connection::refuse(rtsp::Status status, Instant now) {
-    output_ += rtsp::write(rtsp::Response{status});
-    request_ends_ = never;
-    closes_at_ = now + linger;
-    next_check_ = now;
+    waiting_ = session_.is_waiting();
+    next_check_ = std::min(next_check_, session_.request_deadline());
+    take_interleaved_packets(now);
+    write(now);
 }
 
 void Connection::read() {
@@ -214,10 +127,16 @@ void Connection::read() {
     }
     socket_.async_read_some(asio::buffer(input_), [self = shared_from_this()](ErrorCode error, std::size_t size) {
         self->reading_ = false;
-        if (self->goes_on(error)) {
-            self->parser_.feed({self->input_.data(), self->closes_at_ == never ? size : 0});
-            self->serve(Clock::now());
+        if (!self->goes_on(error)) {
+            return;
         }
+        if (self->session_.uses_udp() && self->session_.packet_deadline() == never) {
+            // This may be PLAY. A probe that was sent before it must count before the first packet leaves.
+            self->ports_->take_datagrams(Channel::rtp);
+            self->ports_->take_datagrams(Channel::rtcp);
+        }
+        self->session_.receive_bytes({self->input_.data(), size});
+        self->serve(Clock::now());
     });
 }
 
@@ -225,7 +144,7 @@ void Connection::write(Instant now) {
     if (output_.empty()) {
         return;
     }
-    write_ends_ = now + settings_.write_limit;
+    write_ends_ = now + write_limit_;
     next_check_ = std::min(next_check_, write_ends_);
     asio::async_write(socket_, asio::buffer(output_), [self = shared_from_this()](ErrorCode error, std::size_t size) {
         self->counters_.bytes += size;
@@ -237,40 +156,39 @@ void Connection::write(Instant now) {
     });
 }
 
+void Connection::take_interleaved_packets(Instant now) {
+    for (std::size_t kept = output_.size(); const auto channel = session_.poll_interleaved(now, output_);
+         kept = output_.size()) {
+        if (losing_ && channel == Channel::rtp) {
+            output_.resize(kept);
+        }
+    }
+}
+
 void Connection::send_due_datagrams(Instant now) {
-    if (!outlet_) {
+    if (!ports_) {
         return;
     }
-    Batch& batch = outlet_->batch();
-    while (const auto channel = session_.poll(now, batch.bytes())) {
+    while (const auto channel = session_.poll_datagram(now, ports_->batch())) {
         if (losing_ && channel == Channel::rtp) {
-            batch.discard();
-            continue;
-        }
-        peer_.port(session_.client_port(*channel));
-        batch.keep(*channel, peer_);
-        if (batch.is_full()) {
-            outlet_->flush();
+            ports_->discard();
+        } else {
+            peer_.port(session_.route().on(*channel).port);
+            ports_->keep(*channel, peer_);
         }
     }
 }
 
 void Connection::update_route() {
-    if (!session_.uses_udp()) {
-        return outlet_->switchboard().disconnect(*this);
+    const auto route = open_ && session_.uses_udp() ? std::optional(session_.route()) : std::nullopt;
+    if (std::exchange(known_route_, route) == route) {
+        return;
     }
-    Route route{.address = peer_.address(), .ssrcs = {session_.first_ssrc(), session_.ssrc()}};
-    for (const Channel channel : {Channel::rtp, Channel::rtcp}) {
-        const ReturnPort& port = session_.return_port(channel);
-        route.ports[static_cast<std::size_t>(channel)] = port.port();
-        route.expected_until[static_cast<std::size_t>(channel)] =
-            port.believes_next() ? first_datagram_by_ : Instant::min();
+    if (route) {
+        ports_->demuxer().set(*this, peer_.address(), *route);
+    } else {
+        ports_->demuxer().remove(*this);
     }
-    outlet_->switchboard().connect(*this, route);
-}
-
-void Connection::count_frames() {
-    std::ranges::transform(counters_.frames, session_.take_new_frames(), counters_.frames.begin(), std::plus());
 }
 
 bool Connection::goes_on(ErrorCode error) {
@@ -285,9 +203,7 @@ void Connection::close() {
     ErrorCode ignored;
     socket_.close(ignored);
     ticket_ = {};
-    if (outlet_) {
-        outlet_->switchboard().disconnect(*this);
-    }
+    update_route();
 }
 
 }  // namespace ghostnote

@@ -1,48 +1,43 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <memory>
 #include <optional>
 #include <string>
-#include <utility>
-#include <vector>
 
 #include "common/base/prefetch.hpp"
 #include "common/loss/pattern.hpp"
+#include "server/net/acceptor.hpp"
 #include "server/net/admission.hpp"
-#include "server/net/arrival.hpp"
-#include "server/net/outlet.hpp"
-#include "server/net/settings.hpp"
-#include "server/session/session.hpp"
+#include "server/net/udp_port_pair.hpp"
+#include "server/session/server_session.hpp"
 
 namespace ghostnote {
 
-/// One listener's RTSP connection, and the `Session` on it. It has no timer: its slot gives it a turn in every frame.
-///
-/// One write is in flight at a time, and while it is no request is answered and no interleaved packet is made. So a
-/// peer that does not read is not read, and costs no more memory than one that does.
+/// Drives one listener's `ServerSession` over its TCP socket and its slot's UDP ports. It has no timer: its slot gives
+/// it a turn in every frame. One write is in flight at a time, and while it is the session is not polled for more.
 class Connection : public std::enable_shared_from_this<Connection> {
 public:
-    /// Without an outlet, the server has no room: it says so and closes.
-    Connection(Arrival arrival, Admission::Ticket ticket, std::shared_ptr<Outlet> outlet, Session session,
-               const ServerSettings& settings, Counters& counters);
+    /// `ports` is null if the server has no room, and then the session refuses. The listener has `write_limit` to take
+    /// each write.
+    Connection(IncomingConnection incoming, Admission::Ticket ticket, std::shared_ptr<UdpPortPair> ports,
+               ServerSession session, std::chrono::milliseconds write_limit, Counters& counters);
 
     void start();
 
-    /// Puts what is due into the outlet's batch, and looks at the time limits.
+    /// Puts what is due into the batch of its ports, and looks at the time limits.
     void take_turn(Instant now);
 
     // With thousands of listeners, a turn would mostly wait for memory. These ask for it ahead, in this order.
-    void prefetch_state() const {
-        prefetch(this, reinterpret_cast<const char*>(&session_ + 1) - reinterpret_cast<const char*>(this));
-    }
+    void prefetch_state() const { prefetch(this, hot_bytes); }
     void prefetch_packet() const {
         const ByteView packet = session_.next_payload();
         prefetch(packet.data(), packet.size());
     }
 
-    /// Takes a datagram that the outlet has found to be this listener's, and puts any answer into the batch.
-    void receive(Datagram datagram, std::uint16_t source_port, Instant now);
+    /// Takes a datagram that has been found to be this listener's, and puts any answer into the batch.
+    void receive(const Datagram& datagram, Channel channel, std::uint16_t source_port, Instant now);
 
     /// Loses audio on purpose from now on. Null for no more of that.
     void set_loss(std::unique_ptr<LossPattern> pattern);
@@ -55,47 +50,39 @@ public:
     [[nodiscard]] std::optional<ListenerStatus> status() const;
 
 private:
+    /// What a turn reads: the first members here, and those of the session up to the end of its sender.
+    static constexpr std::size_t hot_bytes = sizeof(Route) + sizeof(Sender) + 128;
+
     /// Does all that can be done now, and arranges to be called again.
     void serve(Instant now);
-    void take_requests(Instant now);
-    void set_aside(rtsp::Request request, Instant now);
-    void answer(const rtsp::Request& request, Instant now);
-    void answer_waiting_parts(Instant now);
-    void refuse(rtsp::Status status, Instant now);
     void read();
     void write(Instant now);
+    void take_interleaved_packets(Instant now);
     void send_due_datagrams(Instant now);
     void update_route();
-    void count_frames();
     void check_limits(Instant now);
     bool goes_on(ErrorCode error);
 
-    // What every turn looks at comes first.
     bool open_ = true;
-    bool losing_ = false;   ///< In this turn.
-    bool waiting_ = false;  ///< Whether any request is.
+    bool losing_ = false;   ///< Whether audio is lost on purpose in this turn.
+    bool waiting_ = false;  ///< Whether the session is to be polled for an answer in each turn.
     Instant next_check_ = Instant::min();
     std::unique_ptr<LossPattern> loss_;
-    std::shared_ptr<Outlet> outlet_;
+    std::shared_ptr<UdpPortPair> ports_;
     asio::ip::udp::endpoint peer_;
-    Session session_;
+    ServerSession session_;
 
-    const ServerSettings& settings_;
+    std::chrono::milliseconds write_limit_;
     Counters& counters_;
     Admission::Ticket ticket_;
     asio::ip::tcp::socket socket_;
     FrameIndex turns_with_loss_ = 0;
-    Instant first_datagram_by_ = Instant::min();
+    std::optional<Route> known_route_;  ///< What the demultiplexer has been told.
 
-    rtsp::Parser<rtsp::Request> parser_;
-    std::optional<rtsp::Request> held_;         ///< It is not ready to be answered, and none after it is read.
-    std::vector<rtsp::Request> waiting_parts_;  ///< These hold nothing up, and are answered out of order.
-    std::string output_;                        ///< Not empty while a write is in flight.
+    std::string output_;  ///< Not empty while a write is in flight.
     bool reading_ = false;
-    Instant request_ends_ = never;
-    Instant held_until_ = never;
     Instant write_ends_ = never;
-    Instant closes_at_ = never;  ///< Set once its last answer is made.
+    Instant closes_at_ = never;  ///< Set once the session has given its last answer.
     std::array<char, 2048> input_{};
 };
 

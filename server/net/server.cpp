@@ -13,7 +13,7 @@
 #include <sys/resource.h>
 
 #include "common/base/parallel.hpp"
-#include "server/net/listening.hpp"
+#include "server/net/acceptor.hpp"
 #include "server/net/slot.hpp"
 #include "server/source/priority.hpp"
 
@@ -76,7 +76,7 @@ public:
         const unsigned workers = worker_count(settings);
         const unsigned slots = workers * slots_per_worker;
         if (settings.udp_port != 0) {
-            check_udp_ports(context_, door_.endpoint().address(), settings.udp_port, 2 * slots);
+            check_udp_ports(context_, acceptor_.endpoint().address(), settings.udp_port, 2 * slots);
         }
         for (unsigned worker = 0; worker < workers; ++worker) {
             workers_.emplace_back(1);
@@ -88,7 +88,7 @@ public:
         }
     }
 
-    [[nodiscard]] rtsp::Authority address() const { return {settings.listen.host, door_.endpoint().port()}; }
+    [[nodiscard]] rtsp::Authority address() const { return {settings.listen.host, acceptor_.endpoint().port()}; }
 
     [[nodiscard]] std::string url_of(std::string_view name) const {
         return rtsp::write(rtsp::Url{address(), rtsp::percent_encode(name)});
@@ -170,18 +170,18 @@ private:
 
     void greet(asio::ip::tcp::socket socket) {
         identify(std::move(socket), settings.proxies, settings.request_limit,
-                 [this](Arrival arrival) { admit(std::move(arrival)); });
+                 [this](IncomingConnection incoming) { admit(std::move(incoming)); });
     }
 
-    void admit(Arrival arrival) {
-        Admission::Ticket ticket = admission_.admit(arrival.peer);
+    void admit(IncomingConnection incoming) {
+        Admission::Ticket ticket = admission_.admit(incoming.peer);
         Slot& slot = *std::ranges::min_element(slots_, {}, &Slot::load);
         if (!ticket.place) {
             ErrorCode lost;
-            arrival.socket.send(asio::buffer(rtsp::write(rtsp::Response{rtsp::Status::unavailable})), 0, lost);
-        } else if (move_to(slot.context(), arrival.socket)) {
+            incoming.socket.send(asio::buffer(rtsp::write(rtsp::Response{rtsp::Status::unavailable})), 0, lost);
+        } else if (move_to(slot.context(), incoming.socket)) {
             slot.expect();
-            asio::post(slot.context(), [&slot, handed = std::move(arrival), place = std::move(ticket)]() mutable {
+            asio::post(slot.context(), [&slot, handed = std::move(incoming), place = std::move(ticket)]() mutable {
                 slot.add(std::move(handed), std::move(place));
             });
         }
@@ -191,7 +191,7 @@ private:
     std::deque<asio::io_context> workers_;
     std::deque<Slot> slots_;  ///< In order of time, and so from each worker in turn.
     asio::io_context context_{1};
-    Acceptor door_{context_, settings.listen, [this](asio::ip::tcp::socket socket) { greet(std::move(socket)); }};
+    Acceptor acceptor_{context_, settings.listen, [this](asio::ip::tcp::socket socket) { greet(std::move(socket)); }};
     asio::signal_set signals_{context_};
 };
 

@@ -6,9 +6,9 @@
 #include <string_view>
 
 #include "common/loss/model.hpp"
-#include "server/net/counters.hpp"
 #include "server/net/settings.hpp"
 #include "server/session/catalogue.hpp"
+#include "server/session/statistics.hpp"
 
 namespace ghostnote {
 

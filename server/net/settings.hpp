@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "proto/rtsp/url.hpp"
-#include "server/net/network.hpp"
+#include "server/net/subnet.hpp"
 
 namespace ghostnote {
 
@@ -18,16 +18,15 @@ struct ServerSettings {
     std::size_t max_listeners = 10'000;
     std::size_t max_per_address = 256;
 
-    std::string token;             ///< What every URL must carry, if anything.
-    std::vector<Network> proxies;  ///< A connection from these must begin with a PROXY preamble, and no other may.
-    std::string source;            ///< The address that proxied listeners are told, if not the one the proxy reached.
+    std::string token;            ///< What every URL must carry, if anything.
+    std::vector<Subnet> proxies;  ///< A connection from these must begin with a PROXY preamble, and no other may.
+    std::string source;           ///< The address that proxied listeners are told, if not the one the proxy reached.
 
     unsigned workers = 0;        ///< The threads that send. 0 for one on each core, up to 8.
     std::uint16_t udp_port = 0;  ///< The first of `udp_ports_per_worker` for each worker. With 0 the system picks.
 
-    std::chrono::milliseconds request_limit{
-        10'000};  ///< From a request's first byte to its last, and again for its stream to load.
-    std::chrono::milliseconds write_limit{30'000};  ///< For a listener to take what is written to its connection.
+    std::chrono::milliseconds request_limit{10'000};  ///< As in `SessionSettings`.
+    std::chrono::milliseconds write_limit{30'000};    ///< For a listener to take what is written to its connection.
 };
 
 /// Each worker serves this many slots in the time of a frame.

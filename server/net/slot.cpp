@@ -27,44 +27,46 @@ Slot::Slot(asio::io_context& context, Instant phase, std::uint16_t udp_port, con
            const Catalogue& catalogue)
     : context_(context), phase_(phase), udp_port_(udp_port), settings_(settings), catalogue_(catalogue) {}
 
-void Slot::add(Arrival arrival, Admission::Ticket ticket) {
+void Slot::add(IncomingConnection incoming, Admission::Ticket ticket) {
     const Instant now = std::chrono::steady_clock::now();
-    std::shared_ptr<Outlet> outlet = ticket.admitted ? outlet_on(arrival.local) : nullptr;
-    counters_.server_full += ticket.admitted && !outlet ? 1 : 0;
-    Session session(catalogue_, session_settings(arrival, outlet.get()), now);
+    std::shared_ptr<UdpPortPair> ports = ticket.admitted ? ports_on(incoming.local) : nullptr;
+    counters_.server_full += ticket.admitted && !ports ? 1 : 0;
+    ServerSession session(catalogue_, counters_, session_settings(incoming, ports.get()), now);
     if (connections_.empty()) {
         await_turn(now);
     }
-    Connection& connection = *connections_.emplace_back(std::make_shared<Connection>(
-        std::move(arrival), std::move(ticket), std::move(outlet), std::move(session), settings_, counters_));
+    Connection& connection = *connections_.emplace_back(
+        std::make_shared<Connection>(std::move(incoming), std::move(ticket), std::move(ports), std::move(session),
+                                     settings_.write_limit, counters_));
     connection.set_loss(make_loss());
     connection.start();
 }
 
-std::shared_ptr<Outlet> Slot::outlet_on(const asio::ip::address& local) {
-    if (const auto known = outlets_.find(local); known != outlets_.end()) {
+std::shared_ptr<UdpPortPair> Slot::ports_on(const asio::ip::address& local) {
+    if (const auto known = port_pairs_.find(local); known != port_pairs_.end()) {
         return known->second;
     }
-    auto outlet = Outlet::open(context_, local, udp_port_, counters_);
-    if (outlet) {
-        outlets_.emplace(local, outlet);
+    auto ports = UdpPortPair::open(context_, local, udp_port_, counters_);
+    if (ports) {
+        port_pairs_.emplace(local, ports);
     }
-    return outlet;
+    return ports;
 }
 
-SessionSettings Slot::session_settings(const Arrival& arrival, const Outlet* outlet) {
+SessionSettings Slot::session_settings(const IncomingConnection& incoming, const UdpPortPair* ports) {
     const auto [id_high, id_low, seed] = secret_bits();
-    const std::string local = arrival.local.to_string();
+    const std::string local = incoming.local.to_string();
     const std::string& source = settings_.source.empty() ? local : settings_.source;
     return {.id = fmt::format("{:016x}{:016x}", id_high, id_low),
             .seed = seed,
             .server_address = local,
-            .server_ports = outlet != nullptr ? std::optional(outlet->ports()) : std::nullopt,
+            .server_ports = ports != nullptr ? std::optional(ports->ports()) : std::nullopt,
             .wall_time = std::chrono::system_clock::now(),
             .token = settings_.token,
-            .source = arrival.proxied ? source : "",
-            .reachable_by_udp = arrival.peer.is_v4() == arrival.local.is_v4(),
-            .slot = phase_};
+            .source = incoming.proxied ? source : "",
+            .reachable_by_udp = incoming.peer.is_v4() == incoming.local.is_v4(),
+            .slot = phase_,
+            .request_limit = settings_.request_limit};
 }
 
 void Slot::await_turn(Instant after) {
@@ -80,7 +82,7 @@ void Slot::await_turn(Instant after) {
 void Slot::take_turn() {
     const Instant now = std::chrono::steady_clock::now();
     const std::uint64_t sent_before = counters_.datagrams;
-    for (const auto& entry : outlets_) {
+    for (const auto& entry : port_pairs_) {
         entry.second->take_datagrams(Channel::rtp);
     }
     constexpr std::size_t ahead = 3;
@@ -96,14 +98,14 @@ void Slot::take_turn() {
     if (any_closed) {
         load_ -= std::erase_if(connections_, [](const auto& connection) { return !connection->is_open(); });
     }
-    std::erase_if(outlets_, [](const auto& entry) { return entry.second.use_count() == 1; });
+    std::erase_if(port_pairs_, [](const auto& entry) { return entry.second.use_count() == 1; });
     if (!connections_.empty()) {
         await_turn(now);
     }
 }
 
 void Slot::flush() {
-    for (const auto& entry : outlets_) {
+    for (const auto& entry : port_pairs_) {
         entry.second->flush();
     }
 }

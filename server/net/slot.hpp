@@ -8,7 +8,9 @@
 
 #include <boost/asio/steady_timer.hpp>
 
+#include "common/base/random.hpp"
 #include "server/net/connection.hpp"
+#include "server/net/settings.hpp"
 
 namespace ghostnote {
 
@@ -27,7 +29,7 @@ public:
     void expect() { ++load_; }
 
     /// The socket belongs to the slot's context.
-    void add(Arrival arrival, Admission::Ticket ticket);
+    void add(IncomingConnection incoming, Admission::Ticket ticket);
 
     /// Each listener loses other packets.
     void set_loss(const std::optional<LossModel>& model);
@@ -42,9 +44,9 @@ private:
     void take_turn();
     void flush();
     void count_lateness(std::uint64_t datagrams, Instant::duration lateness);
-    std::shared_ptr<Outlet> outlet_on(const asio::ip::address& local);
+    std::shared_ptr<UdpPortPair> ports_on(const asio::ip::address& local);
     std::unique_ptr<LossPattern> make_loss();
-    SessionSettings session_settings(const Arrival& arrival, const Outlet* outlet);
+    SessionSettings session_settings(const IncomingConnection& incoming, const UdpPortPair* ports);
 
     asio::io_context& context_;
     Instant phase_;
@@ -55,7 +57,8 @@ private:
     asio::steady_timer timer_{context_};
     std::atomic<std::size_t> load_ = 0;
     std::vector<std::shared_ptr<Connection>> connections_;
-    std::map<asio::ip::address, std::shared_ptr<Outlet>> outlets_;  ///< By the address that listeners connected to.
+    std::map<asio::ip::address, std::shared_ptr<UdpPortPair>>
+        port_pairs_;  ///< By the address that listeners connected to.
     std::optional<LossModel> loss_;
     Random loss_seeds_{static_cast<std::uint64_t>(phase_.time_since_epoch().count())};
     Counters counters_;

@@ -2,31 +2,39 @@
 
 #include <utility>
 
-#include <boost/crc.hpp>
 #include <fmt/format.h>
 
+#include "common/base/checksum.hpp"
 #include "server/source/growing_track.hpp"
 
 namespace ghostnote {
 namespace {
 
 std::uint32_t checksum_of(const Track& track) {
-    boost::crc_32_type crc;
+    std::uint32_t checksum = 0;
     for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
-        crc.process_bytes(track.packets[frame].data(), track.packets[frame].size());
+        checksum = crc32(track.packets[frame], checksum);
     }
     for (const Bytes& part : track.header) {
-        crc.process_bytes(part.data(), part.size());
+        checksum = crc32(part, checksum);
     }
-    return crc.checksum();
+    return checksum;
+}
+
+std::shared_ptr<const StreamSource> finished_source(const std::shared_ptr<const Track>& track) {
+    auto source = std::make_shared<GrowingTrack>(checksum_of(*track));
+    source->finish(track, track->header);
+    return source;
 }
 
 }  // namespace
 
+std::shared_ptr<const StreamSource> source_of(const Track& track) {
+    return finished_source({std::shared_ptr<void>(), &track});
+}
+
 std::string Catalogue::add(std::string_view stem, Track track) {
-    auto whole = std::make_shared<GrowingTrack>(checksum_of(track));
-    whole->finish(std::move(track));
-    return offer(stem, [whole]() -> std::shared_ptr<const StreamSource> { return {whole}; });
+    return offer(stem, [source = finished_source(std::make_shared<const Track>(std::move(track)))] { return source; });
 }
 
 std::string Catalogue::offer(std::string_view stem, Opener opener) {

@@ -10,11 +10,14 @@
 
 namespace ghostnote {
 
+/// A finished track as the source of a stream, without a copy. The track must outlive it.
+std::shared_ptr<const StreamSource> source_of(const Track& track);
+
 /// The streams that a server offers, by name. A name is never a path, so nothing else can be reached.
 /// Once it is filled, any thread may `open`.
 class Catalogue {
 public:
-    /// Must not wait. Null if the programme cannot be had.
+    /// Must not wait. Null if the source cannot be had.
     using Opener = std::function<std::shared_ptr<const StreamSource>()>;
 
     /// Each returns the stream's name: the stem, with -2, -3 and so on after it if that is taken.

@@ -5,23 +5,19 @@
 
 #include <fmt/format.h>
 
-#include "proto/rtcp/compound.hpp"
-#include "proto/rtp/retransmission.hpp"
-#include "server/analysis/track.hpp"
+#include "server/session/catalogue.hpp"
 
 namespace ghostnote {
 namespace {
 
-constexpr std::uint8_t opus_payload_type = 96;
-
-FrameIndex frames_in(const StreamInfo& announcement) {
-    return announcement.broadcast ? sdp::endless_samples / frame_samples : announcement.facts.frames();
+FrameIndex frames_in(const StreamInfo& info) {
+    return info.broadcast ? sdp::endless_samples / frame_samples : info.facts.frames();
 }
 
 }  // namespace
 
-sdp::Description describe_stream(const StreamInfo& announcement) {
-    const auto& [facts, header_parts, checksum, broadcast] = announcement;
+sdp::Description describe_stream(const StreamInfo& info) {
+    const auto& [facts, header_parts, checksum, broadcast] = info;
     return {.title = facts.title,
             .payload_type = opus_payload_type,
             .channels = facts.channels,
@@ -33,53 +29,53 @@ sdp::Description describe_stream(const StreamInfo& announcement) {
             .live = broadcast.has_value()};
 }
 
-sdp::Description describe_stream(const Track& track) {
-    return describe_stream(StreamInfo{track.facts, track.header.size()});
+void ResendQueue::request(FrameIndex frame, Instant now) {
+    spent_until_ = std::max<Instant>(spent_until_, now - max_saved * frame_duration);
+    if (spent_until_ + frame_duration > now || frames_.size() >= max_saved || std::ranges::count(frames_, frame) > 0) {
+        return;
+    }
+    spent_until_ += frame_duration;
+    asked_ = frames_.empty() ? now : asked_;
+    frames_.push_back(frame);
 }
 
-Sender::Sender(const Track& track, const rtp::Origin& origin, Instant start,
-               std::chrono::system_clock::time_point wall_start, const SenderSettings& settings)
-    : Sender(track.packets.size(), origin, start, wall_start, settings) {
-    range_ = {std::shared_ptr<const Track>(std::shared_ptr<void>(), &track), next_frame_, end_frame_};
+std::optional<FrameIndex> ResendQueue::take() {
+    if (frames_.empty()) {
+        return std::nullopt;
+    }
+    const FrameIndex frame = frames_.front();
+    frames_.erase(frames_.begin());
+    return frame;
 }
 
-Sender::Sender(std::shared_ptr<const StreamSource> programme, const rtp::Origin& origin, Instant start,
+Sender::Sender(std::shared_ptr<const StreamSource> source, const rtp::Origin& origin, Instant start,
                std::chrono::system_clock::time_point wall_start, const SenderSettings& settings)
-    : Sender(frames_in(programme->info()), origin, start, wall_start, settings) {
-    source_ = std::move(programme);
-}
-
-Sender::Sender(FrameIndex frames, const rtp::Origin& origin, Instant start,
-               std::chrono::system_clock::time_point wall_start, const SenderSettings& settings)
-    : origin_(origin),
-      settings_{std::clamp<FrameIndex>(settings.first_frame, 0, frames), settings.retransmission, settings.redundancy},
+    : source_(std::move(source)),
+      origin_(origin),
       cname_(fmt::format("ghostnote-{:08x}", static_cast<std::uint32_t>(origin.ssrc))),
       start_(start),
+      end_frame_(frames_in(source_->info())),
+      settings_{std::clamp<FrameIndex>(settings.first_frame, 0, end_frame_), settings.retransmission,
+                settings.redundancy},
       next_frame_(settings_.first_frame),
-      end_frame_(frames),
       next_bye_(due(end_frame_) + bye_interval),
       meter_(start, wall_start),
       resends_(start),
       resend_sequence_(origin.sequence),
       repair_sequence_(origin.sequence) {}
 
-bool Sender::receive(ByteView datagram, Instant now) {
-    const auto compound = rtcp::parse(datagram);
-    if (!compound) {
-        return false;
+void Sender::receive(const rtcp::Compound& report, Instant now) {
+    if (report.reference_time) {
+        listener_ = report.ssrc;
+        meter_.receive_stamp(*report.reference_time, now);
     }
-    if (compound->reference_time) {
-        listener_ = compound->ssrc;
-        meter_.receive_stamp(*compound->reference_time, now);
+    if (report.reception && report.reception->source == origin_.ssrc) {
+        reception_ = report.reception;
+        meter_.receive_echo(report.reception->echo, now);
     }
-    if (compound->reception && compound->reception->source == origin_.ssrc) {
-        reception_ = compound->reception;
-        meter_.receive_echo(compound->reception->echo, now);
+    if (settings_.retransmission && report.nack && report.nack->source == origin_.ssrc) {
+        report.nack->for_each([&](rtp::SequenceNumber sequence) { request(sequence, now); });
     }
-    if (settings_.retransmission && compound->nack && compound->nack->source == origin_.ssrc) {
-        compound->nack->for_each([&](rtp::SequenceNumber sequence) { request(sequence, now); });
-    }
-    return true;
 }
 
 void Sender::request(rtp::SequenceNumber sequence, Instant now) {
@@ -88,12 +84,6 @@ void Sender::request(rtp::SequenceNumber sequence, Instant now) {
     if (age >= 1 && age <= std::min(sent, max_resend_age_frames)) {
         resends_.request(next_frame_ - age, now);
     }
-}
-
-std::optional<Datagram> Sender::poll(Instant now) {
-    datagram_.clear();
-    const auto channel = poll(now, datagram_);
-    return channel ? std::optional(Datagram{*channel, datagram_}) : std::nullopt;
 }
 
 std::optional<Channel> Sender::poll(Instant now, Bytes& out) {
@@ -111,8 +101,8 @@ std::optional<Channel> Sender::poll(Instant now, Bytes& out) {
         return audio_packet(out);
     }
     while (const auto frame = resends_.take()) {
-        if (const PacketRange reel = range_of(*frame); reel.holds(*frame)) {
-            return retransmission(packet_of(*frame, reel.packet(*frame)), out);
+        if (const PacketRange range = range_of(*frame); range.holds(*frame)) {
+            return retransmission(packet_of(*frame, range.packet(*frame)), out);
         }
     }
     if (next_frame_ < end_frame_ || byes_left_ == 0 || now < next_bye_) {
@@ -140,7 +130,7 @@ bool Sender::find_next_frame(Instant now) {
 }
 
 PacketRange Sender::range_of(FrameIndex frame) const {
-    return range_.holds(frame) || !source_ ? range_ : source_->packets_at(frame).value_or(PacketRange());
+    return range_.holds(frame) ? range_ : source_->packets_at(frame).value_or(PacketRange());
 }
 
 Instant Sender::deadline() const {
@@ -154,17 +144,6 @@ Instant Sender::deadline() const {
 
 Instant Sender::due(FrameIndex frame) const {
     return start_ + (frame - settings_.first_frame) * frame_duration;
-}
-
-ByteView Sender::send_part(std::size_t number) {
-    if (source_) {
-        return {};
-    }
-    const Track& track = *range_.track;
-    pcm_part_ = pcm_part(track, number);
-    const ByteView part = number < track.header.size() ? track.header[number] : pcm_part_;
-    sent_.header += part.size();
-    return part;
 }
 
 void Sender::stop(Instant now) {
@@ -183,7 +162,7 @@ rtp::Packet Sender::packet_of(FrameIndex frame, ByteView payload) const {
             .payload = payload};
 }
 
-/// Without the frames from before this reel, which the listener may not hold, or may hold in another encoding.
+/// Without the frames from before this range, which the listener may not hold, or may hold in another encoding.
 redundancy::Members Sender::parity_members(FrameIndex carrier) const {
     const FrameIndex sent = std::min<FrameIndex>(carrier - range_.begin, redundancy::reach_frames);
     const redundancy::Members members = range_.track->protection.parities[carrier - range_.offset];
@@ -237,9 +216,7 @@ Channel Sender::repair_packet(const redundancy::Repair& repair, Bytes& out) {
 }
 
 Channel Sender::retransmission(const rtp::Packet& original, Bytes& out) {
-    const std::size_t payload_start = out.size() + rtp::fixed_header_bytes;
     rtp::write_retransmission(original, std::exchange(resend_sequence_, resend_sequence_ + 1), out);
-    resent_bytes_ += out.size() - payload_start;
     return Channel::rtp;
 }
 
@@ -255,6 +232,14 @@ Channel Sender::report(Instant now, bool bye, Bytes& out) {
     }
     rtcp::write(compound, out);
     return Channel::rtcp;
+}
+
+std::uint64_t redundancy_bytes(const Track& track) {
+    Sender sender(source_of(track), {}, {}, {}, {.redundancy = true});
+    for (Bytes datagram; !track.protection.empty() && sender.deadline() != never; datagram.clear()) {
+        sender.poll(sender.deadline(), datagram);
+    }
+    return sender.sent().redundancy;
 }
 
 }  // namespace ghostnote

@@ -6,30 +6,47 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/base/bytes.hpp"
+#include "proto/datagram.hpp"
 #include "proto/rtcp/round_trip.hpp"
-#include "proto/rtp/packet.hpp"
 #include "proto/rtsp/extensions.hpp"
 #include "proto/sdp/description.hpp"
-#include "server/session/resend_queue.hpp"
 #include "server/source/stream_source.hpp"
 
 namespace ghostnote {
 
-enum class Channel : std::uint8_t { rtp, rtcp };
-
-struct Datagram {
-    Channel channel = Channel::rtp;
-    ByteView bytes;
-};
+inline constexpr std::uint8_t opus_payload_type = 96;
 
 /// The last segment of the URL for SETUP.
 inline constexpr std::string_view stream_control = "audio";
 
 /// What a listener must be told about a `Sender`'s stream.
-sdp::Description describe_stream(const StreamInfo& announcement);
-sdp::Description describe_stream(const Track& track);
+sdp::Description describe_stream(const StreamInfo& info);
+
+/// The frames that one listener has asked for again, within its allowance. The allowance grows by one packet in each
+/// frame's time, so requests can at most double what the listener is sent.
+class ResendQueue {
+public:
+    /// How many packets of the allowance can be saved up. A listener starts with all of them.
+    static constexpr int max_saved = 100;
+
+    explicit ResendQueue(Instant start) : spent_until_(start - max_saved * frame_duration) {}
+
+    /// Does nothing if the frame is waiting already, or if the allowance is spent.
+    void request(FrameIndex frame, Instant now);
+
+    /// The frame that was asked for first.
+    std::optional<FrameIndex> take();
+
+    [[nodiscard]] Instant deadline() const { return frames_.empty() ? never : asked_; }
+
+private:
+    std::vector<FrameIndex> frames_;
+    Instant asked_;
+    Instant spent_until_;
+};
 
 /// What a listener has asked for. A stock player gets neither kind of recovery.
 struct SenderSettings {
@@ -38,7 +55,7 @@ struct SenderSettings {
     bool redundancy = false;  ///< Whatever the track has.
 };
 
-/// Paces one track or programme to one listener: an RTP packet for each frame, sender reports, and then BYE.
+/// Paces one stream to one listener: an RTP packet for each frame, sender reports, and then BYE.
 /// Retransmissions and redundancy go on the RTP channel too. To pause, drop it; to resume or seek, make another.
 /// It does no I/O and reads no clock.
 class Sender {
@@ -55,37 +72,25 @@ public:
     /// No older packet is sent again: it is beyond any listener's buffer.
     static constexpr FrameIndex max_resend_age_frames = 12 * frames_per_second;
 
-    /// The first packet is due at `start`, and `wall_start` is the date of that moment. The track must outlive it.
-    Sender(const Track& track, const rtp::Origin& origin, Instant start,
+    /// The source is `ready`. The first packet is due at `start`, and `wall_start` is the date of that moment. A frame
+    /// that is not made in time is sent late, and one that cannot be had ends the stream.
+    Sender(std::shared_ptr<const StreamSource> source, const rtp::Origin& origin, Instant start,
            std::chrono::system_clock::time_point wall_start = {}, const SenderSettings& settings = {});
 
-    /// The programme is `ready`. A frame that is not made in time is sent late, and one that cannot be had ends the
-    /// stream.
-    Sender(std::shared_ptr<const StreamSource> programme, const rtp::Origin& origin, Instant start,
-           std::chrono::system_clock::time_point wall_start = {}, const SenderSettings& settings = {});
+    /// Takes the listener's report, after which `deadline` may be sooner.
+    void receive(const rtcp::Compound& report, Instant now);
 
-    /// Takes a datagram from the listener, after which `deadline` may be sooner. False unless it is well-formed RTCP.
-    bool receive(ByteView datagram, Instant now);
-
-    /// The next datagram that is due, valid until the next call. Call until there is none.
-    std::optional<Datagram> poll(Instant now);
-
-    /// The same, but it appends the datagram to `out`.
+    /// Appends the next datagram that is due to `out`, and says which channel it is for. Call until there is none.
     std::optional<Channel> poll(Instant now, Bytes& out);
 
     /// When `poll` next has something: `never` after the last BYE, unless a request comes.
     [[nodiscard]] Instant deadline() const;
 
-    /// A part of the header, valid until the next call. Empty if there is none. A programme gives its own parts.
-    ByteView send_part(std::size_t number);
-
     /// Ends the stream where it is, with one BYE that is due at once.
     void stop(Instant now);
 
+    /// Retransmissions are no part of this, or of the bit rate.
     [[nodiscard]] const rtsp::SentBytes& sent() const { return sent_; }
-
-    /// The payload bytes that were sent again. They are no part of `sent`, or of the bit rate.
-    [[nodiscard]] std::uint64_t resent_bytes() const { return resent_bytes_; }
 
     /// The frame that is sent next.
     [[nodiscard]] FrameIndex next_frame() const { return next_frame_; }
@@ -102,9 +107,6 @@ public:
     [[nodiscard]] std::optional<Instant::duration> round_trip() const { return meter_.round_trip(); }
 
 private:
-    Sender(FrameIndex frames, const rtp::Origin& origin, Instant start,
-           std::chrono::system_clock::time_point wall_start, const SenderSettings& settings);
-
     /// Makes `range_` the one with the next frame, if that can be had.
     bool find_next_frame(Instant now);
     [[nodiscard]] PacketRange range_of(FrameIndex frame) const;
@@ -122,16 +124,16 @@ private:
     Channel retransmission(const rtp::Packet& original, Bytes& out);
     Channel report(Instant now, bool bye, Bytes& out);
 
-    std::shared_ptr<const StreamSource> source_;  ///< Null if `range_` is all there is.
+    std::shared_ptr<const StreamSource> source_;
     PacketRange range_;  ///< It begins with the first frame that was sent from it, so repairs cover only those.
     Instant next_try_ = Instant::min();  ///< For a frame that was not made yet.
     rtp::Origin origin_;
-    SenderSettings settings_;
     std::string cname_;
     Instant start_;
 
-    FrameIndex next_frame_;
     FrameIndex end_frame_;
+    SenderSettings settings_;
+    FrameIndex next_frame_;
     Instant next_report_ = never;
     Instant next_bye_;
     int byes_left_ = bye_count;
@@ -141,7 +143,6 @@ private:
     std::optional<rtcp::Reception> reception_;
     ResendQueue resends_;
     rtp::SequenceNumber resend_sequence_;
-    std::uint64_t resent_bytes_ = 0;
 
     // What the last audio packet has yet to carry.
     bool copy_due_ = false;
@@ -150,8 +151,9 @@ private:
     Bytes parity_;
 
     rtsp::SentBytes sent_;
-    Bytes datagram_;
-    Bytes pcm_part_;
 };
+
+/// The bytes of redundancy in a whole track, as a listener who asks for it is sent them.
+std::uint64_t redundancy_bytes(const Track& track);
 
 }  // namespace ghostnote

@@ -42,7 +42,10 @@ void GrowingTrack::announce(const TrackFacts& facts, std::size_t header_parts) {
 
 void GrowingTrack::finish(Track track) {
     std::vector<Bytes> parts = std::move(track.header);
-    const auto whole = std::make_shared<const Track>(std::move(track));
+    finish(std::make_shared<const Track>(std::move(track)), std::move(parts));
+}
+
+void GrowingTrack::finish(const std::shared_ptr<const Track>& whole, std::vector<Bytes> parts) {
     std::vector<PacketRange> ranges{{whole, 0, whole->packets.size()}};
     {
         const std::scoped_lock lock(mutex_);

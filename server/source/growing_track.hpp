@@ -30,6 +30,9 @@ public:
     /// Takes the finished track in place of what has been copied, and announces it.
     void finish(Track track);
 
+    /// The same for a track that is shared, whose header is given as `parts`.
+    void finish(const std::shared_ptr<const Track>& whole, std::vector<Bytes> parts);
+
     /// Once it is finished: whether it was announced with its true length.
     [[nodiscard]] bool is_as_announced() const { return samples_ == info_.facts.samples; }
 

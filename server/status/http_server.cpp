@@ -11,8 +11,8 @@
 #include <boost/beast/http/string_body.hpp>
 #include <boost/beast/http/write.hpp>
 
+#include "server/net/acceptor.hpp"
 #include "server/net/admission.hpp"
-#include "server/net/listening.hpp"
 
 namespace ghostnote {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "server/net/counters.hpp"
+#include "server/session/statistics.hpp"
 #include "server/source/stream_source.hpp"
 
 namespace ghostnote {

@@ -157,7 +157,7 @@ HttpReply Site::set_loss(const HttpRequest& request) {
 /// control as its own. It cannot do that with any of these.
 bool Site::knows_host(const HttpRequest& request) const {
     const std::string host = host_in(request);
-    return !rtsp::find(request.fields, "Host") || parse_network(host) || host == "localhost" ||
+    return !rtsp::find(request.fields, "Host") || parse_subnet(host) || host == "localhost" ||
            host == lower_case(settings_.host) || host == machine_name() || host == machine_name() + ".local";
 }
 

@@ -28,7 +28,7 @@ Json stream_json(std::string_view name, std::string_view title, const StatusCont
 }
 
 Json listener_json(const ListenerStatus& listener, const StatusContext& context) {
-    Json json = stream_json(listener.stream, listener.programme->cue_at(listener.frame).title, context);
+    Json json = stream_json(listener.stream, listener.source->cue_at(listener.frame).title, context);
     json["address"] = listener.address;
     json["transport"] = listener.interleaved ? "tcp" : "udp";
     json["playing"] = listener.playing;
@@ -56,7 +56,7 @@ Json playing_json(const std::vector<ListenerStatus>& listeners, const StatusCont
     for (const auto& [name, audience] : audiences) {
         const ListenerStatus& lead = **std::ranges::max_element(
             audience, {}, [](const ListenerStatus* listener) { return std::pair(listener->playing, listener->frame); });
-        Json& json = streams.emplace_back(stream_json(name, lead.programme->cue_at(lead.frame).title, context));
+        Json& json = streams.emplace_back(stream_json(name, lead.source->cue_at(lead.frame).title, context));
         json["listeners"] = audience.size();
         json["playing"] = lead.playing;
         json["frame"] = lead.frame;

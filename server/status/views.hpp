@@ -4,7 +4,7 @@
 #include <string>
 
 #include "proto/rtsp/url.hpp"
-#include "server/net/counters.hpp"
+#include "server/session/statistics.hpp"
 #include "server/source/stream_source.hpp"
 
 // The JSON that the status page shows.

@@ -13,7 +13,7 @@
 #include <fmt/format.h>
 #include <malloc.h>
 
-#include "client/receiver/header_reader.hpp"
+#include "client/receiver/header_receiver.hpp"
 #include "client/receiver/receiver.hpp"
 #include "common/base/error.hpp"
 #include "common/base/parallel.hpp"
@@ -23,8 +23,8 @@
 #include "common/files/audio_writer.hpp"
 #include "proto/header/header.hpp"
 #include "server/analysis/analyse.hpp"
-#include "server/session/sender.hpp"
 #include "tests/benchmarks/cost.hpp"
+#include "tests/support/datagrams.hpp"
 #include "tests/support/paths.hpp"
 #include "tests/support/scratch.hpp"
 #include "tools/lab/compose/compose.hpp"
@@ -80,9 +80,8 @@ void measure_programs(const Audio& audio) {
 /// Plays the track with a share of its packets lost, and lowers each frame's time to this run's if that was less.
 void time_frames(const Track& track, const Effort& effort, double loss, std::vector<double>& seconds) {
     RepairingDecoder decoder({.channels = track.facts.channels, .effort = effort});
-    DescriptionStore descriptions;
-    HeaderReader header(false);
-    header.receive(codebook_part, track.header[codebook_part], descriptions);
+    HeaderReceiver header(false, false);
+    header.receive(codebook_part, track.header[codebook_part]);
     std::vector<float> out(std::size_t{frame_samples} * track.facts.channels);
     for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
         std::array<ByteView, 1 + RepairingDecoder::max_look_ahead_frames> packets;
@@ -91,9 +90,9 @@ void time_frames(const Track& track, const Effort& effort, double loss, std::vec
         }
         const std::clock_t start = std::clock();
         if (frame % section_frames == 0) {
-            header.receive(part_of(frame), track.header[part_of(frame)], descriptions);
+            header.receive(part_of(frame), track.header[part_of(frame)]);
         }
-        decoder.decode(frame, packets, descriptions, out);
+        decoder.decode(frame, packets, header.descriptions_at(frame), out);
         seconds[frame] = std::min(seconds[frame], static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
     }
 }
@@ -125,7 +124,7 @@ double concealment_seconds(const Track& track, const Effort& effort) {
 double receiver_megabytes(const Track& track, const Effort& effort) {
     const std::size_t before = heap_bytes();
     const auto receiver =
-        std::make_unique<Receiver>(Stream{describe_stream(track)}, ReceiverSettings{.effort = effort}, Instant());
+        std::make_unique<Receiver>(Stream{description_of(track)}, ReceiverSettings{.effort = effort}, Instant());
     return static_cast<double>(heap_bytes() - before) / 1e6;
 }
 

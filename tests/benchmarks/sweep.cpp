@@ -49,7 +49,7 @@ void simulate_alone(const SweepGrid& grid) {
         if (is_new) {
             place->second = load_track(grid.tracks[run.track].path, run.sending, ignore);
         }
-        simulate(place->second, grid.simulation_of(run), [](std::span<const float>) {});
+        simulate(place->second, grid.simulation_of(run), {[](std::span<const float>) {}});
     }
 }
 

@@ -40,7 +40,7 @@ struct Played {
 
 inline Played play(const Track& track, const SimulationSettings& settings) {
     Played run;
-    run.stats = simulate(track, settings, append_to(run.sound));
+    run.stats = simulate(track, settings, {append_to(run.sound)});
     return run;
 }
 

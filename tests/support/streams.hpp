@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "client/receiver/sink.hpp"
+#include "client/playout/audio_output.hpp"
 #include "common/codec/opus.hpp"
 #include "server/analysis/analyse.hpp"
 #include "tools/lab/compose/compose.hpp"

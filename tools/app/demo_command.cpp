@@ -90,8 +90,8 @@ std::vector<Heard> stream(const Track& stock, const Track& ours, const ReceiverS
     ReceiverSettings stock_receiver = receiver;
     stock_receiver.method = Method::opus;
     const std::array<Listener, 3> listeners{{{stock, {.receiver = stock_receiver}},
-                                             {stock, {.receiver = stock_receiver, .loss = loss}},
-                                             {ours, {.receiver = receiver, .loss = loss}}}};
+                                             {stock, {.receiver = stock_receiver}, loss},
+                                             {ours, {.receiver = receiver}, loss}}};
     print_result(
         fmt::format("Streaming it over loopback UDP, which takes {:.0f} s. Stock Opus and Ghostnote lose the "
                     "same packets.\n\n",

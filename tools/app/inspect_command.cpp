@@ -23,14 +23,6 @@ std::size_t codebook_bytes(const Track& track) {
     return track.facts.plain ? 0 : open_part(track.header[codebook_part], PartKind::codebook).body.size();
 }
 
-std::size_t redundancy_bytes(const Track& track) {
-    Sender sender(track, {}, {}, {}, {.redundancy = true});
-    while (!track.protection.empty() && sender.deadline() != never) {
-        sender.poll(sender.deadline());
-    }
-    return sender.sent().redundancy;
-}
-
 std::string codebook_table(const Beats& beats) {
     std::string text = "\nEntry   Hits   Level dB   Peak ms   Pitch Hz   Salience\n";
     for (std::size_t index = 0; index < beats.codebook.size(); ++index) {

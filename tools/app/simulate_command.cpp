@@ -20,7 +20,7 @@ struct SimulateFlags {
     SendingFlags sending;
     ReceiverSettings receiver;
     LossFlags loss;
-    std::chrono::milliseconds round_trip = SimulationSettings().round_trip;
+    std::chrono::milliseconds round_trip = NetworkSettings().round_trip;
     std::chrono::milliseconds jitter{0};
 };
 
@@ -29,36 +29,37 @@ Track load(const SimulateFlags& flags) {
     return load_track(flags.input, flags.sending, print_warning, bar.progress());
 }
 
-Stats play_into(AudioWriter& writer, const Track& track, const SimulationSettings& settings) {
+Stats play_into(AudioWriter& writer, TraceFile& trace_file, const Track& track, const SimulationSettings& settings) {
     ProgressBar bar("simulating");
-    return simulate(
-        track, settings, [&](std::span<const float> samples) { writer.write(samples); }, bar.progress());
+    return simulate(track, settings,
+                    {.sink = [&](std::span<const float> samples) { writer.write(samples); },
+                     .on_frame = [&](const PlayedFrame& played) { trace_file.note(played); }},
+                    bar.progress());
 }
 
 void simulate_file(const SimulateFlags& flags) {
     SimulationSettings settings{.receiver = flags.receiver,
-                                .loss = downlink_pattern(flags.loss),
-                                .round_trip = flags.round_trip,
-                                .uplink_loss = uplink_pattern(flags.loss),
-                                .jitter = flags.jitter,
-                                .jitter_seed = flags.loss.seed};
+                                .network = {.round_trip = flags.round_trip,
+                                            .loss = downlink_pattern(flags.loss),
+                                            .uplink_loss = uplink_pattern(flags.loss),
+                                            .jitter = flags.jitter,
+                                            .jitter_seed = flags.loss.seed}};
     check_outputs(flags.outputs, {flags.input, flags.loss.trace});
     StatsFile stats_file(flags.outputs);
-    TraceFile trace_file(flags.outputs, settings.receiver);
+    TraceFile trace_file(flags.outputs);
     std::optional<PcapWriter> capture;
     if (flags.outputs.capture) {
         capture.emplace(*flags.outputs.capture);
     }
     const Track track = load(flags);
     if (capture) {
-        capture->announce(track);
-        settings.tap = [&writer = *capture](const TappedDatagram& datagram) { writer.write(datagram); };
+        settings.network.tap = [&writer = *capture](const TappedDatagram& datagram) { writer.write(datagram); };
     }
     if (flags.receiver.recovery == Recovery::fec && flags.sending.expected_loss.empty() && track.protection.empty()) {
         print_warning("--recover fec has no redundancy to use; --expect-loss makes some");
     }
     AudioWriter writer(flags.outputs.audio.value_or("-"), track.facts.channels);
-    const Stats stats = play_into(writer, track, settings);
+    const Stats stats = play_into(writer, trace_file, track, settings);
     writer.commit();
     stats_file.commit(stats);
     trace_file.commit();

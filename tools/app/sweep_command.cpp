@@ -163,7 +163,7 @@ void add_grid_flags(Command command, SweepFlags& flags) {
         .repeatable();
     add_times("--buffer", max_buffer, "A fixed delay before playing (by default it adapts)", grid.buffers);
     add_times("--rtt", max_simulated_delay,
-              fmt::format("The round trip (default {})", SimulationSettings().round_trip.count()), grid.round_trips);
+              fmt::format("The round trip (default {})", NetworkSettings().round_trip.count()), grid.round_trips);
 }
 
 void add_common_flags(Command command, SweepFlags& flags) {

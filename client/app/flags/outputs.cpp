@@ -102,17 +102,17 @@ void StatsFile::commit(const Stats& stats) {
     }
 }
 
-TraceFile::TraceFile(const OutputFlags& flags, ReceiverSettings& settings) {
-    if (!flags.trace) {
-        return;
+TraceFile::TraceFile(const OutputFlags& flags) {
+    if (flags.trace) {
+        file_.emplace(*flags.trace);
+        trace_.lost.reserve(max_written_packets);
     }
-    file_.emplace(*flags.trace);
-    trace_.lost.reserve(max_written_packets);
-    settings.on_frame = [this](const PlayedFrame& played) {
-        if (trace_.lost.size() < max_written_packets) {
-            trace_.lost.push_back(!played.received);
-        }
-    };
+}
+
+void TraceFile::note(const PlayedFrame& played) {
+    if (file_ && trace_.lost.size() < max_written_packets) {
+        trace_.lost.push_back(!played.received);
+    }
 }
 
 void TraceFile::commit() {

@@ -47,9 +47,9 @@ private:
 /// The --record-trace file, likewise. It has an entry for each frame, in the order in which they were played.
 class TraceFile {
 public:
-    /// Has the receiver of these settings tell it of each frame, so it must outlive that.
-    TraceFile(const OutputFlags& flags, ReceiverSettings& settings);
+    explicit TraceFile(const OutputFlags& flags);
 
+    void note(const PlayedFrame& played);
     void commit();
 
 private:

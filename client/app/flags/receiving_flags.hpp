@@ -37,7 +37,7 @@ Flag add_seed_flag(Command command, std::uint64_t& seed);
 /// The losses from server to client. Throws `Error` if the trace cannot be read.
 LossPattern downlink_pattern(const LossFlags& flags);
 
-/// The losses on the way back, for an `UplinkGate`. They are independent of the others.
+/// The losses on the way back. They are independent of the others.
 LossPattern uplink_pattern(const LossFlags& flags);
 
 }  // namespace ghostnote

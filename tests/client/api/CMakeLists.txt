@@ -1,6 +1,15 @@
 # The tests of libghostnote. Those that need no server run in a client-only build too.
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-ghostnote_library(ghostnote_test_capture FOLDERS capture PUBLIC libghostnote ghostnote_proto ghostnote_loss ghostnote_measure)
+if(GHOSTNOTE_CLIENT_ONLY)
+    # The server's session and the virtual network need no more than the client does, so the tests still have them.
+    set(top ${PROJECT_SOURCE_DIR})
+    ghostnote_library(ghostnote_simulation
+        FOLDERS ${top}/server/session
+        SOURCES ${top}/server/analysis/track.cpp
+            ${top}/server/source/growing_track.cpp ${top}/tools/lab/simulate/virtual_network.cpp
+        PUBLIC ghostnote_proto ghostnote_loss)
+endif()
+ghostnote_library(ghostnote_test_capture FOLDERS capture PUBLIC libghostnote ghostnote_simulation ghostnote_measure)
 
 add_executable(ghostnote-probe programs/probe.cpp)
 target_link_libraries(ghostnote-probe PRIVATE ghostnote_test_capture)

@@ -10,7 +10,7 @@
 #include "common/base/random.hpp"
 #include "common/base/version.hpp"
 #include "tests/client/api/capture/findings.hpp"
-#include "tests/client/api/capture/stage.hpp"
+#include "tests/client/api/capture/virtual_app.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/paths.hpp"
 #include "tests/support/signals.hpp"
@@ -33,9 +33,9 @@ const Capture& song() {
     return capture;
 }
 
-std::string error_of(const Stage& stage) {
+std::string error_of(const VirtualApp& app) {
     std::array<char, 200> text{};
-    ghostnote_get_error(stage.player, text.data(), text.size());
+    ghostnote_get_error(app.player, text.data(), text.size());
     return text.data();
 }
 
@@ -62,131 +62,135 @@ TEST(StoredStream, IsRepairedAtEitherPower) {
 }
 
 TEST(CApi, PlaysATrackToTheSampleAndTellsOfEachState) {
-    Stage stage(song(), exact);
-    EXPECT_EQ(stage.stats().duration_ms, -1);
-    stage.run();
-    EXPECT_TRUE(stage.sound == stock_decode(song()));
-    EXPECT_THAT(stage.states, ElementsAre(GHOSTNOTE_BUFFERING, GHOSTNOTE_PLAYING, GHOSTNOTE_ENDED));
-    const ghostnote_stats stats = stage.stats();
+    VirtualApp app(song(), exact);
+    EXPECT_EQ(app.stats().duration_ms, -1);
+    app.run();
+    EXPECT_TRUE(app.sound == stock_decode(song()));
+    EXPECT_THAT(app.states, ElementsAre(GHOSTNOTE_BUFFERING, GHOSTNOTE_PLAYING, GHOSTNOTE_ENDED));
+    const ghostnote_stats stats = app.stats();
     EXPECT_EQ(stats.position_ms, 6000);
     EXPECT_EQ(stats.duration_ms, 6000);
     EXPECT_EQ(stats.received, std::ssize(song().packets));
-    EXPECT_EQ(ghostnote_seek(stage.player, 0), GHOSTNOTE_ERROR_STATE);
-    EXPECT_EQ(error_of(stage), "");
+    EXPECT_EQ(ghostnote_seek(app.player, 0), GHOSTNOTE_ERROR_STATE);
+    EXPECT_EQ(error_of(app), "");
 }
 
 TEST(CApi, ACardGetsUnbrokenSoundInAnyBlocksWithoutAllocating) {
     for (const std::size_t most : {7, 441, 20'000}) {
-        Stage stage(song(), {.channels = 1});
-        stage.loses = [](std::size_t packet) { return packet % 25 == 10; };
+        VirtualApp app(song(), {.flags = GHOSTNOTE_NO_RECOVERY, .channels = 1});
+        TraceLoss trace;
+        for (std::size_t packet = 0; packet < song().packets.size(); ++packet) {
+            trace.lost.push_back(packet % 25 == 10);
+        }
+        app.network().loss = {trace, 1};
         std::vector<std::int16_t> block(most);
         std::vector<float> heard;
         int gaps = 0;
         std::size_t allocations = 0;
-        std::int64_t card_frames = stage.now_us * sample_rate / 1'000'000;
-        stage.listen = [&, flowing = false]() mutable {
-            for (; card_frames * 1'000'000 / sample_rate <= stage.now_us; card_frames += std::ssize(block)) {
+        std::int64_t card_frames = app.now_us * sample_rate / 1'000'000;
+        app.listen = [&, flowing = false]() mutable {
+            for (; card_frames * 1'000'000 / sample_rate <= app.now_us; card_frames += std::ssize(block)) {
                 const AllocationCounter counter;
                 const std::size_t music =
-                    ghostnote_pull_int16_at(stage.player, block.data(), most, card_frames * 1'000'000 / sample_rate);
+                    ghostnote_pull_int16_at(app.player, block.data(), most, card_frames * 1'000'000 / sample_rate);
                 allocations += counter.count();
                 gaps += std::exchange(flowing, music > 0) && music < most ? 1 : 0;
                 flowing = flowing && (heard.empty() || music == most);
                 heard.insert(heard.end(), block.begin(), block.begin() + (heard.empty() && music == 0 ? 0 : most));
             }
         };
-        stage.run();
+        app.run();
         EXPECT_EQ(allocations, 0U);
         EXPECT_EQ(gaps, 1) << "only the end, in blocks of " << most;
-        EXPECT_EQ(stage.stats().concealed, 12);
+        EXPECT_EQ(app.stats().concealed, 12);
         EXPECT_NEAR(level_db(heard) - 90.3, level_db(stock_decode(song())), 1.5);
     }
 }
 
 TEST(CApi, APauseLosesNothingAndASeekLandsOnItsSample) {
-    Stage stage(song(), exact);
-    stage.run(1s);
-    ghostnote_pause(stage.player);
-    stage.run(3s);
+    VirtualApp app(song(), exact);
+    app.run(1s);
+    ghostnote_pause(app.player);
+    app.run(3s);
     const std::vector<float> wanted = stock_decode(song());
-    EXPECT_LT(stage.stats().position_ms, 1000);
-    ghostnote_resume(stage.player);
-    stage.run(1s);
-    EXPECT_GT(stage.sound.size(), 3U * sample_rate);
-    EXPECT_TRUE(std::ranges::equal(stage.sound, std::span(wanted).first(stage.sound.size())));
+    EXPECT_LT(app.stats().position_ms, 1000);
+    ghostnote_resume(app.player);
+    app.run(1s);
+    EXPECT_GT(app.sound.size(), 3U * sample_rate);
+    EXPECT_TRUE(std::ranges::equal(app.sound, std::span(wanted).first(app.sound.size())));
 
-    stage.sound.clear();
-    ghostnote_seek(stage.player, 5000);
-    stage.run();
-    ASSERT_EQ(stage.sound.size(), 2U * sample_rate);
-    EXPECT_GT(snr_db(std::span(wanted).last(stage.sound.size()), stage.sound), 40);
-    EXPECT_THAT(stage.states, ElementsAre(GHOSTNOTE_BUFFERING, GHOSTNOTE_PLAYING, GHOSTNOTE_PAUSED, GHOSTNOTE_BUFFERING,
-                                          GHOSTNOTE_PLAYING, GHOSTNOTE_BUFFERING, GHOSTNOTE_PLAYING, GHOSTNOTE_ENDED));
+    app.sound.clear();
+    ghostnote_seek(app.player, 5000);
+    app.run();
+    ASSERT_EQ(app.sound.size(), 2U * sample_rate);
+    EXPECT_GT(snr_db(std::span(wanted).last(app.sound.size()), app.sound), 40);
+    EXPECT_THAT(app.states, ElementsAre(GHOSTNOTE_BUFFERING, GHOSTNOTE_PLAYING, GHOSTNOTE_PAUSED, GHOSTNOTE_BUFFERING,
+                                        GHOSTNOTE_PLAYING, GHOSTNOTE_BUFFERING, GHOSTNOTE_PLAYING, GHOSTNOTE_ENDED));
 }
 
 TEST(CApi, TheStreamWaitsForAnAppThatStopsPulling) {
     for (const ghostnote_options& options : {exact, ghostnote_options{}}) {
-        Stage stage(song(), options);
-        const auto record = std::exchange(stage.listen, [] {});
-        stage.run(20s);
-        EXPECT_LT(stage.stats().position_ms, 2000);
-        stage.listen = record;
-        stage.run();
-        EXPECT_NEAR(static_cast<double>(stage.sound.size()) / (2 * sample_rate), 6, 0.03);
-        EXPECT_TRUE(options.flags == 0 || stage.sound == stock_decode(song()));
+        VirtualApp app(song(), options);
+        const auto record = std::exchange(app.listen, [] {});
+        app.run(20s);
+        EXPECT_LT(app.stats().position_ms, 2000);
+        app.listen = record;
+        app.run();
+        EXPECT_NEAR(static_cast<double>(app.sound.size()) / (2 * sample_rate), 6, 0.03);
+        EXPECT_TRUE(options.flags == 0 || app.sound == stock_decode(song()));
     }
 }
 
 TEST(CApi, AfterThePullsHaveStoppedAPauseIsSilentAndASeekPlaysNothingOld) {
     for (const ghostnote_options& options : {exact, ghostnote_options{}}) {
-        Stage stage(song(), options);
-        const auto record = std::exchange(stage.listen, [] {});
-        stage.run(3s);
-        EXPECT_LT(stage.stats().position_ms, 20);
-        ghostnote_pause(stage.player);
-        stage.run(Stage::step);
-        stage.listen = record;
-        stage.run(1s);
-        EXPECT_TRUE(stage.sound.empty());
-        ghostnote_seek(stage.player, 5000);
-        ghostnote_resume(stage.player);
-        stage.run();
-        EXPECT_NEAR(static_cast<double>(stage.sound.size()) / (2 * sample_rate), 1, 0.03);
+        VirtualApp app(song(), options);
+        const auto record = std::exchange(app.listen, [] {});
+        app.run(3s);
+        EXPECT_LT(app.stats().position_ms, 20);
+        ghostnote_pause(app.player);
+        app.run(VirtualApp::step);
+        app.listen = record;
+        app.run(1s);
+        EXPECT_TRUE(app.sound.empty());
+        ghostnote_seek(app.player, 5000);
+        ghostnote_resume(app.player);
+        app.run();
+        EXPECT_NEAR(static_cast<double>(app.sound.size()) / (2 * sample_rate), 1, 0.03);
     }
 }
 
 TEST(CApi, APauseHoldsTheEndOfATrackThatHasAllBeenDecoded) {
-    Stage stage(song(), exact);
-    const auto record = std::exchange(stage.listen, [] {});
-    ghostnote_seek(stage.player, 5000);
-    stage.run(3s);
-    EXPECT_EQ(ghostnote_pause(stage.player), GHOSTNOTE_OK);
-    stage.listen = record;
-    stage.run(1s);
-    EXPECT_EQ(stage.stats().state, GHOSTNOTE_PAUSED);
-    EXPECT_EQ(stage.stats().position_ms, 5000);
-    ghostnote_resume(stage.player);
-    stage.run();
-    EXPECT_EQ(stage.sound.size(), 2U * sample_rate);
+    VirtualApp app(song(), exact);
+    const auto record = std::exchange(app.listen, [] {});
+    ghostnote_seek(app.player, 5000);
+    app.run(3s);
+    EXPECT_EQ(ghostnote_pause(app.player), GHOSTNOTE_OK);
+    app.listen = record;
+    app.run(1s);
+    EXPECT_EQ(app.stats().state, GHOSTNOTE_PAUSED);
+    EXPECT_EQ(app.stats().position_ms, 5000);
+    ghostnote_resume(app.player);
+    app.run();
+    EXPECT_EQ(app.sound.size(), 2U * sample_rate);
 }
 
 TEST(CApi, ASeekWorksUntilTheLastFrameIsPulled) {
     for (const ghostnote_options& options : {exact, ghostnote_options{}}) {
         for (const bool keeps_connection : {true, false}) {
-            Stage stage(song(), options);
-            const auto record = std::exchange(stage.listen, [] {});
-            ghostnote_seek(stage.player, 5500);
-            stage.run(3s);
-            stage.set_up(keeps_connection);
-            stage.run(1min);
-            stage.set_up(true);
-            EXPECT_EQ(ghostnote_seek(stage.player, 4000), GHOSTNOTE_OK);
-            stage.run(Stage::step);
-            stage.listen = record;
-            stage.run();
-            EXPECT_EQ(stage.stats().state, GHOSTNOTE_ENDED);
-            EXPECT_EQ(stage.stats().position_ms, 6000);
-            EXPECT_NEAR(static_cast<double>(stage.sound.size()) / (2 * sample_rate), 2, options.flags == 0 ? 0.01 : 0);
+            VirtualApp app(song(), options);
+            const auto record = std::exchange(app.listen, [] {});
+            ghostnote_seek(app.player, 5500);
+            app.run(3s);
+            app.set_up(keeps_connection);
+            app.run(1min);
+            app.set_up(true);
+            EXPECT_EQ(ghostnote_seek(app.player, 4000), GHOSTNOTE_OK);
+            app.run(VirtualApp::step);
+            app.listen = record;
+            app.run();
+            EXPECT_EQ(app.stats().state, GHOSTNOTE_ENDED);
+            EXPECT_EQ(app.stats().position_ms, 6000);
+            EXPECT_NEAR(static_cast<double>(app.sound.size()) / (2 * sample_rate), 2, options.flags == 0 ? 0.01 : 0);
         }
     }
 }
@@ -194,147 +198,148 @@ TEST(CApi, ASeekWorksUntilTheLastFrameIsPulled) {
 TEST(CApi, AnAppThatPullsOnlyWhileItIsPlayingIsNotLeftWaiting) {
     for (const ghostnote_options& options : {exact, ghostnote_options{}}) {
         for (const bool seeks : {true, false}) {
-            Stage stage(song(), options);
-            const auto record = std::exchange(stage.listen, [] {});
-            stage.run(3s);  // As when the next track is opened ahead of time.
-            ghostnote_pause(stage.player);
-            stage.run(1s);
+            VirtualApp app(song(), options);
+            const auto record = std::exchange(app.listen, [] {});
+            app.run(3s);  // As when the next track is opened ahead of time.
+            ghostnote_pause(app.player);
+            app.run(1s);
             if (seeks) {
-                ghostnote_seek(stage.player, 4000);
+                ghostnote_seek(app.player, 4000);
             }
-            ghostnote_resume(stage.player);
-            stage.states.clear();
-            stage.listen = [&] { stage.stats().state == GHOSTNOTE_PLAYING ? record() : void(); };
-            stage.run(10s);
-            EXPECT_EQ(stage.stats().state, GHOSTNOTE_ENDED);
-            EXPECT_NEAR(static_cast<double>(stage.sound.size()) / (2 * sample_rate), seeks ? 2 : 6, 0.03);
-            EXPECT_TRUE(seeks || std::ranges::count(stage.states, GHOSTNOTE_BUFFERING) == 0);
+            ghostnote_resume(app.player);
+            app.states.clear();
+            app.listen = [&] { app.stats().state == GHOSTNOTE_PLAYING ? record() : void(); };
+            app.run(10s);
+            EXPECT_EQ(app.stats().state, GHOSTNOTE_ENDED);
+            EXPECT_NEAR(static_cast<double>(app.sound.size()) / (2 * sample_rate), seeks ? 2 : 6, 0.03);
+            EXPECT_TRUE(seeks || std::ranges::count(app.states, GHOSTNOTE_BUFFERING) == 0);
         }
     }
 }
 
 TEST(CApi, APausedPlayerSleepsSendsNoDatagramsAndKnowsItsPosition) {
-    Stage stage(song(), {});
-    stage.run(1s);
-    ghostnote_pause(stage.player);
-    stage.run(1s);
-    EXPECT_NEAR(stage.stats().position_ms, 1000.0 * stage.sound.size() / (2 * sample_rate), 5);
-    stage.advances = 0;
-    stage.on_datagram = [](const ghostnote_task&) { ADD_FAILURE() << "a datagram"; };
-    stage.run(1min);
-    EXPECT_LE(stage.advances, 1 + 2 * 3) << "three keep-alives, and their answers";
+    VirtualApp app(song(), {});
+    app.run(1s);
+    ghostnote_pause(app.player);
+    app.run(1s);
+    EXPECT_NEAR(app.stats().position_ms, 1000.0 * app.sound.size() / (2 * sample_rate), 5);
+    app.advances = 0;
+    app.on_datagram = [](const ghostnote_task&) { ADD_FAILURE() << "a datagram"; };
+    app.run(1min);
+    EXPECT_LE(app.advances, 1 + 2 * 3) << "three keep-alives, and their answers";
 }
 
-TEST(CApi, AWishFromACallbackNeedsNoOtherWakeUp) {
-    Stage stage(song(), exact);
-    stage.run(1s);
-    ghostnote_pause(stage.player);
-    stage.run(1s);
-    ghostnote_resume(stage.player);
-    stage.on_state = [&] { ghostnote_pause(stage.player); };
+TEST(CApi, ACommandFromACallbackNeedsNoOtherWakeUp) {
+    VirtualApp app(song(), exact);
+    app.run(1s);
+    ghostnote_pause(app.player);
+    app.run(1s);
+    ghostnote_resume(app.player);
+    app.on_state = [&] { ghostnote_pause(app.player); };
     std::int64_t deadline = 0;
-    ghostnote_advance(stage.player, stage.now_us, &deadline);
-    EXPECT_EQ(deadline, stage.now_us);
+    ghostnote_advance(app.player, app.now_us, &deadline);
+    EXPECT_EQ(deadline, app.now_us);
 }
 
-TEST(CApi, AfterAnyFlurryOfWishesStallsAndOutagesTheLastSeekHolds) {
+TEST(CApi, AfterAnyFlurryOfCommandsStallsAndOutagesTheLastSeekHolds) {
     for (std::uint64_t seed = 0; seed < 24; ++seed) {
         SCOPED_TRACE(seed);
         Random random(seed);
         const ghostnote_options options = seed % 2 == 0 ? exact : ghostnote_options{.flags = GHOSTNOTE_LOW_POWER};
-        Stage stage(song(), options);
+        VirtualApp app(song(), options);
         bool pulls = true;
         std::size_t heard = 0;
-        stage.listen = [&, block = std::vector<float>(frame_samples)]() mutable {
-            heard += pulls ? ghostnote_pull_float_at(stage.player, block.data(), block.size() / 2, stage.now_us) : 0;
+        app.listen = [&, block = std::vector<float>(frame_samples)]() mutable {
+            heard += pulls ? ghostnote_pull_float_at(app.player, block.data(), block.size() / 2, app.now_us) : 0;
         };
         const std::array<std::function<void()>, 5> acts{
-            [&] { ghostnote_pause(stage.player); }, [&] { ghostnote_resume(stage.player); },
-            [&] { ghostnote_seek(stage.player, static_cast<std::int64_t>(random.below(1000))); },
-            [&] { pulls = !pulls; }, [&] { stage.set_up(random.below(2) == 0); }};
-        stage.run(200ms);
+            [&] { ghostnote_pause(app.player); }, [&] { ghostnote_resume(app.player); },
+            [&] { ghostnote_seek(app.player, static_cast<std::int64_t>(random.below(1000))); }, [&] { pulls = !pulls; },
+            [&] { app.set_up(random.below(2) == 0); }};
+        app.run(200ms);
         for (int turn = 0; turn < 8; ++turn) {
             acts[random.below(acts.size())]();
-            stage.run(random.below(pulls ? 300 : 2000) * 1ms);
+            app.run(random.below(pulls ? 300 : 2000) * 1ms);
         }
-        stage.set_up(true);
-        ASSERT_EQ(ghostnote_seek(stage.player, 5500), GHOSTNOTE_OK);
-        ghostnote_resume(stage.player);
+        app.set_up(true);
+        ASSERT_EQ(ghostnote_seek(app.player, 5500), GHOSTNOTE_OK);
+        ghostnote_resume(app.player);
         pulls = true;
         heard = 0;
-        stage.run(10s);
-        EXPECT_EQ(stage.stats().state, GHOSTNOTE_ENDED);
-        EXPECT_EQ(stage.stats().position_ms, 6000);
+        app.run(10s);
+        EXPECT_EQ(app.stats().state, GHOSTNOTE_ENDED);
+        EXPECT_EQ(app.stats().position_ms, 6000);
         EXPECT_NEAR(heard, sample_rate / 2.0, seed % 2 == 0 ? 0 : 120);
     }
 }
 
 TEST(CApi, DatagramsGoToTheSourceThatAServerBehindAProxyNames) {
-    for (const auto& [parameter, host] :
-         {std::pair{"", "none"}, {";source=192.0.2.11", "192.0.2.11"}, {";source=music.example", "none"}}) {
-        Stage stage(song(), exact);
-        stage.more_transport = parameter;
+    for (const auto& [source, host] :
+         {std::pair{"", "none"}, {"192.0.2.11", "192.0.2.11"}, {"music.example", "none"}}) {
+        VirtualApp app(song(), exact);
+        app.network().server_source = source;
         std::set<std::tuple<std::string, int, int>> routes;
-        stage.on_datagram = [&](const ghostnote_task& task) {
+        app.on_datagram = [&](const ghostnote_task& task) {
             routes.emplace(task.host != nullptr ? task.host : "none", task.from_port, task.port);
         };
-        stage.run(1s);
+        app.run(1s);
         EXPECT_THAT(routes, ElementsAre(FieldsAre(host, 5000, 6000), FieldsAre(host, 5001, 6001)));
     }
 }
 
 TEST(CApi, APlayerThatIsPausedFromTheStartOutlivesItsIdleConnection) {
-    Stage stage(song(), exact);
-    ghostnote_pause(stage.player);
-    stage.run(1s);
-    stage.set_up(false);
-    stage.set_up(true);
-    stage.run(1min);
-    ghostnote_resume(stage.player);
-    stage.run();
-    EXPECT_TRUE(stage.sound == stock_decode(song()));
+    VirtualApp app(song(), exact);
+    ghostnote_pause(app.player);
+    app.run(1s);
+    app.set_up(false);
+    app.set_up(true);
+    app.run(1min);
+    ghostnote_resume(app.player);
+    app.run();
+    EXPECT_TRUE(app.sound == stock_decode(song()));
 }
 
 TEST(CApi, ItReconnectsAndGoesOnOrGivesUpWithTheCause) {
     for (const bool returns : {true, false}) {
-        Stage stage(song(), {.flags = GHOSTNOTE_EXACT, .reconnect_ms = 5000});
-        stage.run(2s);
-        stage.set_up(false);
-        stage.run(2s);
-        EXPECT_EQ(stage.stats().state, GHOSTNOTE_RECONNECTING);
-        stage.set_up(returns);
-        stage.run();
-        EXPECT_EQ(stage.sound == stock_decode(song()), returns);
-        EXPECT_EQ(ghostnote_get_error(stage.player, nullptr, 0), returns ? GHOSTNOTE_OK : GHOSTNOTE_ERROR_STREAM);
+        VirtualApp app(song(), {.flags = GHOSTNOTE_EXACT, .reconnect_ms = 5000});
+        app.run(2s);
+        app.set_up(false);
+        app.run(2s);
+        EXPECT_EQ(app.stats().state, GHOSTNOTE_RECONNECTING);
+        app.set_up(returns);
+        app.run();
+        EXPECT_EQ(app.sound == stock_decode(song()), returns);
+        EXPECT_EQ(ghostnote_get_error(app.player, nullptr, 0), returns ? GHOSTNOTE_OK : GHOSTNOTE_ERROR_STREAM);
         if (!returns) {
-            EXPECT_THAT(error_of(stage), AllOf(HasSubstr("server:8554"), HasSubstr("not back in 5 s (refused)")));
+            EXPECT_THAT(error_of(app),
+                        AllOf(HasSubstr("server:8554"), HasSubstr("not back in 5 s (cannot connect: refused)")));
         }
     }
 }
 
-TEST(CApi, ACallbackMayAskAndWishButNotCloseAndWhatItThrowsStaysInside) {
-    Stage stage(song(), exact);
-    stage.on_state = [&] {
+TEST(CApi, ACallbackMayAskAndCommandButNotCloseAndWhatItThrowsStaysInside) {
+    VirtualApp app(song(), exact);
+    app.on_state = [&] {
         std::int64_t deadline = 0;
-        EXPECT_EQ(ghostnote_close(stage.player), GHOSTNOTE_ERROR_STATE);
-        EXPECT_EQ(ghostnote_advance(stage.player, stage.now_us, &deadline), GHOSTNOTE_ERROR_STATE);
-        if (stage.stats().state == GHOSTNOTE_PLAYING) {
-            EXPECT_EQ(ghostnote_pause(stage.player), GHOSTNOTE_OK);
-        } else if (stage.stats().state == GHOSTNOTE_PAUSED) {
+        EXPECT_EQ(ghostnote_close(app.player), GHOSTNOTE_ERROR_STATE);
+        EXPECT_EQ(ghostnote_advance(app.player, app.now_us, &deadline), GHOSTNOTE_ERROR_STATE);
+        if (app.stats().state == GHOSTNOTE_PLAYING) {
+            EXPECT_EQ(ghostnote_pause(app.player), GHOSTNOTE_OK);
+        } else if (app.stats().state == GHOSTNOTE_PAUSED) {
             throw std::logic_error("the app's own");
         }
     };
-    stage.run();
-    EXPECT_THAT(stage.states, ElementsAre(GHOSTNOTE_BUFFERING, GHOSTNOTE_PLAYING, GHOSTNOTE_PAUSED, GHOSTNOTE_FAILED));
-    EXPECT_EQ(ghostnote_get_error(stage.player, nullptr, 0), GHOSTNOTE_ERROR_SYSTEM);
+    app.run();
+    EXPECT_THAT(app.states, ElementsAre(GHOSTNOTE_BUFFERING, GHOSTNOTE_PLAYING, GHOSTNOTE_PAUSED, GHOSTNOTE_FAILED));
+    EXPECT_EQ(ghostnote_get_error(app.player, nullptr, 0), GHOSTNOTE_ERROR_SYSTEM);
 }
 
 TEST(CApi, ATitleIsCutBetweenCharacters) {
-    Stage stage(song(), exact);
-    stage.run(100ms);
+    VirtualApp app(song(), exact);
+    app.run(100ms);
     for (const auto& [size, wanted] : {std::pair{1, ""}, {2, ""}, {3, "É"}, {7, "Étude"}}) {
         std::string text(8, '#');
-        EXPECT_EQ(ghostnote_get_title(stage.player, text.data(), size), 6U);
+        EXPECT_EQ(ghostnote_get_title(app.player, text.data(), size), 6U);
         EXPECT_STREQ(text.c_str(), wanted);
         EXPECT_EQ(text[size], '#');
     }
@@ -351,9 +356,9 @@ TEST(CApi, CallersWithShorterOrLongerStructsAreServed) {
     newer.later = 1;
     EXPECT_EQ(try_create(url, &newer), GHOSTNOTE_ERROR_ARGUMENT);
 
-    const Stage stage(song(), exact);
+    const VirtualApp app(song(), exact);
     ghostnote_stats stats{.size = offsetof(ghostnote_stats, packets), .packets = 77};
-    EXPECT_EQ(ghostnote_get_stats(stage.player, &stats), GHOSTNOTE_OK);
+    EXPECT_EQ(ghostnote_get_stats(app.player, &stats), GHOSTNOTE_OK);
     EXPECT_EQ(stats.duration_ms, -1);
     EXPECT_EQ(stats.packets, 77);
 }
@@ -368,10 +373,10 @@ TEST(CApi, BadArgumentsGetACodeAndAMessage) {
           ghostnote_options{.size = size, .channels = 3}, ghostnote_options{.size = size, .buffer_ms = 10'001}}) {
         EXPECT_EQ(try_create(url, &options), GHOSTNOTE_ERROR_ARGUMENT);
     }
-    const Stage stage(song(), exact);
-    EXPECT_EQ(ghostnote_push_datagram(stage.player, nullptr, 5, 0), GHOSTNOTE_ERROR_ARGUMENT);
-    EXPECT_EQ(ghostnote_push_bytes(stage.player, "", 0, -1), GHOSTNOTE_ERROR_ARGUMENT);
-    EXPECT_EQ(ghostnote_connected(stage.player, 1, 2, 0), GHOSTNOTE_ERROR_STATE);
+    const VirtualApp app(song(), exact);
+    EXPECT_EQ(ghostnote_push_datagram(app.player, nullptr, 5, 0), GHOSTNOTE_ERROR_ARGUMENT);
+    EXPECT_EQ(ghostnote_push_bytes(app.player, "", 0, -1), GHOSTNOTE_ERROR_ARGUMENT);
+    EXPECT_EQ(ghostnote_connected(app.player, 1, 2, 0), GHOSTNOTE_ERROR_STATE);
     EXPECT_EQ(ghostnote_pause(nullptr), GHOSTNOTE_ERROR_ARGUMENT);
     EXPECT_EQ(ghostnote_pull_float(nullptr, nullptr, 5), 0U);
     EXPECT_THAT(ghostnote_result_message(GHOSTNOTE_ERROR_URL), HasSubstr("rtsp://"));
@@ -379,16 +384,16 @@ TEST(CApi, BadArgumentsGetACodeAndAMessage) {
 }
 
 TEST(CApi, JunkDatagramsChangeNothing) {
-    Stage stage(song(), exact);
+    VirtualApp app(song(), exact);
     Random random(1);
-    stage.listen = [&, record = stage.listen] {
+    app.listen = [&, record = app.listen] {
         Bytes junk(random.below(40));
         std::ranges::generate(junk, [&] { return static_cast<std::uint8_t>(random.bits()); });
-        ghostnote_push_datagram(stage.player, junk.data(), junk.size(), stage.now_us);
+        ghostnote_push_datagram(app.player, junk.data(), junk.size(), app.now_us);
         record();
     };
-    stage.run();
-    EXPECT_TRUE(stage.sound == stock_decode(song()));
+    app.run();
+    EXPECT_TRUE(app.sound == stock_decode(song()));
 }
 
 }  // namespace

@@ -6,11 +6,10 @@
 
 #include <gmock/gmock.h>
 
-#include "client/receiver/loss_gate.hpp"
 #include "common/base/random.hpp"
 #include "proto/rtcp/compound.hpp"
-#include "server/session/sender.hpp"
 #include "tests/support/allocations.hpp"
+#include "tests/support/datagrams.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/streams.hpp"
 
@@ -31,7 +30,7 @@ const Track& track() {
 }
 
 Stream stream() {
-    return {describe_stream(track()), origin};
+    return {testing::description_of(track()), origin};
 }
 
 /// A datagram, or else a part of the header, and when it reaches the receiver.
@@ -50,12 +49,11 @@ Events all_events() {
     for (std::size_t part = 0; part < track().header.size(); ++part) {
         events.push_back({.time = start, .bytes = track().header[part], .part = part});
     }
-    Sender sender(track(), origin, start);
+    Sender sender(source_of(track()), origin, start);
     for (FrameIndex frame = 0; sender.deadline() != never;) {
         const Instant now = sender.deadline();
-        const Datagram datagram = sender.poll(now).value_or(Datagram{});
-        events.push_back({now, Bytes(datagram.bytes.begin(), datagram.bytes.end()),
-                          datagram.channel == Channel::rtp ? frame++ : -1});
+        const auto datagram = testing::poll(sender, now).value_or(testing::SentDatagram{});
+        events.push_back({now, datagram.bytes, datagram.channel == Channel::rtp ? frame++ : -1});
     }
     return events;
 }
@@ -72,15 +70,15 @@ bool in_a_burst(const Event& event) {
 
 /// Hands over the events, which are in order of time, and plays every frame.
 void drive(Receiver& receiver, const Events& events, const SampleSink& sink) {
-    for (auto event = events.begin(); !receiver.finished();) {
+    for (auto event = events.begin(); !receiver.is_finished();) {
         if (event == events.end() || event->time > receiver.frame_deadline()) {
-            sink(receiver.play(receiver.frame_deadline()).value_or(std::span<const float>()));
+            sink(receiver.play(receiver.frame_deadline()).value_or(DecodedFrame()).samples);
             continue;
         }
         if (event->part) {
             receiver.receive_part(*event->part, event->bytes, event->time);
         } else {
-            receiver.receive(event->bytes, event->time);
+            receiver.receive(parse_datagram(event->bytes), event->time);
         }
         ++event;
     }
@@ -98,7 +96,7 @@ Heard hear(Events events, const ReceiverSettings& settings = {}) {
     Heard heard;
     drive(receiver, events, testing::append_to(heard.sound));
     heard.stats = receiver.stats();
-    heard.cut_short = receiver.cut_short();
+    heard.cut_short = receiver.is_cut_short();
     return heard;
 }
 
@@ -272,8 +270,11 @@ TEST(Receiver, AnEarlyByeEndsTheStreamAfterWhatWasSent) {
 TEST(Receiver, ALostConnectionCutsTheStreamShortOnlyBeforeItsEnd) {
     for (const auto time : {500ms, 1600ms}) {
         Receiver receiver(stream(), {}, start);
-        receiver.disconnect(start + time);
-        EXPECT_EQ(receiver.cut_short(), time == 500ms);
+        for (const Event& event : without([&](const Event& e) { return e.frame < 0 || e.time > start + time; })) {
+            receiver.receive(parse_datagram(event.bytes), event.time);
+        }
+        receiver.interrupt();
+        EXPECT_EQ(receiver.is_cut_short(), time == 500ms);
     }
 }
 
@@ -309,18 +310,6 @@ TEST(Receiver, HoldsUnderTwoMegabytesBesideItsDecoder) {
     const std::size_t own_bytes = allocations.bytes() - 2 * decoder_bytes;
     EXPECT_GT(own_bytes, JitterBuffer::capacity_frames * max_packet_bytes);
     EXPECT_LT(own_bytes, 2'000'000U);
-}
-
-TEST(LossGate, AnEntryCoversItsPacketAndTheReportsAfterItInAnyOrder) {
-    std::vector<bool> lost(track().facts.frames());
-    lost[5] = lost.back() = true;
-    LossGate gate(stream(), {TraceLoss{lost}, 1});
-    Events events = without([](const Event& event) { return event.part.has_value(); });
-    std::ranges::reverse(events);
-    for (const Event& event : events) {
-        const bool bye = event.frame < 0 && event.time > start;
-        EXPECT_EQ(gate.drops(event.bytes), bye || (event.frame >= 0 && lost[event.frame])) << event.frame;
-    }
 }
 
 }  // namespace

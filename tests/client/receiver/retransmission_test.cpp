@@ -1,12 +1,10 @@
-#include "proto/rtp/retransmission.hpp"
-
 #include <map>
 #include <set>
 
 #include <gmock/gmock.h>
 
 #include "client/receiver/receiver.hpp"
-#include "server/session/sender.hpp"
+#include "tests/support/datagrams.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/runs.hpp"
 
@@ -33,7 +31,7 @@ Bytes request_for(FrameIndex first, FrameIndex end, rtp::Ssrc source = origin.ss
 /// Takes all that is due, and gives the frames that were sent again.
 std::vector<FrameIndex> resent_by(Sender& sender, Instant now) {
     std::vector<FrameIndex> frames;
-    while (const auto datagram = sender.poll(now)) {
+    while (const auto datagram = poll(sender, now)) {
         const auto packet = datagram->channel == Channel::rtp ? rtp::parse(datagram->bytes) : std::nullopt;
         if (const auto original = packet ? rtp::original_of(*packet, origin.ssrc, 96) : std::nullopt) {
             frames.push_back(original->sequence - origin.sequence);
@@ -72,29 +70,29 @@ TEST(Retransmission, IsLaidOutAsRfc4588Says) {
 
 TEST(Retransmission, OnlyWhatWasSentOfThisStreamIsSentAgain) {
     const Instant now = Instant() + 9 * frame_duration;
-    Sender sender(long_track(), origin, {}, {}, {.retransmission = true});
+    Sender sender(source_of(long_track()), origin, {}, {}, {.retransmission = true});
     resent_by(sender, now);
-    sender.receive(request_for(-3, 2), now);
-    sender.receive(request_for(1, 2), now);
-    sender.receive(request_for(3, 4, rtp::Ssrc{8}), now);
-    sender.receive(request_for(8, 14), now);
+    deliver(request_for(-3, 2), sender, now);
+    deliver(request_for(1, 2), sender, now);
+    deliver(request_for(3, 4, rtp::Ssrc{8}), sender, now);
+    deliver(request_for(8, 14), sender, now);
     EXPECT_THAT(resent_by(sender, now), ElementsAre(0, 1, 8, 9));
 }
 
 TEST(Retransmission, AStockPlayerGetsNone) {
-    Sender sender(long_track(), origin, {});
+    Sender sender(source_of(long_track()), origin, {});
     resent_by(sender, Instant() + 1s);
-    sender.receive(request_for(0, 10), Instant() + 1s);
+    deliver(request_for(0, 10), sender, Instant() + 1s);
     EXPECT_THAT(resent_by(sender, Instant() + 1s), IsEmpty());
 }
 
 TEST(Retransmission, AGreedyListenerCanAtMostDoubleItsStream) {
     constexpr FrameIndex frames = 1000;
-    Sender sender(long_track(), origin, {}, {}, {.retransmission = true});
+    Sender sender(source_of(long_track()), origin, {}, {}, {.retransmission = true});
     FrameIndex resent = 0;
     for (FrameIndex frame = 0; frame < frames; ++frame) {
         const Instant now = Instant() + frame * frame_duration;
-        sender.receive(request_for(frame - 200, frame), now);
+        deliver(request_for(frame - 200, frame), sender, now);
         resent += std::ssize(resent_by(sender, now));
     }
     EXPECT_GE(resent, frames);
@@ -104,7 +102,8 @@ TEST(Retransmission, AGreedyListenerCanAtMostDoubleItsStream) {
 TEST(Retransmission, AFifthLostEachWayLeaves995InAThousandFramesExact) {
     for (std::uint64_t seed = 1; seed <= 3; ++seed) {
         const Played run =
-            play(long_track(), {.loss = pattern("random:20", seed), .uplink_loss = pattern("random:20", ~seed)});
+            play(long_track(),
+                 {.network = {.loss = pattern("random:20", seed), .uplink_loss = pattern("random:20", ~seed)}});
         EXPECT_GT(run.stats.retransmitted, run.stats.total_frames() / 6);
         EXPECT_LE(run.inexact(), run.stats.total_frames() / 200) << "seed " << seed;
     }
@@ -114,15 +113,14 @@ TEST(Retransmission, BringsBackTheFirstPacketsAndTheLastToTheSample) {
     const Track track = music_track(1);
     std::vector<bool> lost(track.facts.frames());
     lost[0] = lost[1] = lost[20] = lost[21] = lost[22] = lost[lost.size() - 2] = true;
-    const Played run = play(track, {.loss = {TraceLoss{lost}, 1}});
+    const Played run = play(track, {.network = {.loss = {TraceLoss{lost}, 1}}});
     EXPECT_EQ(run.stats.retransmitted, 6);
     EXPECT_TRUE(run.sound == plain_decode(track));
 }
 
 TEST(Retransmission, StopsOnceTheRoundTripIsKnownToBeTooLong) {
-    const Played run = play(
-        long_track(),
-        {.receiver = {.buffer = 200ms, .method = Method::silence}, .loss = pattern("random:10"), .round_trip = 400ms});
+    const Played run = play(long_track(), {{.buffer = 200ms, .method = Method::silence},
+                                           {.round_trip = 400ms, .loss = pattern("random:10")}});
     EXPECT_EQ(run.stats.retransmitted, 0);
     EXPECT_LT(run.stats.late, run.stats.lost_frames() / 5);
 }
@@ -130,7 +128,7 @@ TEST(Retransmission, StopsOnceTheRoundTripIsKnownToBeTooLong) {
 TEST(Retransmission, IsNotAskedForWithRecoverNoneOrFec) {
     for (const Recovery recovery : {Recovery::none, Recovery::fec}) {
         const Played run =
-            play(long_track(), {{.method = Method::silence, .recovery = recovery}, pattern("random:10")});
+            play(long_track(), {{.method = Method::silence, .recovery = recovery}, {.loss = pattern("random:10")}});
         EXPECT_GT(run.stats.lost_frames(), 0);
         EXPECT_EQ(run.stats.retransmitted + run.stats.late + run.stats.duplicates, 0);
     }
@@ -138,24 +136,24 @@ TEST(Retransmission, IsNotAskedForWithRecoverNoneOrFec) {
 
 TEST(Reports, BothEndsMeasureTheRoundTripAndTheServerLearnsTheLoss) {
     constexpr auto one_way = 2 * frame_duration;
-    Sender sender(long_track(), origin, {}, {}, {.retransmission = true});
-    Receiver receiver({describe_stream(long_track()), origin}, {.recovery = Recovery::none}, Instant() + one_way);
+    Sender sender(source_of(long_track()), origin, {}, {}, {.retransmission = true});
+    Receiver receiver({description_of(long_track()), origin}, {.recovery = Recovery::none}, Instant() + one_way);
     std::multimap<Instant, Bytes> down;
     std::multimap<Instant, Bytes> up;
     int packets = 0;
     for (Instant now; now < Instant() + 3s; now += frame_duration) {
         for (auto [datagram, end] = up.equal_range(now); datagram != end; ++datagram) {
-            sender.receive(datagram->second, now);
+            deliver(datagram->second, sender, now);
         }
-        while (const auto datagram = sender.poll(now)) {
+        while (const auto datagram = poll(sender, now)) {
             if (datagram->channel == Channel::rtcp || (++packets != 10 && packets != 20)) {
-                down.emplace(now + one_way, Bytes(datagram->bytes.begin(), datagram->bytes.end()));
+                down.emplace(now + one_way, datagram->bytes);
             }
         }
         for (auto [datagram, end] = down.equal_range(now); datagram != end; ++datagram) {
-            receiver.receive(datagram->second, now);
+            receiver.receive(parse_datagram(datagram->second), now);
         }
-        while (const auto report = receiver.take_datagram(now)) {
+        while (const auto report = receiver.take_report(now)) {
             up.emplace(now + one_way, Bytes(report->begin(), report->end()));
         }
     }

@@ -1,8 +1,8 @@
 // The token and the limits.
 #include <deque>
 
-#include "server/net/outlet.hpp"
 #include "server/net/server.hpp"
+#include "server/net/udp_port_pair.hpp"
 #include "server/source/growing_track.hpp"
 #include "tests/end_to_end/operating/operator.hpp"
 #include "tests/support/streams.hpp"
@@ -101,7 +101,7 @@ TEST_F(Operator, AUdpPortThatIsTakenStopsTheStartButNotAServerThatRuns) {
 
     asio::io_context context;
     Counters counters;
-    const auto outlet = Outlet::open(context, asio::ip::address_v4::loopback(), port, counters);
+    const auto outlet = UdpPortPair::open(context, asio::ip::address_v4::loopback(), port, counters);
     ASSERT_NE(outlet, nullptr);
     EXPECT_NE(outlet->ports().rtp, port);
 }

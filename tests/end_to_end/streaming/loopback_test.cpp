@@ -5,8 +5,7 @@
 #include <gmock/gmock.h>
 
 #include "client/app/flags/outputs.hpp"
-#include "client/net/client.hpp"
-#include "client/net/link.hpp"
+#include "client/net/socket_client.hpp"
 #include "server/net/server.hpp"
 #include "tests/support/streams.hpp"
 #include "tools/lab/simulate/simulation.hpp"
@@ -21,8 +20,7 @@ using ::testing::StartsWith;
 using ::testing::ThrowsMessage;
 
 /// A buffer and limits that ride out the stalls of a loaded machine.
-const ClientSettings patient{
-    .receiver = {.buffer = 1500ms}, .answer_limit = 60s, .udp_limit = 60s, .silence_limit = 60s};
+const ClientSettings patient{.receiver = {.buffer = 1500ms}, .limits = {.answer = 60s, .udp = 60s, .silence = 60s}};
 
 const ServerSettings any_port{.listen = {"127.0.0.1", 0}};
 
@@ -54,16 +52,16 @@ rtsp::Authority authority_of(const std::string& url) {
 
 /// A connection on which a test speaks for itself.
 struct Caller {
-    explicit Caller(const std::string& url) : link(authority_of(url)) {
-        for (link.connect(); link.status() == Link::Status::connecting && in_time();) {
-            link.wait(deadline);
+    explicit Caller(const std::string& url) : sockets(authority_of(url)) {
+        for (sockets.connect(); !sockets.take_connected() && in_time();) {
+            sockets.wait(deadline);
         }
     }
 
     [[nodiscard]] bool in_time() const { return std::chrono::steady_clock::now() < deadline; }
 
-    Link link;
-    Instant deadline = std::chrono::steady_clock::now() + patient.answer_limit;
+    ClientSockets sockets;
+    Instant deadline = std::chrono::steady_clock::now() + patient.limits.answer;
 };
 
 struct Heard {
@@ -71,9 +69,9 @@ struct Heard {
     Stats stats;
 };
 
-Heard listen(const std::string& url, const ClientSettings& settings) {
+Heard listen(const std::string& url, const ClientSettings& settings, const LossPattern& loss = {}) {
     Heard heard;
-    Client client(url, settings);
+    SocketClient client(url, settings, InjectedLoss{loss});
     client.play({.sink = testing::append_to(heard.sound)});
     heard.stats = client.stats();
     return heard;
@@ -92,27 +90,39 @@ TEST(Loopback, SeveralListenersEachHearWhatTheSimulationGivesSampleForSample) {
     for (const auto& [track, loss] : listeners) {
         ClientSettings settings = patient;
         settings.receiver.recovery = Recovery::none;
-        settings.loss = loss;
-        runs.push_back(std::async(std::launch::async, listen, server.urls[track], settings));
+        runs.push_back(std::async(std::launch::async, listen, server.urls[track], settings, loss));
     }
     for (std::size_t i = 0; i < listeners.size(); ++i) {
         const Heard real = runs[i].get();
         std::vector<float> simulated;
-        const Stats stats = simulate(
-            tracks[listeners[i].first],
-            {.receiver = {.buffer = patient.receiver.buffer, .recovery = Recovery::none}, .loss = listeners[i].second},
-            testing::append_to(simulated));
+        const Stats stats =
+            simulate(tracks[listeners[i].first],
+                     {{.buffer = patient.receiver.buffer, .recovery = Recovery::none}, {.loss = listeners[i].second}},
+                     {testing::append_to(simulated)});
         EXPECT_EQ(to_json(real.stats), to_json(stats));
         EXPECT_EQ(stats.lost_frames() > 0, i > 0);
         EXPECT_TRUE(real.sound == simulated) << "listener " << i;
     }
 }
 
+TEST(Loopback, TotalLossByAModelIsAFirewallUnlessRecoveryIsOff) {
+    const Track track = testing::music_track(0.5);
+    const RunningServer server({track});
+    const LossPattern everything(parse_loss_model("random:100"), 1);
+    ClientSettings recovering = patient;
+    recovering.limits.udp = 100ms;
+    EXPECT_TRUE(listen(server.urls[0], recovering, everything).sound == testing::plain_decode(track));
+
+    ClientSettings concealing = patient;
+    concealing.receiver.recovery = Recovery::none;
+    EXPECT_EQ(listen(server.urls[0], concealing, everything).stats.lost_frames(), track.facts.frames());
+}
+
 TEST(Loopback, ALateJoinerHearsTheTrackFromItsStart) {
     const Track track = testing::music_track(0.5);
     const RunningServer server({track});
     std::vector<float> second;
-    Client(server.urls[0], patient).play({.sink = [&](std::span<const float>) {
+    SocketClient(server.urls[0], patient).play({.sink = [&](std::span<const float>) {
         if (second.empty()) {
             second = listen(server.urls[0], patient).sound;
         }
@@ -124,8 +134,8 @@ TEST(Loopback, AServerThatStopsForGoodIsAnErrorAfterAllThatCameHasPlayed) {
     const Track track = testing::track_of({.interleaved = std::vector<float>(30 * sample_rate)}, {.plain = true});
     RunningServer server({track});
     ClientSettings settings = patient;
-    settings.reconnect_limit = 300ms;
-    Client client(server.urls[0], settings);
+    settings.limits.reconnect = 300ms;
+    SocketClient client(server.urls[0], settings);
     EXPECT_THAT([&] { client.play({.sink = [&](std::span<const float>) { server.stop(); }}); },
                 ThrowsMessage<StreamError>(
                     AllOf(StartsWith(server.urls[0]), HasSubstr("went away, and was not back in 0.3 s"))));
@@ -138,15 +148,15 @@ TEST(Loopback, AfterARestartTheSoundGoesOnToTheSample) {
     const std::string url = server->urls[0];
     std::vector<float> sound;
     std::string news;
-    Client(url, patient)
+    SocketClient(url, patient)
         .play({.sink =
                    [&](std::span<const float> samples) {
                        if (sound.empty()) {
                            server.emplace(std::vector{track}, ServerSettings{.listen = authority_of(url)});
                        }
                        testing::append_to(sound)(samples);
-                   },
-               .warn = [&](std::string_view line) { news += line; }});
+                   }},
+              {.warn = [&](std::string_view line) { news += line; }});
     EXPECT_TRUE(sound == testing::plain_decode(track));
     EXPECT_THAT(news, HasSubstr("reconnected"));
 }
@@ -169,14 +179,16 @@ TEST(Loopback, WorksOverIpv6ByUdpAndInsideTheConnection) {
 
 TEST(Loopback, AFullServerSaysSo) {
     const RunningServer server({testing::music_track(0.1)}, {.listen = any_port.listen, .max_listeners = 1});
-    const Client first(server.urls[0], patient);
-    EXPECT_THAT([&] { Client(server.urls[0], patient); }, ThrowsMessage<StreamError>(HasSubstr("server is full")));
+    SocketClient first(server.urls[0], patient);
+    first.describe();
+    EXPECT_THAT([&] { SocketClient(server.urls[0], patient).describe(); },
+                ThrowsMessage<StreamError>(HasSubstr("server is full")));
 }
 
 TEST(Loopback, AServerThatNeverAnswersOrIsNotThereIsGivenUpOn) {
     std::optional<Server> never_run(any_port);
     const std::string url = never_run->add("song", Track());
-    const auto connect = [&] { Client(url, {.answer_limit = 500ms}); };
+    const auto connect = [&] { SocketClient(url, {.limits = {.answer = 500ms}}).describe(); };
     EXPECT_THAT(connect, ThrowsMessage<StreamError>(url + ": the server did not answer in 0.5 s"));
     never_run.reset();
     EXPECT_THAT(connect, ThrowsMessage<StreamError>(StartsWith(url + ": cannot connect")));
@@ -185,23 +197,24 @@ TEST(Loopback, AServerThatNeverAnswersOrIsNotThereIsGivenUpOn) {
 TEST(Loopback, WhatIsNotRtspIsRefusedAndTheServerGoesOn) {
     const RunningServer server({testing::music_track(0.1)});
     Caller browser(server.urls[0]);
-    browser.link.send("GET /song HTTP/1.1\r\n\r\n");
+    browser.sockets.write("GET /song HTTP/1.1\r\n\r\n");
     std::string answer;
-    while (browser.link.status() == Link::Status::connected && browser.in_time()) {
-        browser.link.wait(browser.deadline);
-        answer += browser.link.read();
+    std::optional<std::string> ending;
+    for (; !ending && browser.in_time(); ending = browser.sockets.take_disconnected()) {
+        browser.sockets.wait(browser.deadline);
+        answer += browser.sockets.read();
     }
-    EXPECT_EQ(browser.link.status(), Link::Status::closed);
+    EXPECT_EQ(ending, "the server closed the connection");
     EXPECT_THAT(answer, StartsWith("RTSP/1.0 400 "));
-    EXPECT_EQ(Client(server.urls[0], patient).description().title, "A title");
+    EXPECT_EQ(SocketClient(server.urls[0], patient).describe().title, "A title");
 }
 
-TEST(Loopback, AnIdleLinkSleepsUntilItsDeadline) {
+TEST(Loopback, IdleSocketsSleepUntilTheirDeadline) {
     const RunningServer server({Track()});
     Caller caller(server.urls[0]);
     for (int turn = 0; turn < 3; ++turn) {
         const Instant deadline = std::chrono::steady_clock::now() + 20ms;
-        caller.link.wait(deadline);
+        caller.sockets.wait(deadline);
         EXPECT_GE(std::chrono::steady_clock::now(), deadline);
     }
 }

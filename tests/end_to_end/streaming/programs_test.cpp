@@ -10,7 +10,7 @@
 #include <termios.h>
 #include <unistd.h>
 
-#include "client/net/client.hpp"
+#include "client/net/socket_client.hpp"
 #include "common/files/descriptor.hpp"
 
 namespace ghostnote {
@@ -106,7 +106,7 @@ TEST_F(Programs, AServerThatIsKilledForGoodGivesOneLineAndTheSoundSoFar) {
 
 TEST_F(Programs, AServerThatFreezesIsGivenUpOn) {
     const Process& server = serve(30);
-    Client listener(url, {.silence_limit = 500ms, .reconnect_limit = 500ms});
+    SocketClient listener(url, {.limits = {.silence = 500ms, .reconnect = 500ms}});
     EXPECT_THAT([&] { listener.play({.sink = [&](std::span<const float>) { server.signal(SIGSTOP); }}); },
                 ::testing::ThrowsMessage<StreamError>(
                     url + ": the server went away, and was not back in 0.5 s (the server went silent for 0.5 s)"));

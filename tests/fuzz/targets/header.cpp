@@ -1,6 +1,6 @@
 #include "proto/header/header.hpp"
 
-#include "client/receiver/header_reader.hpp"
+#include "client/receiver/header_receiver.hpp"
 #include "common/conceal/concealer.hpp"
 #include "tests/fuzz/target.hpp"
 #include "tools/lab/compose/compose.hpp"

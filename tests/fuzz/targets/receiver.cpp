@@ -3,8 +3,8 @@
 #include <chrono>
 
 #include "server/analysis/analyse.hpp"
-#include "server/session/sender.hpp"
 #include "tests/fuzz/target.hpp"
+#include "tests/support/datagrams.hpp"
 #include "tools/lab/compose/compose.hpp"
 
 namespace ghostnote::testing {
@@ -20,9 +20,9 @@ const Track& track() {
 }
 
 /// A network whose every move is read from the fuzzer's input. Once that runs out, it delivers faithfully.
-class Network {
+class HostileNetwork {
 public:
-    explicit Network(ByteView moves) : moves_(moves) {}
+    explicit HostileNetwork(ByteView moves) : moves_(moves) {}
 
     template <typename Deliver>
     void carry(ByteView sent, Deliver deliver) {
@@ -71,28 +71,28 @@ void fuzz(ByteView input) {
     const std::uint8_t choice = in.u8();
     const bool foreign = choice % 4 == 3;
     Stream stream{
-        .description = describe_stream(track()), .origin = rtp::random_origin(choice), .origin_known = !foreign};
+        .description = description_of(track()), .origin = rtp::random_origin(choice), .origin_known = !foreign};
     if (foreign) {
         stream.description = {};
     }
     // The concealer takes long to construct, so most runs do without it.
     const ReceiverSettings settings{.method = choice >= 240 ? Method::automatic : Method::opus};
-    Sender sender(track(), stream.origin, {}, {}, {.retransmission = true, .redundancy = true});
+    Sender sender(source_of(track()), stream.origin, {}, {}, {.retransmission = true, .redundancy = true});
     Receiver receiver(stream, settings, {});
-    Network network(in.rest());
+    HostileNetwork network(in.rest());
 
     for (Instant now; now < Instant() + std::chrono::seconds(2); now += std::chrono::milliseconds(10)) {
-        while (const auto datagram = sender.poll(now)) {
-            network.carry(datagram->bytes, [&](ByteView bytes) { receiver.receive(bytes, now); });
+        while (const auto datagram = poll(sender, now)) {
+            network.carry(datagram->bytes, [&](ByteView bytes) { receiver.receive(parse_datagram(bytes), now); });
         }
-        while (const auto datagram = receiver.take_datagram(now)) {
-            network.carry(*datagram, [&](ByteView bytes) { sender.receive(bytes, now); });
+        while (const auto datagram = receiver.take_report(now)) {
+            network.carry(*datagram, [&](ByteView bytes) { deliver(bytes, sender, now); });
         }
         while (const auto number = receiver.take_wanted_part()) {
-            receiver.receive_part(*number, sender.send_part(*number), now);
+            receiver.receive_part(*number, track().header.at(*number), now);
         }
         while (const auto sound = receiver.play(now)) {
-            require_finite(*sound);
+            require_finite(sound->samples);
         }
     }
     require(foreign || receiver.position() <= track().facts.samples);

@@ -1,4 +1,3 @@
-#include "common/base/error.hpp"
 #include "proto/rtsp/extensions.hpp"
 #include "proto/rtsp/fields.hpp"
 #include "proto/rtsp/message.hpp"
@@ -10,7 +9,7 @@ namespace {
 
 /// In two pieces, as TCP may deliver it.
 template <typename Message>
-void read_messages(std::string_view text) try {
+void read_messages(std::string_view text) {
     rtsp::Parser<Message> parser;
     for (const std::string_view piece : {text.substr(0, text.size() / 3), text.substr(text.size() / 3)}) {
         parser.feed(piece);
@@ -18,8 +17,6 @@ void read_messages(std::string_view text) try {
             require(message->body.size() <= rtsp::max_body_bytes);
         }
     }
-} catch (const Error&) {
-    // Refused, as it should be.
 }
 
 template <typename Field>

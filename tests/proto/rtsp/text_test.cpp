@@ -1,6 +1,5 @@
 #include <gmock/gmock.h>
 
-#include "common/base/error.hpp"
 #include "proto/header/facts.hpp"
 #include "proto/rtsp/extensions.hpp"
 #include "proto/rtsp/fields.hpp"
@@ -68,15 +67,26 @@ TEST(RtspParser, TakesBareLineFeedsFoldedValuesAndAnyCase) {
     EXPECT_EQ(find(requests[0].fields, "CSeq"), "7");
 }
 
+template <typename Message>
+bool is_refused_for_good(std::string_view text) {
+    Parser<Message> parser;
+    for (std::size_t start = 0; start < text.size(); start += 1000) {
+        parser.feed(text.substr(start, 1000));
+        parser.next();
+    }
+    parser.feed("\r\n\r\n");
+    return !parser.error().empty() && !parser.next();
+}
+
 TEST(RtspParser, RefusesWhatIsNotRtspOrIsTooLarge) {
     const std::string start = "OPTIONS * RTSP/1.0\r\n";
     for (const std::string& text :
          {std::string("GET / HTTP/1.1\r\n"), std::string(max_head_bytes, 'a'), std::string(max_head_bytes + 1, '\n'),
           start + "no colon\r\n", start + "Content-Length: -1\r\n", start + "Content-Length: 131073\r\n",
           start + "Content-Length: 1\r\nContent-Length: 2\r\n"}) {
-        EXPECT_THROW(parse_in_pieces<Request>(text), Error) << text.substr(0, 60);
+        EXPECT_TRUE(is_refused_for_good<Request>(text)) << text.substr(0, 60);
     }
-    EXPECT_THROW(parse_in_pieces<Response>("HTTP/1.1 200 OK\r\n"), Error);
+    EXPECT_TRUE(is_refused_for_good<Response>("HTTP/1.1 200 OK\r\n"));
 }
 
 TEST(RtspWriter, AValueCannotAddALine) {
@@ -149,7 +159,6 @@ TEST(Fields, ReadBackWhatTheyWrite) {
     for (const Recover recover : {Recover{}, {true, false}, {false, true}, {true, true}}) {
         EXPECT_EQ(parse_recover(write(recover) + ";later"), recover);
     }
-    EXPECT_EQ(parse_probe(write_probe(rtp::Ssrc{77})), rtp::Ssrc{77});
 }
 
 TEST(Range, IsExactToTheSample) {

@@ -1,8 +1,9 @@
 #include <gmock/gmock.h>
 
+#include "server/net/acceptor.hpp"
 #include "server/net/admission.hpp"
-#include "server/net/listening.hpp"
-#include "server/net/switchboard.hpp"
+#include "server/net/demuxer.hpp"
+#include "tests/support/datagrams.hpp"
 
 namespace ghostnote {
 namespace {
@@ -12,19 +13,19 @@ using asio::ip::make_address;
 
 class SharedPorts : public ::testing::Test {
 protected:
-    void join(int& listener, std::uint16_t port, std::uint32_t ssrc, Instant expected_until = Instant::min()) {
-        board.connect(listener,
-                      {nat, {port, port}, {rtp::Ssrc{ssrc}, rtp::Ssrc{ssrc + 1}}, {expected_until, expected_until}});
+    void join(int& listener, std::uint16_t port, std::uint32_t ssrc, std::optional<Instant> expected_until = {}) {
+        const ReturnPort both{port, expected_until};
+        demuxer.set(listener, nat, {{both, both}, rtp::Ssrc{ssrc}, rtp::Ssrc{ssrc + 1}});
     }
 
     int* find(const Bytes& datagram, std::uint16_t port) {
-        return board.find({Channel::rtp, datagram}, nat, port, now);
+        return demuxer.find(parse_datagram(datagram), Channel::rtp, nat, port, now);
     }
 
     const asio::ip::address nat = make_address("192.0.2.1");
     const Instant now = Instant() + 1h;
     const Bytes punch = Bytes(12);
-    Demuxer<int> board;
+    Demuxer<int> demuxer;
     int one = 1;
     int two = 2;
 };
@@ -34,25 +35,25 @@ TEST_F(SharedPorts, ADatagramGoesByItsSsrcAndThenByItsPort) {
     join(two, 5000, 20);
     Bytes report;
     rtcp::write({.reception = rtcp::Reception{.source = rtp::Ssrc{21}}}, report);
-    EXPECT_EQ(find(rtsp::write_probe(rtp::Ssrc{20}), 4000), &two);
+    EXPECT_EQ(find(testing::probe_bytes(rtp::Ssrc{20}), 4000), &two);
     EXPECT_EQ(find(report, 7000), &two);
     EXPECT_EQ(find(punch, 4000), &one);
     EXPECT_EQ(find(punch, 7000), nullptr);
-    board.disconnect(one);
+    demuxer.remove(one);
     EXPECT_EQ(find(punch, 4000), nullptr);
 }
 
 TEST_F(SharedPorts, NothingFromAnotherAddressReachesAListener) {
     join(one, 4000, 10, never);
-    for (const Bytes& datagram : {punch, rtsp::write_probe(rtp::Ssrc{10})}) {
-        EXPECT_EQ(board.find({Channel::rtp, datagram}, make_address("192.0.2.2"), 4000, now), nullptr);
+    for (const Bytes& datagram : {punch, testing::probe_bytes(rtp::Ssrc{10})}) {
+        EXPECT_EQ(demuxer.find(parse_datagram(datagram), Channel::rtp, make_address("192.0.2.2"), 4000, now), nullptr);
     }
 }
 
 TEST_F(SharedPorts, AnUnknownPortIsANewcomersOnlyIfThereIsJustOne) {
     join(one, 4000, 10, now + 1s);
     EXPECT_EQ(find(punch, 7000), &one);
-    EXPECT_EQ(find(rtsp::write_probe(rtp::Ssrc{99}), 7000), nullptr);
+    EXPECT_EQ(find(testing::probe_bytes(rtp::Ssrc{99}), 7000), nullptr);
     join(two, 5000, 20, now + 1s);
     EXPECT_EQ(find(punch, 7000), nullptr);
     EXPECT_EQ(find(punch, 5000), &two);
@@ -83,9 +84,9 @@ TEST(Admission, LimitsEachAddressButLoopbackAndAllTogether) {
     EXPECT_EQ(tickets.back().place, nullptr);
 }
 
-TEST(Network, HoldsTheAddressesThatShareItsPrefix) {
+TEST(Subnet, HoldsTheAddressesThatShareItsPrefix) {
     const auto holds = [](const char* network, const char* address) {
-        return parse_network(network).value_or(Network()).contains(bytes_of(make_address(address)));
+        return parse_subnet(network).value_or(Subnet()).contains(bytes_of(make_address(address)));
     };
     EXPECT_TRUE(holds("10.0.0.5", "10.0.0.5"));
     EXPECT_FALSE(holds("10.0.0.5", "10.0.0.4"));
@@ -94,7 +95,7 @@ TEST(Network, HoldsTheAddressesThatShareItsPrefix) {
     EXPECT_TRUE(holds("2001:db8::/32", "2001:db8:1::1"));
     EXPECT_FALSE(holds("0.0.0.0/0", "2001:db8::1"));
     for (const char* text : {"", "proxy", "10.0.0.0/33", "10.0.0.0/", "10.0.0.0/-1", "::/129"}) {
-        EXPECT_FALSE(parse_network(text)) << text;
+        EXPECT_FALSE(parse_subnet(text)) << text;
     }
 }
 

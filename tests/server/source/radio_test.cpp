@@ -4,16 +4,14 @@
 
 #include <gmock/gmock.h>
 
-#include "client/receiver/loss_gate.hpp"
-#include "client/receiver/receiver.hpp"
 #include "common/files/audio_writer.hpp"
 #include "proto/header/header.hpp"
-#include "server/session/sender.hpp"
 #include "server/source/growing_track.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/scratch.hpp"
 #include "tests/support/signals.hpp"
 #include "tests/support/streams.hpp"
+#include "tools/lab/simulate/simulation.hpp"
 
 namespace ghostnote::testing {
 namespace {
@@ -42,29 +40,12 @@ struct Reception {
 /// Joins at a frame, in virtual time.
 Reception tune_in(const std::shared_ptr<const StreamSource>& radio, FrameIndex from, int seconds, LossPattern loss = {},
                   Recovery recovery = Recovery::none) {
-    const Stream stream{describe_stream(radio->info()), rtp::random_origin(1), from};
-    Instant now;
-    Sender sender(radio, stream.origin, now, {}, {.first_frame = from, .redundancy = true});
-    Receiver receiver({stream.description}, {.recovery = recovery, .max_samples = seconds * sample_rate}, now);
-    LossGate gate(stream, std::move(loss));
-    receiver.tune_in(stream, now);
     Reception heard;
-    for (const Instant end = now + (seconds + 2) * 1s; now < end && !receiver.finished(); now += 10ms) {
-        while (const auto number = receiver.take_wanted_part()) {
-            if (const auto part = radio->part(*number)) {
-                receiver.receive_part(*number, *part, now);
-            }
-        }
-        while (const auto datagram = sender.poll(now)) {
-            if (!gate.drops(datagram->bytes)) {
-                receiver.receive(datagram->bytes, now);
-            }
-        }
-        while (const auto samples = receiver.play(now)) {
-            append_to(heard.sound)(*samples);
-        }
-    }
-    heard.stats = receiver.stats();
+    const Instant start = radio->info().broadcast.value_or(Broadcast()).start + from * frame_duration;
+    Simulation simulation(radio, {.receiver = {.recovery = recovery, .max_samples = seconds * sample_rate}},
+                          {.round_trip = {}, .loss = std::move(loss)}, {append_to(heard.sound)}, start);
+    simulation.run_until(start + (seconds + 2) * 1s);
+    heard.stats = simulation.client().stats();
     return heard;
 }
 
@@ -135,21 +116,20 @@ TEST_F(OnAir, ALateJoinerGetsTheCodebookTheSectionsAndTheRedundancy) {
     EXPECT_EQ(heard.stats.frames(Source::silence), 0);
     EXPECT_GT(snr_db(tune_in(radio, 433, 4).sound, heard.sound), 10);
 
-    HeaderReader header(true);
-    DescriptionStore descriptions;
+    HeaderReceiver header(true, false);
     std::vector<Codebook> codebooks;
     for (const std::size_t number : {2, 3}) {
-        EXPECT_EQ(header.receive(number, radio->part(number).value_or(Bytes()), descriptions), PartStatus::ok);
+        EXPECT_EQ(header.receive(number, radio->part(number).value_or(Bytes())), PartStatus::ok);
     }
     for (const FrameIndex frame : {433, 499, 500}) {
-        header.reach(frame, descriptions);
+        const DescriptionStore& descriptions = header.descriptions_at(frame);
         codebooks.push_back(descriptions.codebook());
         EXPECT_NE(descriptions.frame(frame), nullptr);
     }
     EXPECT_FALSE(codebooks[0].empty());
     EXPECT_TRUE(codebooks[0] == codebooks[1] && codebooks[1] != codebooks[2]);
-    header.forget(descriptions);
-    EXPECT_EQ(descriptions.frame(500), nullptr);
+    header.forget_sections();
+    EXPECT_EQ(header.descriptions_at(500).frame(500), nullptr);
 }
 
 /// One track of ten seconds, for ever.

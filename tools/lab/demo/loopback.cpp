@@ -43,10 +43,9 @@ Heard listen(const std::string& url, const Listener& listener, const Warn& warn,
     };
     std::vector<PlayedFrame> frames;
     frames.reserve(facts.frames());
-    ClientSettings settings = listener.settings;
-    settings.receiver.on_frame = [&frames](const PlayedFrame& played) { frames.push_back(played); };
-    Client client(url, settings);
-    client.play({.sink = keep, .should_stop = [&] { return shared.stop.load(); }, .warn = warn});
+    SocketClient client(url, listener.settings, InjectedLoss{listener.loss});
+    client.play({.sink = keep, .on_frame = [&frames](const PlayedFrame& played) { frames.push_back(played); }},
+                {.should_stop = [&] { return shared.stop.load(); }, .warn = warn});
     return {std::move(audio), client.stats(), std::move(frames)};
 }
 

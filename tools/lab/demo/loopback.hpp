@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "client/net/client.hpp"
+#include "client/net/socket_client.hpp"
 #include "common/base/progress.hpp"
 #include "server/analysis/track.hpp"
 
@@ -12,6 +12,7 @@ namespace ghostnote {
 struct Listener {
     const Track& track;
     ClientSettings settings;
+    LossPattern loss;
 };
 
 struct Heard {

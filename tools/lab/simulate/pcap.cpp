@@ -32,11 +32,11 @@ void fill_checksum(std::span<std::uint8_t> bytes, std::size_t field, std::uint64
     bytes[field + 1] = static_cast<std::uint8_t>(checksum);
 }
 
-void append_record(Bytes& out, Instant time, bool from_client, std::uint16_t port, ByteView payload) {
+void append_record(Bytes& out, Instant::duration time, bool from_client, std::uint16_t port, ByteView payload) {
     const std::uint32_t source = from_client ? client_address : server_address;
     const std::uint32_t destination = from_client ? server_address : client_address;
     const auto udp_length = static_cast<std::uint16_t>(udp_bytes + payload.size());
-    const auto microseconds = std::chrono::duration_cast<std::chrono::microseconds>(time - Instant()).count();
+    const auto microseconds = std::chrono::duration_cast<std::chrono::microseconds>(time).count();
     const std::size_t frame_length = ethernet_bytes + ip_bytes + udp_length;
     for (const std::uint64_t field : std::initializer_list<std::uint64_t>{
              static_cast<std::uint64_t>(microseconds / 1'000'000), static_cast<std::uint64_t>(microseconds % 1'000'000),
@@ -68,17 +68,8 @@ void append_record(Bytes& out, Instant time, bool from_client, std::uint16_t por
     fill_checksum(std::span(out).last(udp_length), 6, std::uint64_t{source} + destination + udp_protocol + udp_length);
 }
 
-}  // namespace
-
-PcapWriter::PcapWriter(const std::filesystem::path& path) : file_(path) {
-    // The magic number, version 2.4, two unused fields, the longest frame, and Ethernet.
-    for (const std::uint32_t field : {0xa1b2c3d4U, 0x00040002U, 0U, 0U, 65535U, 1U}) {
-        append_little_endian(pending_, field, 4);
-    }
-}
-
-void PcapWriter::announce(const Track& track) {
-    const sdp::Description stream = describe_stream(track);
+/// A session announcement (RFC 2974), from which Wireshark learns that the ports carry Opus.
+Bytes session_announcement() {
     Bytes message;
     ByteWriter writer(message);
     writer.u32(0x20000001);  // Version 1, not authenticated, message 1.
@@ -87,8 +78,18 @@ void PcapWriter::announce(const Track& track) {
     writer.u8(0);
     append_text(message, fmt::format("v=0\r\no=- 0 0 IN IP4 192.0.2.1\r\ns=Ghostnote\r\nc=IN IP4 192.0.2.2\r\nt=0 0\r\n"
                                      "m=audio {0} RTP/AVP {1}\r\na=rtpmap:{1} opus/48000/2\r\n",
-                                     captured_rtp_port, stream.payload_type));
-    append_record(pending_, Instant(), false, announcement_port, message);
+                                     captured_rtp_port, opus_payload_type));
+    return message;
+}
+
+}  // namespace
+
+PcapWriter::PcapWriter(const std::filesystem::path& path) : file_(path) {
+    // The magic number, version 2.4, two unused fields, the longest frame, and Ethernet.
+    for (const std::uint32_t field : {0xa1b2c3d4U, 0x00040002U, 0U, 0U, 65535U, 1U}) {
+        append_little_endian(pending_, field, 4);
+    }
+    append_record(pending_, {}, false, announcement_port, session_announcement());
 }
 
 void PcapWriter::write(const TappedDatagram& datagram) {

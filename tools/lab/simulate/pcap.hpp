@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "common/files/output_file.hpp"
-#include "tools/lab/simulate/simulation.hpp"
+#include "tools/lab/simulate/virtual_network.hpp"
 
 namespace ghostnote {
 
@@ -12,9 +12,6 @@ namespace ghostnote {
 class PcapWriter {
 public:
     explicit PcapWriter(const std::filesystem::path& path);
-
-    /// Comes first. It is a session announcement (RFC 2974), from which Wireshark learns that the ports carry Opus.
-    void announce(const Track& track);
 
     void write(const TappedDatagram& datagram);
     void commit();

@@ -1,47 +1,51 @@
 #pragma once
 
-#include <chrono>
-#include <cstdint>
-#include <functional>
+#include <memory>
 
-#include "client/receiver/settings.hpp"
-#include "client/receiver/sink.hpp"
-#include "client/receiver/stats.hpp"
+#include "client/playout/audio_output.hpp"
+#include "client/session/client_session.hpp"
 #include "common/base/progress.hpp"
-#include "common/loss/pattern.hpp"
-#include "proto/rtp/time.hpp"
-#include "server/analysis/track.hpp"
+#include "tools/lab/simulate/virtual_network.hpp"
 
 namespace ghostnote {
 
-inline constexpr std::chrono::milliseconds max_simulated_delay{10'000};
+/// Makes the call of the session that an arrival is for.
+void hand_over(const VirtualNetwork::Arrival& arrival, ClientSession& client, Instant now);
 
-/// A datagram as it reaches or leaves the client.
-struct TappedDatagram {
-    Instant time;
-    bool from_client = false;
-    ByteView bytes;
+/// Drives a `ClientSession` over a `VirtualNetwork`, in virtual time.
+class Simulation {
+public:
+    Simulation(std::shared_ptr<const StreamSource> source, const ClientSettings& client, NetworkSettings network,
+               AudioOutput output, Instant start = {});
+
+    /// Runs until `end`, or until the client has finished or failed. False if it has.
+    bool run_until(Instant end);
+
+    /// Has the client say goodbye, so that its stats have the server's count of the bytes.
+    void leave();
+
+    [[nodiscard]] Instant now() const { return now_; }
+    [[nodiscard]] ClientSession& client() { return client_; }
+    [[nodiscard]] VirtualNetwork& network() { return network_; }
+
+private:
+    /// Does all that is due now, and returns when there is more to do.
+    Instant step();
+
+    Instant now_;
+    VirtualNetwork network_;
+    ClientSession client_;
+    AudioOutput output_;
 };
 
 struct SimulationSettings {
     ReceiverSettings receiver;
-    LossPattern loss;
-    std::chrono::milliseconds round_trip{30};
-    LossPattern uplink_loss;
-
-    /// Each datagram, either way, takes longer by an even chance of 0 to this much, so they can overtake each other.
-    std::chrono::milliseconds jitter{0};
-    std::uint64_t jitter_seed = default_loss_seed;
-
-    /// How much longer still a datagram takes that the server sends this long into the stream: for stalls and steps.
-    std::function<Instant::duration(Instant::duration)> hold_up;
-
-    std::function<void(const TappedDatagram&)> tap;
+    NetworkSettings network;
 };
 
-/// Streams a track from a `Sender` to a `Receiver` in virtual time, and gives the sound to `sink` as it is played.
+/// Streams a whole track in virtual time, and gives the sound to the output's sink as it is played.
 /// For the same losses the sound and the stats are those of a real client, unless retransmission makes timing matter.
-Stats simulate(const Track& track, const SimulationSettings& settings, const SampleSink& sink,
+Stats simulate(const Track& track, const SimulationSettings& settings, const AudioOutput& output,
                const Progress& progress = {});
 
 }  // namespace ghostnote

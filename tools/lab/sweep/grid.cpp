@@ -73,11 +73,11 @@ SweepRun SweepGrid::run(std::size_t number) const {
 
 SimulationSettings SweepGrid::simulation_of(const SweepRun& run) const {
     return {.receiver = run.receiver,
-            .loss = {losses[run.loss].model, run.seed},
-            .round_trip = run.round_trip,
-            .uplink_loss = uplink_pattern({.uplink_model = uplink_loss.model, .seed = run.seed}),
-            .jitter = jitter,
-            .jitter_seed = run.seed};
+            .network = {.round_trip = run.round_trip,
+                        .loss = {losses[run.loss].model, run.seed},
+                        .uplink_loss = uplink_pattern({.uplink_model = uplink_loss.model, .seed = run.seed}),
+                        .jitter = jitter,
+                        .jitter_seed = run.seed}};
 }
 
 std::vector<std::size_t> SweepGrid::excerpt_runs() const {
@@ -105,7 +105,7 @@ std::vector<std::size_t> SweepGrid::excerpt_runs() const {
 SweepGrid default_grid() {
     SweepGrid grid{.bitrates = {std::nullopt},
                    .buffers = {std::nullopt},
-                   .round_trips = {SimulationSettings().round_trip},
+                   .round_trips = {NetworkSettings().round_trip},
                    .recoveries = {Recovery::none},
                    .seeds = {1, 2, 3, 4, 5},
                    .methods = {Method::automatic, Method::opus, Method::repeat_plain, Method::silence}};

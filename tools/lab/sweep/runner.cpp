@@ -131,23 +131,24 @@ private:
             original.channels != track.facts.channels) {
             throw Error("{}: it changed while it was being read", grid_.tracks[run.track].path.string());
         }
-        SimulationSettings simulation = grid_.simulation_of(run);
+        const SimulationSettings simulation = grid_.simulation_of(run);
         const std::optional<std::size_t> excerpt = excerpt_of(grid_, excerpt_runs_, run);
-        ClipRecorder recorder(excerpt ? choose_clip_start(original, simulation.loss) : -clip_samples, original.channels,
-                              track.facts.pre_skip);
-        simulation.receiver.on_frame = [&recorder](const PlayedFrame& played) { recorder.note(played); };
+        ClipRecorder recorder(excerpt ? choose_clip_start(original, simulation.network.loss) : -clip_samples,
+                              original.channels, track.facts.pre_skip);
         std::optional<AudioWriter> kept;
         if (settings_.keep_audio) {
             kept.emplace(settings_.folder / run_audio_path(run.number), original.channels);
         }
         Scorer scorer(reference, &memo);
-        const Stats stats = simulate(track, simulation, [&](std::span<const float> samples) {
+        const auto take = [&](std::span<const float> samples) {
             scorer.push(samples);
             recorder.push(samples);
             if (kept) {
                 kept->write(samples);
             }
-        });
+        };
+        const auto note = [&recorder](const PlayedFrame& played) { recorder.note(played); };
+        const Stats stats = simulate(track, simulation, {.sink = take, .on_frame = note});
         if (kept) {
             kept->commit();
         }

@@ -6,7 +6,7 @@
 #include "common/loss/pattern.hpp"
 #include "proto/header/header.hpp"
 #include "proto/sdp/description.hpp"
-#include "tests/client/api/capture/stage.hpp"
+#include "tests/client/api/capture/virtual_app.hpp"
 
 namespace ghostnote::testing {
 namespace {
@@ -67,13 +67,13 @@ Damage repair_of(const Capture& capture, std::uint32_t flags) {
     for (std::size_t packet = 1; packet + 1 < lost.size(); ++packet) {
         lost[packet] = pattern.lost(static_cast<FrameIndex>(packet));
     }
-    Stage stage(capture, {.flags = flags | GHOSTNOTE_EXACT | GHOSTNOTE_NO_RECOVERY});
-    stage.loses = [&lost](std::size_t packet) { return lost[packet]; };
-    stage.run();
+    VirtualApp app(capture, {.flags = flags | GHOSTNOTE_EXACT | GHOSTNOTE_NO_RECOVERY});
+    app.network().loss = {TraceLoss{lost}, 1};
+    app.run();
 
     const auto stereo = [](std::vector<float> sound) { return Audio{.channels = 2, .interleaved = std::move(sound)}; };
     const Audio clean = stereo(stock_decode(capture));
-    const Damage ours = measure_damage(clean, stereo(stage.sound));
+    const Damage ours = measure_damage(clean, stereo(app.sound));
     const Damage stock = measure_damage(clean, stereo(stock_decode(capture, lost)));
     return {100 * (1 - ours.envelope / stock.envelope), 100 * (1 - ours.detail / stock.detail)};
 }

@@ -1,8 +1,8 @@
 // ghostnote-capture INPUT OUTPUT: writes what a server would send of a track.
 
-#include "server/session/sender.hpp"
 #include "server/source/prepared.hpp"
 #include "tests/client/api/capture/capture.hpp"
+#include "tests/support/datagrams.hpp"
 
 int main(int argc, char** argv) try {
     using namespace ghostnote;
@@ -10,7 +10,7 @@ int main(int argc, char** argv) try {
         throw Error("usage: ghostnote-capture INPUT OUTPUT");
     }
     const Track track = load_track(argv[1], {}, [](std::string_view warning) { fmt::print(stderr, "{}\n", warning); });
-    testing::Capture capture{.sdp = sdp::write(describe_stream(track), "127.0.0.1"), .parts = track.header};
+    testing::Capture capture{.sdp = sdp::write(testing::description_of(track), "127.0.0.1"), .parts = track.header};
     for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
         capture.packets.emplace_back(track.packets[frame].begin(), track.packets[frame].end());
     }

@@ -3,13 +3,12 @@
 
 #include <gmock/gmock.h>
 
-#include "client/receiver/loss_gate.hpp"
 #include "client/receiver/receiver.hpp"
 #include "common/measure/damage.hpp"
 #include "server/analysis/protection/planner.hpp"
-#include "server/session/sender.hpp"
 #include "server/source/prepared.hpp"
 #include "tests/support/allocations.hpp"
+#include "tests/support/datagrams.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/runs.hpp"
 
@@ -136,11 +135,11 @@ TEST(Planner, KeepsWithinItsBytesAndProtectsNoFrameTwice) {
 
 TEST(Redundancy, ParityRebuildsOneMemberExactlyAndACopyStandsIn) {
     const Track track = hand_protected();
-    const Played one = play(track, {only_redundancy, losing({17})});
+    const Played one = play(track, {only_redundancy, {.loss = losing({17})}});
     EXPECT_EQ(one.stats.rebuilt, 1);
     EXPECT_TRUE(one.sound == plain_decode(track));
 
-    const Played many = play(track, {only_redundancy, losing({14, 17, 30, 31, 32})});
+    const Played many = play(track, {only_redundancy, {.loss = losing({14, 17, 30, 31, 32})}});
     EXPECT_EQ(many.stats.rebuilt, 0);
     EXPECT_EQ(many.stats.copied, 1);
     EXPECT_EQ(many.stats.concealed_frames(), 4);
@@ -152,25 +151,25 @@ TEST(Redundancy, AParityThatLacksTwoMembersWaitsForOne) {
     redundancy::add_to_parity(track.packets[3], parity);
     redundancy::add_to_parity(track.packets[4], parity);
     JitterBuffer buffer;
-    Corrector corrector;
-    corrector.receive({redundancy::Kind::parity, 0b11, parity}, 5, buffer);
+    FecDecoder fec;
+    fec.receive({redundancy::Kind::parity, 0b11, parity}, 5, buffer);
     EXPECT_TRUE(buffer[3].empty() && buffer[4].empty());
     buffer.insert(3, track.packets[3], Delivery::retransmitted);
-    corrector.retry(buffer);
+    fec.retry(buffer);
     EXPECT_TRUE(std::ranges::equal(buffer[4], track.packets[4]));
 }
 
 TEST(Redundancy, ARetransmissionReplacesACopy) {
     const Track track = hand_protected();
-    const Played run = play(track, {{.buffer = 400ms}, losing({30}), 160ms});
+    const Played run = play(track, {{.buffer = 400ms}, {.round_trip = 160ms, .loss = losing({30})}});
     EXPECT_EQ(run.stats.retransmitted, 1);
     EXPECT_TRUE(run.sound == plain_decode(track));
 }
 
 TEST(Redundancy, IsSentOnlyToThoseWhoAsk) {
     const Track track = hand_protected();
-    Sender stock(track, rtp::random_origin(1), {});
-    while (const auto datagram = stock.poll(Instant() + 2s)) {
+    Sender stock(source_of(track), rtp::random_origin(1), {});
+    while (const auto datagram = poll(stock, Instant() + 2s)) {
         EXPECT_TRUE(datagram->channel == Channel::rtcp || (datagram->bytes[1] & 0x7f) == 96);
     }
     EXPECT_EQ(stock.sent().redundancy, 0U);
@@ -183,7 +182,7 @@ TEST(Redundancy, LowersTheDamageForTheSameBytes) {
         double damage = 0;
         rtsp::SentBytes sent;
         for (std::uint64_t seed = 1; seed <= 6; ++seed) {
-            Played run = play(track, {only_redundancy, pattern(bursts, seed)});
+            Played run = play(track, {only_redundancy, {.loss = pattern(bursts, seed)}});
             const Audio heard{.channels = piece().channels, .interleaved = std::move(run.sound)};
             damage += measure_damage(piece(), heard).envelope;
             sent = run.stats.bytes;
@@ -212,10 +211,10 @@ TEST(Redundancy, IsStoredWholeAndRefusedIfCutOrOfAnotherLength) {
 
 TEST(Recovery, AllocatesNothingInTheReceiver) {
     const Track track = hand_protected();
-    const Stream stream{describe_stream(track), rtp::random_origin(1)};
-    Sender sender(track, stream.origin, {}, {}, {.retransmission = true, .redundancy = true});
+    const Stream stream{description_of(track), rtp::random_origin(1)};
+    Sender sender(source_of(track), stream.origin, {}, {}, {.retransmission = true, .redundancy = true});
     Receiver receiver(stream, {}, {});
-    LossGate gate(stream, losing({5, 19, 30, 31, 32, 33, 34, 35}));
+    LossPattern loss = losing({5, 19, 30, 31, 32, 33, 34, 35});
     std::size_t allocations = 0;
     const auto counting = [&allocations](auto work) {
         const AllocationCounter counter;
@@ -223,12 +222,15 @@ TEST(Recovery, AllocatesNothingInTheReceiver) {
         allocations += counter.count();
         return result;
     };
-    for (Instant now; !receiver.finished(); now += frame_duration) {
-        while (const auto datagram = sender.poll(now)) {
-            counting([&] { return gate.drops(datagram->bytes) || (receiver.receive(datagram->bytes, now), true); });
+    for (Instant now; !receiver.is_finished(); now += frame_duration) {
+        while (const auto datagram = poll(sender, now)) {
+            counting([&] {
+                return loss.lost(sender.next_frame() - 1) ||
+                       (receiver.receive(parse_datagram(datagram->bytes), now), true);
+            });
         }
-        while (const auto report = counting([&] { return receiver.take_datagram(now); })) {
-            sender.receive(*report, now);
+        while (const auto report = counting([&] { return receiver.take_report(now); })) {
+            deliver(*report, sender, now);
         }
         counting([&] { return receiver.play(now); });
     }

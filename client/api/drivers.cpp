@@ -1,0 +1,70 @@
+#include "client/api/drivers.hpp"
+
+#include <utility>
+
+#include "client/net/socket_client.hpp"
+
+namespace ghostnote::api {
+namespace {
+
+// How often each level looks whether an app that had stopped pulling has gone on.
+constexpr std::chrono::milliseconds threaded_pull_interval{50};
+constexpr std::chrono::milliseconds external_pull_interval = frame_duration;
+
+/// While this lives, each command wakes the client.
+class ScopedWaker {
+public:
+    ScopedWaker(PlayerState& state, SocketClient& client) : state_(state) {
+        state_.set_waker([&client] { client.wake(); });
+    }
+    ScopedWaker(const ScopedWaker&) = delete;
+    ScopedWaker& operator=(const ScopedWaker&) = delete;
+    ~ScopedWaker() { state_.set_waker(nullptr); }
+
+private:
+    PlayerState& state_;
+};
+
+}  // namespace
+
+ThreadedPlayer::ThreadedPlayer(std::string url, const ClientSettings& settings, PlayerState& state)
+    : state_(state), thread_(&ThreadedPlayer::run, this, std::move(url), settings) {}
+
+ThreadedPlayer::~ThreadedPlayer() {
+    closing_ = true;
+    state_.wake();
+    thread_.join();
+}
+
+/// It ends by closing the connection, since to wait for the answer to TEARDOWN would hold up `ghostnote_close`.
+void ThreadedPlayer::run(const std::string& url, const ClientSettings& settings) try {
+    SocketClient client(url, settings);
+    const ScopedWaker waker(state_, client);
+    client.run([&](Instant now) -> std::optional<Instant> {
+        if (closing_) {
+            return std::nullopt;
+        }
+        const Instant deadline = state_.drive(client.session(), client.name(), threaded_pull_interval, now);
+        return state_.is_final() ? std::nullopt : std::optional(deadline);
+    });
+} catch (...) {
+    if (!closing_) {
+        state_.fail_by_exception();
+    }
+}
+
+Instant ExternalIoPlayer::advance(Instant now) {
+    try {
+        const Instant deadline = state_.is_final() ? never : state_.drive(session_, name_, external_pull_interval, now);
+        if (!state_.is_final()) {
+            return deadline;
+        }
+    } catch (...) {
+        state_.fail_by_exception();
+    }
+    session_.leave(now);
+    session_.advance(now);
+    return session_.deadline();
+}
+
+}  // namespace ghostnote::api

@@ -1,0 +1,189 @@
+#include "client/net/socket_client.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "common/base/text.hpp"
+#include "common/files/fields.hpp"
+
+namespace ghostnote {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr std::chrono::milliseconds longest_wait_for_hooks{50};
+constexpr std::chrono::hours longest_wait{1};
+
+/// Far more than a system holds for a socket, so only a flood reaches them, and a flood cannot stop the music.
+constexpr int max_datagrams_in_a_turn = 8192;
+constexpr int max_reads_in_a_turn = 64;
+
+template <typename Address>
+std::unique_ptr<ClientSockets> open_sockets(const Address& address, const std::string& name) try {
+    return std::make_unique<ClientSockets>(address);
+} catch (const Error& error) {
+    throw StreamError("{}: {}", name, error.what());
+}
+
+std::optional<LossInjector> injector_of(std::optional<InjectedLoss> loss) {
+    return loss ? std::make_optional<LossInjector>(std::move(*loss), Clock::now()) : std::nullopt;
+}
+
+}  // namespace
+
+SocketClient::SocketClient(std::string_view url, const ClientSettings& settings, std::optional<InjectedLoss> loss)
+    : injector_(injector_of(std::move(loss))), total_loss_is_firewall_(settings.receiver.recovery != Recovery::none) {
+    const auto parsed = rtsp::parse_url(url);
+    if (!parsed) {
+        throw StreamError("{}: this is not a URL of the form rtsp://HOST:PORT/NAME",
+                          printable(rtsp::without_query(url)));
+    }
+    name_ = rtsp::without_query(rtsp::write(*parsed));
+    sockets_ = open_sockets(parsed->authority, name_);
+    session_ = std::make_unique<ClientSession>(*parsed, settings, Clock::now());
+}
+
+SocketClient::SocketClient(std::string_view name, std::string_view sdp_text, const ClientSettings& settings,
+                           std::optional<InjectedLoss> loss)
+    : name_(printable(name)), injector_(injector_of(std::move(loss))), total_loss_is_firewall_(false) {
+    const auto description = sdp::parse(sdp_text);
+    const auto destination = sdp::parse_destination(sdp_text);
+    if (!description) {
+        throw StreamError("{}: this is not a URL, or the SDP of an Opus stream", name_);
+    }
+    if (!destination) {
+        throw StreamError("{}: the Opus stream needs an address, a port and the profile RTP/AVP", name_);
+    }
+    sockets_ = open_sockets(*destination, name_);
+    session_ = std::make_unique<ClientSession>(*description, settings, Clock::now());
+}
+
+void SocketClient::run(const Turn& turn) {
+    for (;;) {
+        // The time is read first: whatever came before it is handed over before a frame is played.
+        const Instant now = Clock::now();
+        take_datagrams(now);
+        const bool was_starting = session_->is_starting();
+        read_connection(now);
+        if (was_starting) {
+            take_datagrams(now);
+        }
+        const std::optional<Instant> deadline = turn(now);
+        while (const auto task = session_->next_task()) {
+            perform(*task, now);
+        }
+        if (!deadline) {
+            return;
+        }
+        sockets_->wait(std::clamp<Instant>(*deadline, now, now + longest_wait), !session_->is_starting());
+    }
+}
+
+const sdp::Description& SocketClient::describe() {
+    if (session_->stream() == nullptr) {
+        run([this](Instant now) {
+            session_->advance(now);
+            throw_if_failed();
+            return session_->stream() == nullptr ? std::optional(session_->deadline()) : std::nullopt;
+        });
+    }
+    return session_->stream()->description;
+}
+
+void SocketClient::play(const AudioOutput& output, const PlayHooks& hooks) {
+    run([&](Instant now) -> std::optional<Instant> {
+        const Instant deadline = take_turn(*session_, output, now);
+        while (const auto notice = session_->next_notice()) {
+            if (hooks.warn) {
+                hooks.warn(fmt::format("{}: {}", name_, *notice));
+            }
+        }
+        throw_if_failed();
+        if (hooks.on_turn) {
+            hooks.on_turn();
+        }
+        if (session_->is_finished() || (hooks.should_stop && hooks.should_stop())) {
+            session_->leave(now);
+            return std::nullopt;
+        }
+        return std::min<Instant>({deadline, session_->deadline(), now + longest_wait_for_hooks});
+    });
+    run([this](Instant now) {
+        session_->advance(now);
+        return session_->has_left() ? std::nullopt : std::optional(session_->deadline());
+    });
+}
+
+Stats SocketClient::stats() const {
+    Stats stats = session_->stats();
+    stats.ignored += strangers_;
+    return stats;
+}
+
+/// Until PLAY is answered, datagrams stay in their sockets: only that answer says which frames they hold, and so
+/// which of them are to be lost.
+void SocketClient::take_datagrams(Instant now) {
+    for (int count = 0; count < max_datagrams_in_a_turn && !session_->is_starting(); ++count) {
+        const auto incoming = sockets_->receive();
+        if (!incoming) {
+            return;
+        }
+        if (incoming->from_stranger) {
+            ++strangers_;
+        } else {
+            take_datagram(parse_datagram(incoming->bytes), now);
+        }
+    }
+}
+
+void SocketClient::take_datagram(const Datagram& datagram, Instant now) {
+    const Stream* const stream = session_->stream();
+    if (!injector_ || stream == nullptr || !injector_->drops_incoming(datagram, *stream)) {
+        session_->receive(datagram, now);
+    } else if (!total_loss_is_firewall_ || !session_->doubts_udp()) {
+        session_->note_withheld(datagram, now);
+    }
+}
+
+void SocketClient::read_connection(Instant now) {
+    if (const auto ports = sockets_->take_connected()) {
+        session_->connected(*ports, now);
+    }
+    std::string_view bytes;
+    for (int count = 0; count < max_reads_in_a_turn && !(bytes = sockets_->read()).empty(); ++count) {
+        session_->receive_bytes(bytes, now);
+    }
+    if (const auto cause = sockets_->take_disconnected()) {
+        session_->disconnected(*cause, now);
+    }
+}
+
+void SocketClient::perform(const NetworkTask& task, Instant now) {
+    switch (task.kind) {
+    case NetworkTask::Kind::connect:
+        sockets_->connect();
+        break;
+    case NetworkTask::Kind::disconnect:
+        sockets_->close();
+        break;
+    case NetworkTask::Kind::write:
+        sockets_->write(text_of(task.bytes));
+        break;
+    case NetworkTask::Kind::send:
+        if (task.host != nullptr) {
+            sockets_->set_source(task.host);
+        }
+        if (!injector_ || !injector_->drops_outgoing(now)) {
+            sockets_->send(task.bytes, task.from_port, task.port);
+        }
+        break;
+    }
+}
+
+void SocketClient::throw_if_failed() const {
+    if (const auto& failure = session_->failure()) {
+        throw StreamError("{}: {}", name_, *failure);
+    }
+}
+
+}  // namespace ghostnote

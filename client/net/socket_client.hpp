@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "client/net/loss_injector.hpp"
+#include "client/net/sockets.hpp"
+#include "client/playout/audio_output.hpp"
+#include "client/session/client_session.hpp"
+#include "common/base/error.hpp"
+
+namespace ghostnote {
+
+/// The server is not there, refuses, or has gone away. The message begins with the stream's name.
+class StreamError : public Error {
+public:
+    using Error::Error;
+};
+
+/// What `SocketClient::play` calls, on its own thread.
+struct PlayHooks {
+    /// Called after each frame, and at least twenty times a second. It may pause and seek the session.
+    std::function<void()> on_turn;
+    std::function<bool()> should_stop;  ///< Asked as often.
+    Warn warn;
+};
+
+/// Drives a `ClientSession` over real sockets, in real time.
+class SocketClient {
+public:
+    /// Returns when to be called again if nothing arrives, or nothing in order to stop.
+    using Turn = std::function<std::optional<Instant>(Instant now)>;
+
+    /// Looks up an RTSP server's host. Throws `StreamError`.
+    SocketClient(std::string_view url, const ClientSettings& settings, std::optional<InjectedLoss> loss = {});
+
+    /// Listens for the stream that an SDP text describes. `name` is for messages. Throws `StreamError`.
+    SocketClient(std::string_view name, std::string_view sdp_text, const ClientSettings& settings,
+                 std::optional<InjectedLoss> loss = {});
+
+    /// Whenever it wakes, hands the session all that has arrived, calls `turn`, and does the session's tasks.
+    void run(const Turn& turn);
+
+    /// Runs until the server has said what the stream is. Throws `StreamError`.
+    const sdp::Description& describe();
+
+    /// Plays to the end of the stream, or until it is told to stop, and then says goodbye to the server.
+    /// Throws `StreamError` if the server fails for good, after playing all that had come.
+    void play(const AudioOutput& output, const PlayHooks& hooks = {});
+
+    /// For any thread: has `run` take a turn soon.
+    void wake() { sockets_->wake(); }
+
+    [[nodiscard]] ClientSession& session() { return *session_; }
+
+    /// The stream's URL without its token, or the name of its SDP.
+    [[nodiscard]] const std::string& name() const { return name_; }
+
+    /// Of what has been played, also after a failure.
+    [[nodiscard]] Stats stats() const;
+
+private:
+    void take_datagrams(Instant now);
+    void take_datagram(const Datagram& datagram, Instant now);
+    void read_connection(Instant now);
+    void perform(const NetworkTask& task, Instant now);
+    void throw_if_failed() const;
+
+    std::string name_;
+    std::unique_ptr<ClientSockets> sockets_;
+    std::unique_ptr<ClientSession> session_;
+    std::optional<LossInjector> injector_;
+
+    /// A pattern that lets nothing through stands for a firewall, unless the point is to hear the concealment.
+    bool total_loss_is_firewall_;
+    std::int64_t strangers_ = 0;
+};
+
+}  // namespace ghostnote

@@ -1,0 +1,277 @@
+#include "client/net/sockets.hpp"
+
+#include <array>
+#include <mutex>
+#include <string>
+#include <utility>
+
+#include <boost/asio/connect.hpp>
+#include <boost/asio/ip/multicast.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/steady_timer.hpp>
+
+#include "common/base/error.hpp"
+#include "common/base/text.hpp"
+#include "common/net/sockets.hpp"
+
+namespace ghostnote {
+namespace {
+
+using asio::ip::tcp;
+using asio::ip::udp;
+
+/// Asked of the system, so that packets keep while the client is held up. It may grant less.
+constexpr int receive_buffer_bytes = 1 << 20;
+constexpr std::size_t max_datagram_bytes = 65536;
+
+tcp::resolver::results_type resolve(asio::io_context& context, const std::string& host, std::uint16_t port) {
+    ErrorCode error;
+    auto found = tcp::resolver(context).resolve(host, std::to_string(port), tcp::resolver::numeric_service, error);
+    if (error) {
+        throw Error("cannot find the host {}: {}", printable(host), error.message());
+    }
+    return found;
+}
+
+udp::socket listen_at(asio::io_context& context, const udp::endpoint& destination) {
+    udp::socket socket(context, destination.protocol());
+    socket.non_blocking(true);
+    const bool group = destination.address().is_multicast();
+    socket.set_option(udp::socket::reuse_address(group));
+    ErrorCode error;
+    socket.bind(destination, error);
+    if (error == boost::system::errc::address_not_available) {
+        socket.bind({destination.protocol(), destination.port()});  // The sender knows this machine by a NAT's address.
+    } else if (error) {
+        throw boost::system::system_error(error);
+    }
+    if (group) {
+        socket.set_option(asio::ip::multicast::join_group(destination.address()));
+    }
+    return socket;
+}
+
+}  // namespace
+
+struct ClientSockets::State {
+    void keep(SocketPair pair) {
+        ErrorCode refused;
+        pair.rtp.set_option(udp::socket::receive_buffer_size(receive_buffer_bytes), refused);
+        media = std::move(pair);
+    }
+
+    void finish_connecting(ErrorCode error) {
+        const auto local = error ? tcp::endpoint() : connection.local_endpoint(error);
+        const auto remote = error ? tcp::endpoint() : connection.remote_endpoint(error);
+        if (error) {
+            end("cannot connect: " + error.message());
+        } else if (auto pair = open_socket_pair(context, unmapped(local.address()))) {
+            connection.set_option(tcp::no_delay(true), error);
+            connection.non_blocking(true, error);
+            server = unmapped(remote.address());
+            new_ports = {pair->rtp_port, pair->rtcp_port};
+            keep(std::move(*pair));
+            is_connected = true;
+        } else {
+            end("cannot open a pair of UDP ports");
+        }
+    }
+
+    void check(ErrorCode error) {
+        if (error == asio::error::eof) {
+            end("the server closed the connection");
+        } else if (error && error != asio::error::would_block) {
+            end("the connection broke: " + error.message());
+        }
+    }
+
+    /// The ports stay open, for the datagrams that are still to be read.
+    void end(std::optional<std::string> why) {
+        ErrorCode ignored;
+        connection.close(ignored);
+        unsent.clear();
+        is_connected = false;
+        new_ports.reset();
+        cause = std::move(why);
+        ++attempt;
+    }
+
+    void write_unsent() {
+        if (is_connected && !unsent.empty()) {
+            ErrorCode error;
+            unsent.erase(0, connection.write_some(asio::buffer(unsent), error));
+            check(error);
+        }
+    }
+
+    /// Until a handler or `wake` stops the context.
+    void sleep() {
+        std::unique_lock lock(sleep_mutex);
+        context.restart();
+        sleeping = !woken;
+        lock.unlock();
+        if (sleeping) {
+            context.run();
+        } else {
+            context.poll();  // An attempt to connect must still get on.
+        }
+        lock.lock();
+        sleeping = woken = false;
+    }
+
+    asio::io_context context;
+    asio::steady_timer alarm{context};  ///< `run_until` would wake the thread every second.
+    std::mutex sleep_mutex;             ///< For these two.
+    bool sleeping = false;
+    bool woken = false;
+    tcp::resolver::results_type addresses;
+    tcp::socket connection{context};
+    std::optional<asio::ip::address> server;
+    std::optional<SocketPair> media;
+    bool is_connected = false;
+    std::optional<rtsp::PortPair> new_ports;  ///< Until it is taken, as is the next.
+    std::optional<std::string> cause;
+    int attempt = 0;  ///< So that the end of an abandoned attempt is not taken for that of the next.
+    std::string unsent;
+    std::array<char, 16384> input{};
+    std::array<std::uint8_t, max_datagram_bytes> datagram{};
+};
+
+ClientSockets::ClientSockets(const rtsp::Authority& server) : state_(std::make_unique<State>()) {
+    state_->addresses = resolve(state_->context, server.host, server.port);
+}
+
+ClientSockets::ClientSockets(const sdp::Destination& destination) : state_(std::make_unique<State>()) {
+    asio::io_context& context = state_->context;
+    const auto address = resolve(context, destination.address, destination.port).begin()->endpoint().address();
+    const std::uint16_t rtcp_port = destination.port + 1;
+    try {
+        udp::socket rtp = listen_at(context, {address, destination.port});
+        udp::socket rtcp = listen_at(context, {address, rtcp_port});
+        state_->keep({std::move(rtp), std::move(rtcp), destination.port, rtcp_port});
+    } catch (const boost::system::system_error& error) {
+        throw Error("cannot listen on UDP ports {} and {}: {}", destination.port, rtcp_port, error.code().message());
+    }
+}
+
+ClientSockets::~ClientSockets() = default;
+
+void ClientSockets::connect() {
+    State& state = *state_;
+    close();
+    state.context.restart();
+    state.context.poll();  // An abandoned attempt must see the socket closed, or it would go on to the next address.
+    asio::async_connect(state.connection, state.addresses,
+                        [&state, attempt = state.attempt](ErrorCode error, const tcp::endpoint&) {
+                            if (attempt == state.attempt) {
+                                state.finish_connecting(error);
+                                state.context.stop();
+                            }
+                        });
+}
+
+void ClientSockets::close() {
+    state_->end({});
+}
+
+std::optional<rtsp::PortPair> ClientSockets::take_connected() {
+    return std::exchange(state_->new_ports, std::nullopt);
+}
+
+std::optional<std::string> ClientSockets::take_disconnected() {
+    return std::exchange(state_->cause, std::nullopt);
+}
+
+void ClientSockets::write(std::string_view bytes) {
+    state_->unsent += bytes;
+    state_->write_unsent();
+}
+
+std::string_view ClientSockets::read() {
+    if (!state_->is_connected) {
+        return {};
+    }
+    ErrorCode error;
+    const std::size_t size = state_->connection.read_some(asio::buffer(state_->input), error);
+    state_->check(error);
+    return {state_->input.data(), size};
+}
+
+void ClientSockets::set_source(const char* address) {
+    ErrorCode error;
+    const asio::ip::address source = unmapped(asio::ip::make_address(address, error));
+    if (!error) {
+        state_->server = source;
+    }
+}
+
+void ClientSockets::send(ByteView bytes, std::uint16_t from_port, std::uint16_t to_port) {
+    State& state = *state_;
+    if (state.media && state.server) {
+        udp::socket& socket = from_port == state.media->rtp_port ? state.media->rtp : state.media->rtcp;
+        ErrorCode lost;
+        socket.send_to(asio::buffer(bytes.data(), bytes.size()), {*state.server, to_port}, 0, lost);
+    }
+}
+
+std::optional<ClientSockets::Incoming> ClientSockets::receive() {
+    State& state = *state_;
+    if (!state.media) {
+        return std::nullopt;
+    }
+    for (udp::socket* socket : {&state.media->rtp, &state.media->rtcp}) {
+        ErrorCode nothing;
+        udp::endpoint source;
+        const std::size_t size = socket->receive_from(asio::buffer(state.datagram), source, 0, nothing);
+        if (!nothing) {
+            return Incoming{ByteView(state.datagram).first(size), state.server && source.address() != *state.server};
+        }
+    }
+    return std::nullopt;
+}
+
+void ClientSockets::wait(Instant deadline, bool wants_datagrams) {
+    State& state = *state_;
+    state.write_unsent();
+    if (state.cause) {
+        return;
+    }
+    // Asio also runs work of its own, so it takes a handler to say that a socket is ready.
+    const auto wake_up = [&state](ErrorCode error) {
+        if (error != asio::error::operation_aborted) {
+            state.context.stop();
+        }
+    };
+    const bool connected = state.is_connected;
+    if (connected) {
+        state.connection.async_wait(tcp::socket::wait_read, wake_up);
+    }
+    if (connected && !state.unsent.empty()) {
+        state.connection.async_wait(tcp::socket::wait_write, wake_up);
+    }
+    if (state.media && wants_datagrams) {
+        state.media->rtp.async_wait(udp::socket::wait_read, wake_up);
+        state.media->rtcp.async_wait(udp::socket::wait_read, wake_up);
+    }
+    state.alarm.expires_at(deadline);
+    state.alarm.async_wait(wake_up);
+    state.sleep();
+    state.alarm.cancel();
+    if (connected) {
+        state.connection.cancel();
+    }
+    if (state.media) {
+        state.media->rtp.cancel();
+        state.media->rtcp.cancel();
+    }
+}
+
+void ClientSockets::wake() {
+    const std::scoped_lock lock(state_->sleep_mutex);
+    state_->woken = true;
+    if (state_->sleeping) {
+        state_->context.stop();
+    }
+}
+
+}  // namespace ghostnote

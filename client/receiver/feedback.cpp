@@ -1,0 +1,128 @@
+#include "client/receiver/feedback.hpp"
+
+#include <algorithm>
+
+namespace ghostnote {
+namespace {
+
+using namespace std::chrono_literals;
+using Duration = Instant::duration;
+using std::chrono::duration_cast;
+
+constexpr int jitter_smoothing = 16;
+
+/// A listener has no randomness of its own, and is the only one in its session, so any SSRC but the sender's will do.
+rtp::Ssrc listener_ssrc(rtp::Ssrc sender) {
+    return rtp::Ssrc{~static_cast<std::uint32_t>(sender)};
+}
+
+/// A later packet shows that one is missing. The last frames of a track have none, so they go by the clock.
+constexpr FrameIndex tail_frames = 10;
+constexpr auto tail_patience = 60ms;
+
+/// Stands in until the round trip has been measured.
+constexpr Duration usual_round_trip = 30ms;
+
+/// How much later than the earliest a packet can come and be no cause for alarm.
+Duration usual_lateness(const NackRequester::Situation& situation) {
+    return std::min(3 * situation.path.jitter(), situation.clock.target() / 3);
+}
+
+/// With time to spare, a request waits for its answer. As time runs out, requests overlap.
+Duration retry_interval(Duration round_trip, Duration lateness, Duration time_left) {
+    constexpr int tries_in_hand = 4;
+    const Duration longest = round_trip + 2 * lateness + frame_duration / 2;
+    const Duration shortest = std::max<Duration>(round_trip / 2, frame_duration);
+    return std::max(std::min(time_left / tries_in_hand, longest), shortest);
+}
+
+}  // namespace
+
+void ReceptionReporter::count(const rtp::Origin& origin, rtp::SequenceNumber sequence, SampleIndex time, Instant now) {
+    const Instant::duration transit = now - start_ - duration_cast<Instant::duration>(rtp::Samples(time));
+    if (counts_.received++ > 0) {
+        jitter_ += (std::chrono::abs(transit - transit_) - jitter_) / jitter_smoothing;
+    }
+    transit_ = transit;
+    counts_.expected += std::max<std::int64_t>(sequence - (origin.sequence + counts_.expected) + 1, 0);
+}
+
+void ReceptionReporter::receive(const rtcp::Compound& compound, Instant now) {
+    if (compound.sender_report) {
+        meter_.receive_stamp(compound.sender_report->wall_time, now);
+    }
+    if (compound.reply && compound.reply->listener == listener_ssrc(compound.ssrc)) {
+        meter_.receive_echo(compound.reply->echo, now);
+    }
+}
+
+rtcp::Compound ReceptionReporter::report(const rtp::Origin& origin, Instant now) {
+    next_report_ = now + (counts_.received > 0 ? interval : opening_interval);
+    rtcp::Compound compound{
+        .ssrc = listener_ssrc(origin.ssrc), .cname = "ghostnote-client", .reference_time = meter_.stamp(now)};
+    if (counts_.received == 0) {
+        return compound;
+    }
+    const std::int64_t expected = counts_.expected - reported_.expected;
+    const std::int64_t lost = expected - (counts_.received - reported_.received);
+    reported_ = counts_;
+    compound.reception = {
+        .source = origin.ssrc,
+        .lost_in_256 = static_cast<std::uint8_t>(lost > 0 ? std::min<std::int64_t>(256 * lost / expected, 255) : 0),
+        .lost = static_cast<std::int32_t>(counts_.expected - counts_.received),
+        .highest_sequence = static_cast<std::uint32_t>(origin.sequence.value + counts_.expected - 1),
+        .jitter_samples = static_cast<std::uint32_t>(duration_cast<rtp::Samples>(jitter_).count()),
+        .echo = meter_.echo(now)};
+    return compound;
+}
+
+NackRequester::NackRequester() {
+    entries_.reserve(max_entry_bytes);
+}
+
+template <typename Visit>
+void NackRequester::for_each_missing(const Situation& situation, Visit visit) const {
+    const Duration lateness = usual_lateness(situation);
+    const FrameIndex first = std::max(situation.buffer.front(), situation.stream.first_frame);
+    const FrameIndex end = std::min(situation.end, situation.buffer.front() + JitterBuffer::capacity_frames);
+    const auto scan = [&](FrameIndex from, FrameIndex to, Duration patience) {
+        for (FrameIndex frame = std::max(from, first); frame < std::min(to, end); ++frame) {
+            if (!situation.buffer.is_exact(frame)) {
+                const Asked& asked = asked_[frame % std::ssize(asked_)];
+                visit(frame, asked.frame == frame ? asked.again : situation.clock.expected(frame) + patience);
+            }
+        }
+    };
+    scan(first, situation.known_sent, lateness);
+    scan(std::max(situation.known_sent, situation.end - tail_frames), end, lateness + tail_patience);
+}
+
+ByteView NackRequester::collect(const Situation& situation, Instant now) {
+    const Duration round_trip = situation.path.round_trip().value_or(usual_round_trip);
+    entries_.clear();
+    for_each_missing(situation, [&](FrameIndex frame, Instant time) {
+        if (time > now) {
+            return;
+        }
+        // A frame that is out of time is looked at again, in case the delay has grown.
+        const Duration time_left = situation.clock.due(frame) - round_trip - now;
+        asked_[frame % std::ssize(asked_)] = {frame,
+                                              now + retry_interval(round_trip, usual_lateness(situation), time_left)};
+        if (time_left >= Duration::zero()) {
+            rtcp::add_request(situation.stream.sequence_of(frame), entries_);
+        }
+    });
+    return entries_;
+}
+
+Instant NackRequester::deadline(const Situation& situation) const {
+    Instant soonest = never;
+    for_each_missing(situation, [&](FrameIndex, Instant time) { soonest = std::min(soonest, time); });
+    return soonest;
+}
+
+void NackRequester::clear() {
+    std::ranges::fill(asked_, Asked{});
+}
+
+}  // namespace ghostnote

@@ -1,0 +1,436 @@
+#include "client/session/client_session.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include <fmt/format.h>
+
+#include "common/files/fields.hpp"
+
+namespace ghostnote {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// Probes keep a NAT open. When packets stop it may have changed the port, and then the sooner the better.
+/// A pause sends none, so that a phone's radio can sleep: one goes ahead of the next PLAY.
+constexpr auto probe_interval = 1s;
+constexpr auto urgent_probe_interval = 60ms;
+
+/// All that can come in the time that an answer may take.
+constexpr std::size_t max_early_datagrams = 512;
+
+/// A sound card that is further behind its target than this, as after Ctrl-Z, would take too long to catch up.
+constexpr auto max_card_lag = 3s;
+
+double seconds_in(Seconds time) {
+    return time.count();
+}
+
+}  // namespace
+
+ClientSession::ClientSession(rtsp::Url url, const ClientSettings& settings, Instant now)
+    : settings_(settings),
+      rtsp_(std::make_unique<RtspClient>(
+          std::move(url), settings.limits,
+          rtsp::Recover{wants_retransmission(settings.receiver.recovery), wants_redundancy(settings.receiver.recovery)},
+          settings.interleaved, now)) {
+    early_.reserve(max_early_datagrams);
+    early_payloads_.reserve(max_early_datagrams * max_packet_bytes);
+    seek(settings.start);
+}
+
+ClientSession::ClientSession(const sdp::Description& description, const ClientSettings& settings, Instant now)
+    : settings_(settings), arrivals_{now} {
+    // It may be joined at any point, so what the description says of a track's length and header does not apply.
+    const sdp::Description joined{
+        .title = description.title, .payload_type = description.payload_type, .channels = description.channels};
+    receiver_ =
+        std::make_unique<Receiver>(Stream{.description = joined, .origin_known = false}, settings.receiver, now);
+}
+
+// From the network
+
+bool ClientSession::connected(rtsp::PortPair ports, Instant now) {
+    return rtsp_ && rtsp_->connected(ports, now);
+}
+
+void ClientSession::disconnected(std::string_view cause, Instant now) {
+    if (rtsp_) {
+        rtsp_->lose(cause, now);
+    }
+}
+
+void ClientSession::receive_bytes(std::string_view bytes, Instant now) {
+    if (!rtsp_) {
+        return;
+    }
+    const auto on_packet = [this, now](std::uint8_t, ByteView packet) { take_datagram(parse_datagram(packet), now); };
+    rtsp_->receive_bytes(bytes);
+    while (const auto event = rtsp_->next_event(on_packet, now)) {
+        if (event->part) {
+            take_part(*event->part, event->body, now);
+        } else {
+            begin_stream(now);
+        }
+    }
+}
+
+void ClientSession::receive(const Datagram& datagram, Instant now) {
+    if (!rtsp_ || !rtsp_->is_interleaved()) {
+        take_datagram(datagram, now);
+    }
+}
+
+void ClientSession::note_withheld(const Datagram& datagram, Instant now) {
+    if (receiver_ && !(rtsp_ && rtsp_->is_interleaved())) {
+        note_arrival(datagram, now);
+    }
+}
+
+void ClientSession::take_datagram(const Datagram& datagram, Instant now) {
+    if (!receiver_ || leaving_) {
+        return;
+    }
+    if (is_starting()) {
+        keep_early(datagram);
+        return;
+    }
+    if (!seek_to_) {
+        receiver_->receive(datagram, now);
+    }
+    note_arrival(datagram, now);
+}
+
+void ClientSession::keep_early(Datagram datagram) {
+    auto* const packet = std::get_if<rtp::Packet>(&datagram);
+    const std::size_t size = packet != nullptr ? packet->payload.size() : 0;
+    if (early_.size() == max_early_datagrams || early_payloads_.size() + size > early_payloads_.capacity()) {
+        return;
+    }
+    if (packet != nullptr) {
+        ByteWriter(early_payloads_).append(packet->payload);
+        packet->payload = ByteView(early_payloads_).last(size);
+    } else if (auto* const report = std::get_if<rtcp::Compound>(&datagram)) {
+        // These point into the datagram, and a listener has no use for them.
+        report->cname = {};
+        report->nack.reset();
+    }
+    early_.push_back(datagram);
+}
+
+void ClientSession::note_arrival(const Datagram& datagram, Instant now) {
+    const Stream& stream = receiver_->stream();
+    const auto* const report = std::get_if<rtcp::Compound>(&datagram);
+    const auto* const packet = std::get_if<rtp::Packet>(&datagram);
+    if (report != nullptr && stream.is_from_sender(*report)) {
+        arrivals_.bye = arrivals_.bye || report->bye;
+    } else if (packet != nullptr && stream.is_audio(*packet)) {
+        const FrameIndex frame = stream.time_of(packet->timestamp, arrivals_.end_frame) / frame_samples;
+        arrivals_.end_frame = std::max(arrivals_.end_frame, frame + 1);
+    } else if (packet == nullptr || !stream.could_be_origin(*packet)) {
+        return;
+    }
+    arrivals_.any = true;
+    arrivals_.latest = now;
+}
+
+void ClientSession::begin_stream(Instant now) {
+    const Stream& stream = rtsp_->stream();
+    const auto position = std::exchange(seek_to_, std::nullopt);
+    if (stream.description.live) {
+        receiver_->join_live(stream, now);
+    } else if (position) {
+        receiver_->seek(stream, *position, now);
+    } else {
+        receiver_->resume(stream, now);
+    }
+    arrivals_ = {now, stream.first_frame};
+    for (const Datagram& datagram : early_) {
+        take_datagram(datagram, now);
+    }
+    early_.clear();
+    early_payloads_.clear();
+}
+
+void ClientSession::take_part(std::size_t number, std::string_view part, Instant now) {
+    const PartStatus status = receiver_->receive_part(number, bytes_of(part), now);
+    if (is_bad(status) && !std::exchange(warned_of_parts_, true)) {
+        notices_.push_back(fmt::format("part {} of the header is of no use: {}; losses may be repaired less well",
+                                       number, part.empty() ? "the server refused it" : describe(status)));
+    }
+}
+
+// From the user
+
+void ClientSession::set_paused(bool paused) {
+    if (!rtsp_ || std::exchange(paused_, paused) == paused) {
+        return;
+    }
+    if (paused && receiver_) {
+        receiver_->pause();
+    }
+    paused ? rtsp_->pause() : rtsp_->start();
+}
+
+void ClientSession::seek(SampleIndex position) {
+    if (!rtsp_) {
+        return;
+    }
+    seek_to_ = std::clamp<SampleIndex>(position, 0, receiver_ ? receiver_->facts().samples : max_track_samples);
+    if (receiver_) {
+        receiver_->pause();
+    }
+    if (!paused_) {
+        rtsp_->start();
+    }
+}
+
+void ClientSession::leave(Instant now) {
+    leaving_ = true;
+    probes_due_ = 0;
+    report_ = {};
+    if (rtsp_) {
+        rtsp_->leave(now);
+    }
+}
+
+// From time
+
+void ClientSession::advance(Instant now) {
+    if (!rtsp_) {
+        advance_without_server(now);
+        return;
+    }
+    if (!receiver_ && !leaving_) {
+        open_receiver(now);
+    }
+    if (!receiver_ || leaving_) {
+        rtsp_->advance(0, now);
+    } else {
+        check_stream(now);
+        if (!rtsp_->is_set_up() && !rtsp_->has_ended()) {
+            udp_works_ = false;
+            last_probe_.reset();
+            early_.clear();
+            early_payloads_.clear();
+            earlier_bytes_ = receiver_->stats().bytes;
+        }
+        rtsp_->advance(seek_to_ ? receiver_->seek_frame(*seek_to_) : receiver_->resume_frame(), now);
+        follow_outage();
+        while (const auto number = rtsp_->is_streaming() ? receiver_->take_wanted_part() : std::nullopt) {
+            rtsp_->request_part(*number);
+        }
+        make_probes(now);
+        make_report(now);
+    }
+    if (has_run_out()) {
+        failure_ = rtsp_->failure();
+    }
+}
+
+void ClientSession::open_receiver(Instant now) {
+    const auto& description = rtsp_->description();
+    if (!description) {
+        return;
+    }
+    receiver_ = std::make_unique<Receiver>(Stream{*description}, settings_.receiver, now);
+    arrivals_ = {now};
+    const TrackFacts& facts = receiver_->facts();
+    if (settings_.start > 0 && settings_.start >= facts.samples) {
+        failure_ = fmt::format("cannot start at {:g} s: the track lasts {:g} s",
+                               seconds_in(rtp::Samples(settings_.start)), facts.seconds());
+        leave(now);
+    } else {
+        seek(position());
+    }
+}
+
+void ClientSession::advance_without_server(Instant now) {
+    if (receiver_->is_unplayable() && !receiver_->has_heard()) {
+        failure_ = "the stream has Opus speech frames of 40 or 60 ms, and only frames of up to 20 ms can be played";
+    } else if (now >= silence_deadline() && !arrivals_.any) {
+        failure_ = fmt::format("no audio came in {:g} s", seconds_in(settings_.limits.reconnect));
+    } else if (now >= silence_deadline()) {
+        receiver_->interrupt();
+        arrivals_.fell_silent = true;
+    }
+}
+
+/// Decides whether the stream that the server is sending is still of use.
+void ClientSession::check_stream(Instant now) {
+    if (!rtsp_->is_streaming()) {
+        return;
+    }
+    if (arrivals_.any) {
+        udp_works_ = true;
+        rtsp_->confirm();
+    }
+    const FrameIndex held = arrivals_.end_frame - next_frame();
+    if (receiver_->is_cut_short()) {
+        rtsp_->lose("the server said goodbye", now);
+    } else if (now >= silence_deadline() && doubts_udp()) {
+        notices_.push_back(fmt::format("no UDP came in {:g} s, so the audio now comes inside the RTSP connection",
+                                       seconds_in(settings_.limits.udp)));
+        rtsp_->fall_back(now);
+    } else if (now >= silence_deadline()) {
+        rtsp_->lose(fmt::format("the server went silent for {:g} s", seconds_in(settings_.limits.silence)), now);
+    } else if (held > JitterBuffer::capacity_frames ||
+               (settings_.receiver.on_demand && held * frame_duration > receiver_->target_delay() + max_card_lag)) {
+        seek(position());  // The output was held up, and the server has gone on without it.
+    }
+}
+
+/// Tells of the start and the end of an outage. One that leaves nothing of the track missing goes untold.
+void ClientSession::follow_outage() {
+    const auto& outage = rtsp_->outage();
+    if (outage && !rtsp_->is_set_up()) {
+        receiver_->interrupt();
+    }
+    if (outage && !reconnecting_ && !rtsp_->has_ended() && (seek_to_ || receiver_->is_cut_short())) {
+        reconnecting_ = true;
+        notices_.push_back(
+            fmt::format("{}; reconnecting for up to {:g} s", *outage, seconds_in(settings_.limits.reconnect)));
+        if (settings_.receiver.on_demand && !seek_to_ && arrivals_.any && next_frame() > arrivals_.end_frame) {
+            // A sound card has played on into the gap, so go back to where the music stopped.
+            seek(arrivals_.end_frame * frame_samples - receiver_->facts().pre_skip);
+        }
+    } else if (!outage && std::exchange(reconnecting_, false)) {
+        notices_.push_back(fmt::format("reconnected; going on from {:.1f} s", seconds_in(rtp::Samples(position()))));
+    }
+}
+
+void ClientSession::make_probes(Instant now) {
+    if (now >= probe_deadline()) {
+        last_probe_ = now;
+        probe_.clear();
+        rtp::write(rtp::probe(rtsp_->transport().ssrc.value_or(rtp::Ssrc())), probe_);
+        probes_due_ = 2;
+    }
+}
+
+void ClientSession::make_report(Instant now) {
+    const auto report = receiver_->take_report(now);
+    if (report && rtsp_->is_streaming() && rtsp_->is_interleaved()) {
+        rtsp_->send_interleaved(*report);
+    } else if (report) {
+        report_ = rtsp_->is_streaming() ? *report : ByteView();
+    }
+}
+
+// To the driver
+
+std::optional<DecodedFrame> ClientSession::play(Instant now) {
+    return must_wait() ? std::nullopt : receiver_->play(now);
+}
+
+/// Datagrams come first, since a probe must be ahead of PLAY.
+std::optional<NetworkTask> ClientSession::next_task() {
+    if (!rtsp_) {
+        return std::nullopt;
+    }
+    const rtsp::Transport& transport = rtsp_->transport();
+    const auto port = probes_due_ == 2 ? &rtsp::PortPair::rtp : &rtsp::PortPair::rtcp;
+    const ByteView datagram = probes_due_ > 0 ? ByteView(probe_) : std::exchange(report_, {});
+    probes_due_ = std::max(probes_due_ - 1, 0);
+    if (datagram.empty() || !transport.server_ports) {
+        return rtsp_->next_task();
+    }
+    return NetworkTask{.kind = NetworkTask::Kind::send,
+                       .host = transport.source.empty() ? nullptr : transport.source.c_str(),
+                       .port = *transport.server_ports.*port,
+                       .from_port = transport.client_ports.*port,
+                       .bytes = datagram};
+}
+
+std::optional<std::string> ClientSession::next_notice() {
+    if (notices_.empty()) {
+        return std::nullopt;
+    }
+    std::string notice = std::move(notices_.front());
+    notices_.pop_front();
+    return notice;
+}
+
+Instant ClientSession::deadline() const {
+    if (!rtsp_) {
+        return failure_ ? never : silence_deadline();
+    }
+    if (has_run_out()) {
+        return Instant::min();
+    }
+    if (!receiver_ || leaving_) {
+        return !leaving_ && rtsp_->description() ? Instant::min() : rtsp_->deadline();
+    }
+    // The receiver's deadline is for its frames too, and so is of no use while they wait.
+    const Instant reports = must_wait() || paused_ ? never : receiver_->deadline();
+    return std::min({rtsp_->deadline(), silence_deadline(), probe_deadline(), reports});
+}
+
+Instant ClientSession::frame_deadline() const {
+    return must_wait() ? never : receiver_->frame_deadline();
+}
+
+// State
+
+bool ClientSession::is_finished() const {
+    return receiver_ && !seek_to_ && receiver_->is_finished() && !receiver_->is_cut_short();
+}
+
+SampleIndex ClientSession::position() const {
+    return seek_to_ ? *seek_to_ : receiver_->position();
+}
+
+Stats ClientSession::stats() const {
+    Stats stats = receiver_ ? receiver_->stats() : Stats();
+    if (const auto sent = rtsp_ ? rtsp_->sent() : std::nullopt) {
+        stats.bytes = earlier_bytes_ + *sent;
+    }
+    return stats;
+}
+
+FrameIndex ClientSession::next_frame() const {
+    return (receiver_->facts().pre_skip + receiver_->position()) / frame_samples;
+}
+
+/// A frame beyond all that has come may never have been sent, and then another stream will bring it. A file can wait to
+/// find out. A sound card that has begun to play cannot.
+bool ClientSession::must_wait() const {
+    if (!receiver_ || leaving_ || failure_) {
+        return true;
+    }
+    const bool may_wait = rtsp_ && (!settings_.receiver.on_demand || !arrivals_.any);
+    return may_wait && !arrivals_.bye && next_frame() >= arrivals_.end_frame;
+}
+
+/// Whether the server has been given up on, nothing is left to play, and `failure` is yet to say so.
+bool ClientSession::has_run_out() const {
+    return !failure_ && !leaving_ && rtsp_->failure() && !is_finished() && frame_deadline() == never;
+}
+
+bool ClientSession::expects_packets() const {
+    if (!rtsp_) {
+        return !arrivals_.fell_silent;
+    }
+    return rtsp_->is_streaming() && !arrivals_.bye && arrivals_.end_frame < receiver_->facts().frames();
+}
+
+/// When the wait for the next datagram ends.
+Instant ClientSession::silence_deadline() const {
+    const TimeLimits& limits = settings_.limits;
+    const auto limit = doubts_udp() ? limits.udp : rtsp_ || arrivals_.any ? limits.silence : limits.reconnect;
+    return expects_packets() ? arrivals_.latest + limit : never;
+}
+
+Instant ClientSession::probe_deadline() const {
+    if (!rtsp_->is_set_up() || rtsp_->is_interleaved() || paused_) {
+        return never;
+    }
+    if (!last_probe_) {
+        return Instant::min();
+    }
+    const Instant urgent = std::max(*last_probe_, arrivals_.latest) + urgent_probe_interval;
+    return std::min<Instant>(*last_probe_ + probe_interval, expects_packets() ? urgent : never);
+}
+
+}  // namespace ghostnote

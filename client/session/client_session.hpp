@@ -1,0 +1,173 @@
+#pragma once
+
+#include <cstddef>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "client/receiver/receiver.hpp"
+#include "client/session/rtsp_client.hpp"
+#include "proto/datagram.hpp"
+
+namespace ghostnote {
+
+struct ClientSettings {
+    ReceiverSettings receiver;
+    SampleIndex start = 0;     ///< The sample of the input to begin with.
+    bool interleaved = false;  ///< RTP travels inside the RTSP connection, and UDP is not tried.
+    TimeLimits limits;
+};
+
+/// The whole of a client but its sockets and its clock: bytes, datagrams and the time go in, and network tasks, sound
+/// and a deadline come out. It plays one stream, through pauses, seeks, NATs, blocked UDP and lost connections.
+///
+/// Whenever it wakes, a driver hands over all that has arrived, calls `advance` and `play`, and does each `next_task`.
+/// Then it sleeps until `deadline` or `frame_deadline`, or until more arrives.
+///
+/// It does no I/O, reads no clock, takes no lock and throws nothing. Once the stream has been described, only RTSP
+/// messages and notices allocate: datagrams and sound do not.
+class ClientSession {
+public:
+    /// Plays from an RTSP server. The first task is waiting.
+    ClientSession(rtsp::Url url, const ClientSettings& settings, Instant now);
+
+    /// Plays anyone's RTP stream from its SDP alone. There is no server to ask for anything, so there are no tasks, and
+    /// it cannot pause or seek. It takes the first source that it hears, and finishes at its BYE or when it falls
+    /// silent.
+    ClientSession(const sdp::Description& description, const ClientSettings& settings, Instant now);
+
+    // From the network
+
+    /// The connection is up, and the UDP sockets are bound to these ports. False if none has been asked for.
+    bool connected(rtsp::PortPair ports, Instant now);
+
+    /// The connection could not be made, or has ended.
+    void disconnected(std::string_view cause, Instant now);
+
+    /// Takes bytes from the connection, cut anywhere.
+    void receive_bytes(std::string_view bytes, Instant now);
+
+    /// Takes a datagram that came by UDP from the server's address.
+    void receive(const Datagram& datagram, Instant now);
+
+    /// For a driver that loses or delays datagrams on purpose: this one would have come now. It shows that the server
+    /// is alive and how far it has sent, and is not played.
+    void note_withheld(const Datagram& datagram, Instant now);
+
+    // From the user
+
+    void set_paused(bool paused);
+
+    /// Any position will do: it is brought inside the track. A paused session stays paused. The radio goes on from
+    /// wherever it has reached.
+    void seek(SampleIndex position);
+
+    /// Stops playing, and asks the server for its count of the bytes sent. Drive it until it `has_left`.
+    void leave(Instant now);
+
+    // From time, and to the driver
+
+    void advance(Instant now);
+
+    /// As `Receiver::play`.
+    std::optional<DecodedFrame> play(Instant now);
+
+    std::optional<NetworkTask> next_task();
+
+    /// One line that the user should see, such as the news of a fallback to TCP.
+    std::optional<std::string> next_notice();
+
+    /// When `advance` next has something to do.
+    [[nodiscard]] Instant deadline() const;
+
+    /// When the next frame is due. `never` while it waits for something to arrive.
+    [[nodiscard]] Instant frame_deadline() const;
+
+    // State
+
+    /// What is being played, and how its packets are numbered. Null until the server has described it.
+    [[nodiscard]] const Stream* stream() const { return receiver_ ? &receiver_->stream() : nullptr; }
+
+    /// Why it has failed for good. That is only once all that had come has been played.
+    [[nodiscard]] const std::optional<std::string>& failure() const { return failure_; }
+
+    /// Whether the end has been played. A seek undoes that.
+    [[nodiscard]] bool is_finished() const;
+    [[nodiscard]] bool is_paused() const { return paused_; }
+    [[nodiscard]] bool is_reconnecting() const { return reconnecting_; }
+    [[nodiscard]] bool has_left() const { return leaving_ && (!rtsp_ || rtsp_->has_ended()); }
+
+    /// Whether PLAY is still to be answered, so that datagrams cannot be placed yet. They are kept until then.
+    [[nodiscard]] bool is_starting() const { return rtsp_ && rtsp_->is_starting(); }
+
+    /// Whether it waits for the first datagram of a connection, and will fall back to TCP if none comes.
+    [[nodiscard]] bool doubts_udp() const { return rtsp_ && !rtsp_->is_interleaved() && !udp_works_; }
+
+    /// The sample of the input that is played next.
+    [[nodiscard]] SampleIndex position() const;
+
+    /// As `Receiver::surplus`.
+    [[nodiscard]] Instant::duration surplus() const { return receiver_ ? receiver_->surplus() : Instant::duration(); }
+
+    [[nodiscard]] Stats stats() const;
+
+private:
+    /// How far the present stream has come on the wire.
+    struct Arrivals {
+        Instant latest;            ///< When the stream began, if nothing has come.
+        FrameIndex end_frame = 0;  ///< The frame after the newest.
+        bool any = false;
+        bool bye = false;
+        bool fell_silent = false;  ///< For good. Only a stream with no server does.
+    };
+
+    void open_receiver(Instant now);
+    void begin_stream(Instant now);
+    void take_datagram(const Datagram& datagram, Instant now);
+    void keep_early(Datagram datagram);
+    void note_arrival(const Datagram& datagram, Instant now);
+    void take_part(std::size_t number, std::string_view part, Instant now);
+
+    void advance_without_server(Instant now);
+    void check_stream(Instant now);
+    void follow_outage();
+    void make_probes(Instant now);
+    void make_report(Instant now);
+
+    [[nodiscard]] FrameIndex next_frame() const;
+    [[nodiscard]] bool must_wait() const;
+    [[nodiscard]] bool has_run_out() const;
+    [[nodiscard]] bool expects_packets() const;
+    [[nodiscard]] Instant silence_deadline() const;
+    [[nodiscard]] Instant probe_deadline() const;
+
+    ClientSettings settings_;
+    std::unique_ptr<RtspClient> rtsp_;    ///< Null if there is no server.
+    std::unique_ptr<Receiver> receiver_;  ///< Null until the stream has been described.
+    Arrivals arrivals_;
+
+    std::optional<SampleIndex> seek_to_;  ///< Until the stream for it begins.
+    bool paused_ = false;
+    bool leaving_ = false;
+    bool reconnecting_ = false;
+    bool udp_works_ = false;  ///< On this connection.
+    bool warned_of_parts_ = false;
+    std::optional<std::string> failure_;
+    std::deque<std::string> notices_;
+    rtsp::SentBytes earlier_bytes_;  ///< What arrived on earlier connections.
+
+    // Datagrams that overtook the answer to PLAY, and the payloads that they point into.
+    std::vector<Datagram> early_;
+    Bytes early_payloads_;
+
+    // Datagrams for the driver to send.
+    std::optional<Instant> last_probe_;
+    Bytes probe_;
+    int probes_due_ = 0;  ///< One goes from each port.
+    ByteView report_;
+};
+
+}  // namespace ghostnote

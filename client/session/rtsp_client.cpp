@@ -1,0 +1,362 @@
+#include "client/session/rtsp_client.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include <fmt/format.h>
+
+#include "common/base/scan.hpp"
+#include "common/files/fields.hpp"
+
+namespace ghostnote {
+namespace {
+
+using rtsp::Response;
+using rtsp::Status;
+
+// The waits between attempts to reconnect double from the first to the longest.
+constexpr std::chrono::milliseconds first_backoff{100};
+constexpr std::chrono::milliseconds longest_backoff{2'000};
+
+/// So that the session outlives two that are lost.
+constexpr int keep_alives_per_timeout = 3;
+
+std::string_view field(const Response& response, std::string_view name) {
+    return rtsp::find(response.fields, name).value_or("");
+}
+
+std::string refusal(Status status, std::string_view method) {
+    const std::string code = fmt::format("{} {}", static_cast<int>(status), rtsp::reason(status));
+    switch (status) {
+    case Status::not_found:
+        return fmt::format("the server has no such stream ({})", code);
+    case Status::unauthorized:
+        return fmt::format("the server needs its token: end the URL with ?token=SECRET ({})", code);
+    case Status::unavailable:
+        return fmt::format("the server is full ({})", code);
+    default:
+        return fmt::format("the server refused {} ({})", method, trim(code));
+    }
+}
+
+std::string resolve_control(std::string_view base, std::string_view control) {
+    if (control.empty() || control == "*") {
+        return std::string(base);
+    }
+    return rtsp::parse_url(control) ? std::string(control)
+                                    : fmt::format("{}{}{}", base, base.ends_with('/') ? "" : "/", control);
+}
+
+bool is_same_track(const sdp::Description& a, const sdp::Description& b) {
+    return a.checksum == b.checksum && a.samples == b.samples && a.channels == b.channels && a.pre_skip == b.pre_skip &&
+           a.live == b.live;
+}
+
+}  // namespace
+
+RtspClient::RtspClient(rtsp::Url url, const TimeLimits& limits, rtsp::Recover recover, bool interleaved, Instant now)
+    : url_(rtsp::write(url)), limits_(limits), recover_(recover), interleaved_(interleaved), backoff_(first_backoff) {
+    server_ = std::move(url.authority);
+    connect(now);
+}
+
+bool RtspClient::connected(rtsp::PortPair ports, Instant now) {
+    if (change_ || phase_ != Phase::connecting) {
+        return change_ == NetworkTask::Kind::disconnect;  // It has just given up on this attempt, and a task says so.
+    }
+    connection_.transport.client_ports = ports;
+    send({Purpose::describe}, {"DESCRIBE", url_, {{"Accept", std::string(sdp::content_type)}}});
+    await(Phase::describing, now);
+    return true;
+}
+
+void RtspClient::lose(std::string_view cause, Instant now) {
+    if (phase_ == Phase::closed || has_ended() || change_ == NetworkTask::Kind::connect) {
+        return;  // That connection has been given up already.
+    }
+    // A stream that is paused before it has begun has asked for nothing yet, so it has not been refused.
+    if (phase_ == Phase::leaving || (!has_streamed_ && (wanted_ || !description_))) {
+        end(phase_ == Phase::leaving ? std::nullopt : std::optional<std::string>(cause));
+        return;
+    }
+    change_ = NetworkTask::Kind::disconnect;
+    phase_ = Phase::closed;
+    phase_ends_ = now + next_backoff();
+    last_cause_ = cause;
+    if (wanted_ && give_up_at_ == never) {
+        outage_ = cause;
+        give_up_at_ = now + limits_.reconnect;
+    }
+}
+
+void RtspClient::start() {
+    wanted_ = true;
+    stale_ = true;
+}
+
+void RtspClient::pause() {
+    wanted_ = false;
+    give_up_at_ = never;
+}
+
+void RtspClient::fall_back(Instant now) {
+    interleaved_ = true;
+    give_up_at_ = never;
+    connect(now);
+}
+
+void RtspClient::confirm() {
+    outage_.reset();
+    give_up_at_ = never;
+    backoff_ = first_backoff;
+    backoff_random_ = Random(static_cast<std::uint64_t>(connection_.stream.origin.ssrc));
+}
+
+void RtspClient::leave(Instant now) {
+    if (is_set_up()) {
+        send({Purpose::teardown}, {"TEARDOWN", url_});
+        phase_ = Phase::leaving;
+        phase_ends_ = now + std::min(limits_.answer, limits_.teardown);
+        give_up_at_ = never;
+    } else if (phase_ < Phase::leaving) {
+        end(std::nullopt);
+    }
+}
+
+// Requests
+
+void RtspClient::advance(FrameIndex from, Instant now) {
+    check_limits(now);
+    make_request(from, now);
+}
+
+/// A server that has described the stream again is given the time to finish, even past the limit for reconnecting.
+void RtspClient::check_limits(Instant now) {
+    if (phase_ > Phase::closed && now >= phase_ends_) {
+        const auto cause = phase_ == Phase::connecting ? "cannot connect: no answer" : "the server did not answer";
+        change_.reset();
+        lose(fmt::format("{} in {:g} s", cause, Seconds(limits_.answer).count()), now);
+    }
+    if (phase_ <= Phase::describing && now >= give_up_at_) {
+        end(fmt::format("the server went away, and was not back in {:g} s ({})", Seconds(limits_.reconnect).count(),
+                        last_cause_));
+    }
+}
+
+void RtspClient::make_request(FrameIndex from, Instant now) {
+    const Instant next_keep_alive =
+        now + std::chrono::milliseconds(connection_.session.timeout) / keep_alives_per_timeout;
+    if (phase_ == Phase::closed && wanted_ && now >= phase_ends_) {
+        connect(now);
+    } else if (phase_ == Phase::described && wanted_) {
+        if (interleaved_) {
+            connection_.transport = {.interleaved = rtsp::ChannelPair()};
+        }
+        // Nothing is lost inside the connection, so there is nothing to recover.
+        const std::string recover = rtsp::write(interleaved_ ? rtsp::Recover() : recover_);
+        send({Purpose::setup},
+             {"SETUP",
+              connection_.stream_url,
+              {{"Transport", rtsp::write(connection_.transport)}, {std::string(rtsp::recover_field), recover}}});
+        await(Phase::setting_up, now);
+    } else if (phase_ == Phase::ready && wanted_) {
+        stale_ = false;
+        connection_.stream.first_frame = from;
+        const rtsp::Range range{connection_.stream.description.live ? std::nullopt
+                                                                    : std::optional(from * frame_samples)};
+        send({Purpose::play}, {"PLAY", url_, {{"Range", rtsp::write(range)}}});
+        connection_.next_keep_alive = next_keep_alive;
+        await(Phase::starting, now);
+    } else if (phase_ == Phase::streaming && !is_streaming()) {
+        send({Purpose::pause}, {"PAUSE", url_});
+        await(Phase::pausing, now);
+    } else if (is_set_up() && now >= connection_.next_keep_alive) {
+        send({Purpose::keep_alive}, {"GET_PARAMETER", url_});
+        connection_.next_keep_alive = next_keep_alive;
+    }
+}
+
+void RtspClient::request_part(std::size_t number) {
+    send({Purpose::part, number},
+         {"GET_PARAMETER", url_, {{"Content-Type", "text/parameters"}}, rtsp::write_part_request(number)});
+}
+
+void RtspClient::send(Pending pending, rtsp::Request request) {
+    pending.number = ++connection_.requests;
+    request.fields.emplace(request.fields.begin(), "CSeq", std::to_string(pending.number));
+    if (!connection_.session.id.empty()) {
+        request.fields.emplace_back("Session", connection_.session.id);
+    }
+    connection_.pending.push_back(pending);
+    connection_.output += rtsp::write(request);
+}
+
+void RtspClient::send_interleaved(ByteView report) {
+    rtsp::write_interleaved(transport().interleaved.value_or(rtsp::ChannelPair()).rtcp, report, connection_.output);
+}
+
+Instant RtspClient::deadline() const {
+    const bool request_is_due = phase_ == Phase::streaming
+                                    ? !is_streaming()
+                                    : wanted_ && (phase_ == Phase::described || phase_ == Phase::ready);
+    if (request_is_due) {
+        return Instant::min();
+    }
+    return std::min({phase_ != Phase::closed || wanted_ ? phase_ends_ : never,
+                     phase_ <= Phase::describing ? give_up_at_ : never,
+                     is_set_up() ? connection_.next_keep_alive : never});
+}
+
+std::optional<NetworkTask> RtspClient::next_task() {
+    if (const auto change = std::exchange(change_, std::nullopt)) {
+        connection_.output.clear();
+        return change == NetworkTask::Kind::connect ? NetworkTask{*change, server_.host.c_str(), server_.port}
+                                                    : NetworkTask{*change};
+    }
+    if (connection_.output.empty()) {
+        return std::nullopt;
+    }
+    written_ = connection_.output;
+    connection_.output.clear();
+    return NetworkTask{.kind = NetworkTask::Kind::write, .bytes = bytes_of(written_)};
+}
+
+// Answers
+
+void RtspClient::receive_bytes(std::string_view bytes) {
+    if (phase_ > Phase::connecting && !has_ended()) {
+        connection_.parser.feed(bytes);
+    }
+}
+
+std::optional<RtspClient::Event> RtspClient::next_event(const rtsp::PacketSink& on_packet, Instant now) {
+    while (phase_ > Phase::connecting && !has_ended()) {
+        std::optional<Response> response = connection_.parser.next(on_packet);
+        if (!response) {
+            if (const std::string& error = connection_.parser.error(); !error.empty()) {
+                lose(error, now);
+            }
+            break;
+        }
+        if (auto event = read_answer(std::move(*response), now)) {
+            return event;
+        }
+    }
+    return std::nullopt;
+}
+
+std::optional<RtspClient::Event> RtspClient::read_answer(Response response, Instant now) {
+    // An answer with no number, such as a refusal of the whole connection, is to the oldest request.
+    std::vector<Pending>& pending = connection_.pending;
+    const auto number = parse_integer<int>(field(response, "CSeq"));
+    const auto found = number ? std::ranges::find(pending, *number, &Pending::number) : pending.begin();
+    if (found == pending.end()) {
+        return std::nullopt;
+    }
+    const Pending request = *found;
+    pending.erase(found);
+
+    const bool ok = response.status == Status::ok;
+    if (request.purpose == Purpose::teardown) {
+        connection_.sent = rtsp::parse_sent_bytes(field(response, rtsp::sent_field));
+        end(std::nullopt);
+    } else if (request.purpose == Purpose::keep_alive || phase_ == Phase::leaving) {
+        return std::nullopt;
+    } else if (request.purpose == Purpose::part) {
+        return Event{request.part, ok ? std::move(response.body) : std::string()};
+    } else if (!ok) {
+        constexpr std::array methods{"DESCRIBE", "SETUP", "PLAY", "PAUSE"};
+        lose(refusal(response.status, methods[static_cast<std::size_t>(request.purpose)]), now);
+    } else if (request.purpose == Purpose::describe) {
+        read_description(response, now);
+    } else if (request.purpose == Purpose::setup) {
+        read_setup(response, now);
+    } else if (request.purpose == Purpose::play) {
+        read_play(response, now);
+        return is_streaming() ? std::optional(Event()) : std::nullopt;
+    } else {
+        enter(Phase::ready);
+    }
+    return std::nullopt;
+}
+
+void RtspClient::read_description(const Response& response, Instant now) {
+    const auto description = sdp::parse(response.body);
+    if (!description) {
+        lose("the stream is not Opus audio", now);
+    } else if (description_ && !is_same_track(*description_, *description)) {
+        end("the server came back with other audio under this name");
+    } else {
+        description_ = connection_.stream.description = *description;
+        connection_.stream_url =
+            resolve_control(rtsp::find(response.fields, "Content-Base").value_or(url_), description->control);
+        enter(Phase::described);
+    }
+}
+
+void RtspClient::read_setup(const Response& response, Instant now) {
+    const auto session = rtsp::parse_session(field(response, "Session"));
+    auto transport = rtsp::parse_transport(field(response, "Transport"));
+    if (!session || !transport || !transport->ssrc || transport->interleaved.has_value() != interleaved_) {
+        lose("the answer to SETUP lacks a session, an SSRC, or the transport that was asked for", now);
+        return;
+    }
+    transport->client_ports = connection_.transport.client_ports;
+    connection_.session = *session;
+    connection_.stream.origin.ssrc = *transport->ssrc;
+    connection_.transport = std::move(*transport);
+    enter(Phase::ready);
+}
+
+void RtspClient::read_play(const Response& response, Instant now) {
+    const auto info = rtsp::parse_rtp_info(field(response, "RTP-Info"));
+    if (!info) {
+        lose("the answer to PLAY does not say where the stream starts", now);
+        return;
+    }
+    Stream& stream = connection_.stream;
+    stream.origin = {info->ssrc.value_or(stream.origin.ssrc), info->sequence, info->timestamp};
+    if (stream.description.live) {
+        stream.first_frame = parse_integer<FrameIndex>(field(response, rtsp::frame_field)).value_or(-1);
+        if (stream.first_frame < 0 || stream.first_frame > sdp::endless_samples / frame_samples / 2) {
+            lose("the answer to PLAY does not say which frame the radio has reached", now);
+            return;
+        }
+    }
+    has_streamed_ = true;
+    enter(Phase::streaming);
+}
+
+// Phases
+
+void RtspClient::connect(Instant now) {
+    change_ = NetworkTask::Kind::connect;
+    connection_ = {};
+    await(Phase::connecting, now);
+}
+
+void RtspClient::await(Phase phase, Instant now) {
+    phase_ = phase;
+    phase_ends_ = now + limits_.answer;
+}
+
+void RtspClient::enter(Phase phase) {
+    phase_ = phase;
+    phase_ends_ = never;
+}
+
+void RtspClient::end(std::optional<std::string> failure) {
+    failure_ = std::move(failure);
+    change_ = NetworkTask::Kind::disconnect;
+    enter(Phase::ended);
+}
+
+/// Each wait is cut by up to half at random, so that the listeners of one server do not all come back together.
+std::chrono::milliseconds RtspClient::next_backoff() {
+    const auto wait = backoff_ - std::chrono::milliseconds(backoff_random_.below(backoff_.count() / 2));
+    backoff_ = std::min(2 * backoff_, longest_backoff);
+    return wait;
+}
+
+}  // namespace ghostnote

@@ -1,0 +1,207 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "client/receiver/stream.hpp"
+#include "common/base/random.hpp"
+#include "proto/rtsp/extensions.hpp"
+#include "proto/rtsp/fields.hpp"
+#include "proto/rtsp/message.hpp"
+#include "proto/rtsp/url.hpp"
+
+namespace ghostnote {
+
+/// Something that a driver must do on the network. What it points to is valid until the session is next called.
+struct NetworkTask {
+    enum class Kind : std::uint8_t {
+        connect,     ///< Drop any connection, connect to `host` at `port`, and open a pair of UDP ports.
+        disconnect,  ///< Drop the connection.
+        write,       ///< Write all of `bytes` to the connection.
+        send,        ///< Send `bytes` by UDP from `from_port` to the server's `port`.
+    };
+
+    Kind kind = Kind::disconnect;
+
+    /// For `send` it is null, unless the server is behind a proxy. Then it is the server's own address, where datagrams
+    /// go to and come from until the next connection.
+    const char* host = nullptr;
+    std::uint16_t port = 0;
+    std::uint16_t from_port = 0;
+    ByteView bytes;
+};
+
+/// How long a client waits for a server.
+struct TimeLimits {
+    std::chrono::milliseconds answer{5'000};      ///< For connecting, and for each answer.
+    std::chrono::milliseconds udp{2'000};         ///< For the first datagram. Then the audio is interleaved.
+    std::chrono::milliseconds silence{3'000};     ///< For any later one. Then the stream counts as lost.
+    std::chrono::milliseconds reconnect{30'000};  ///< For a lost stream to come back, or one with no server to begin.
+
+    /// For the answer to TEARDOWN. The music is over by then, and closing the connection ends the session just as well.
+    std::chrono::milliseconds teardown{2'000};
+};
+
+/// The RTSP half of a `ClientSession`. It gets a stream from the server whenever one is wanted, over as many
+/// connections as that takes, and is the only place that holds the state of the connection.
+///
+/// Until the first stream has begun, any failure is final. After that it reconnects with back-off, until
+/// `TimeLimits::reconnect` has passed with no audio.
+class RtspClient {
+public:
+    /// An answer that the session must act on.
+    struct Event {
+        std::optional<std::size_t> part;  ///< The number of a part of the header. Without one, `stream` has begun.
+        std::string body;                 ///< That part. Empty if the server refused it.
+    };
+
+    /// Asks for a connection, and then what the stream is. With `interleaved`, the audio comes inside the connection.
+    RtspClient(rtsp::Url url, const TimeLimits& limits, rtsp::Recover recover, bool interleaved, Instant now);
+
+    /// False if no connection has been asked for.
+    bool connected(rtsp::PortPair ports, Instant now);
+
+    /// The connection has failed, or is of no more use.
+    void lose(std::string_view cause, Instant now);
+
+    /// Takes bytes from the connection. Call `next_event` until it gives nothing after each.
+    void receive_bytes(std::string_view bytes);
+
+    /// Reads answers as far as the next event. The interleaved packets before it go to `on_packet`.
+    std::optional<Event> next_event(const rtsp::PacketSink& on_packet, Instant now);
+
+    /// Asks for a new stream, in place of any other.
+    void start();
+    void pause();
+
+    /// Asks for a new stream on a new connection, with the audio inside it from now on.
+    void fall_back(Instant now);
+
+    /// The stream's packets are arriving, so any outage is over.
+    void confirm();
+
+    /// Sends TEARDOWN. It `has_ended` once that is answered or has failed.
+    void leave(Instant now);
+
+    void request_part(std::size_t number);
+
+    /// Sends RTCP inside the connection.
+    void send_interleaved(ByteView report);
+
+    /// Checks the time limits, and makes the request that is due. If that is for a stream, it starts at frame `from`.
+    void advance(FrameIndex from, Instant now);
+
+    /// When to `advance` if nothing arrives.
+    [[nodiscard]] Instant deadline() const;
+
+    std::optional<NetworkTask> next_task();
+
+    /// Empty until the server has given it.
+    [[nodiscard]] const std::optional<sdp::Description>& description() const { return description_; }
+
+    /// The stream that was last asked for. Its origin is known once it has begun.
+    [[nodiscard]] const Stream& stream() const { return connection_.stream; }
+
+    /// Known while it `is_set_up`.
+    [[nodiscard]] const rtsp::Transport& transport() const { return connection_.transport; }
+
+    /// The server's own count for this connection, once TEARDOWN is answered.
+    [[nodiscard]] const std::optional<rtsp::SentBytes>& sent() const { return connection_.sent; }
+
+    [[nodiscard]] bool is_set_up() const { return phase_ >= Phase::ready && phase_ <= Phase::pausing; }
+    [[nodiscard]] bool is_starting() const { return phase_ == Phase::starting; }
+    [[nodiscard]] bool is_streaming() const { return phase_ == Phase::streaming && wanted_ && !stale_; }
+    [[nodiscard]] bool is_interleaved() const { return interleaved_; }
+    [[nodiscard]] bool has_ended() const { return phase_ == Phase::ended; }
+
+    /// Why the stream was lost, until another is confirmed.
+    [[nodiscard]] const std::optional<std::string>& outage() const { return outage_; }
+
+    /// Why it has given up.
+    [[nodiscard]] const std::optional<std::string>& failure() const { return failure_; }
+
+private:
+    enum class Phase : std::uint8_t {
+        closed,
+        connecting,
+        describing,
+        described,
+        setting_up,
+        ready,
+        starting,
+        streaming,
+        pausing,
+        leaving,
+        ended
+    };
+
+    enum class Purpose : std::uint8_t { describe, setup, play, pause, part, keep_alive, teardown };
+
+    /// A request that has not been answered.
+    struct Pending {
+        Purpose purpose;
+        std::size_t part = 0;
+        int number = 0;
+    };
+
+    /// All that starts afresh with each connection.
+    struct Connection {
+        rtsp::Parser<rtsp::Response> parser;
+        std::string output;
+        int requests = 0;
+        std::vector<Pending> pending;
+
+        std::string stream_url;
+        rtsp::SessionField session;
+        rtsp::Transport transport;
+        Stream stream;
+        Instant next_keep_alive = never;
+        std::optional<rtsp::SentBytes> sent;
+    };
+
+    void check_limits(Instant now);
+    void make_request(FrameIndex from, Instant now);
+    void send(Pending pending, rtsp::Request request);
+
+    std::optional<Event> read_answer(rtsp::Response response, Instant now);
+    void read_description(const rtsp::Response& response, Instant now);
+    void read_setup(const rtsp::Response& response, Instant now);
+    void read_play(const rtsp::Response& response, Instant now);
+
+    void connect(Instant now);
+    void await(Phase phase, Instant now);
+    void enter(Phase phase);
+    void end(std::optional<std::string> failure);
+    std::chrono::milliseconds next_backoff();
+
+    rtsp::Authority server_;
+    std::string url_;
+    TimeLimits limits_;
+    rtsp::Recover recover_;
+    bool interleaved_;
+
+    Phase phase_ = Phase::closed;
+    Instant phase_ends_ = never;  ///< When an answer is overdue, or the next attempt is due.
+    Connection connection_;
+    std::optional<NetworkTask::Kind> change_;  ///< To connect or to disconnect, until the driver takes that task.
+    std::string written_;                      ///< The bytes of the last task.
+
+    std::optional<sdp::Description> description_;
+    bool wanted_ = false;
+    bool stale_ = false;  ///< The stream that was last asked for is not the one that is wanted.
+    bool has_streamed_ = false;
+
+    std::optional<std::string> outage_;
+    std::string last_cause_;
+    Instant give_up_at_ = never;
+    std::chrono::milliseconds backoff_;
+    Random backoff_random_{0};
+    std::optional<std::string> failure_;
+};
+
+}  // namespace ghostnote

@@ -1,0 +1,438 @@
+#include "server/session/server_session.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "common/base/scan.hpp"
+#include "proto/rtsp/url.hpp"
+#include "server/session/token.hpp"
+
+namespace ghostnote {
+
+using rtsp::Request;
+using rtsp::Response;
+using rtsp::Status;
+
+namespace {
+
+using namespace std::chrono_literals;
+
+/// A stock player behind a NAT sends its first datagrams between SETUP and PLAY, or as it starts to play.
+constexpr auto first_datagram_after_setup = 10s;
+constexpr auto first_datagram_after_play = 1s;
+
+/// Ten minutes of a track whose analysis is behind.
+constexpr std::size_t max_waiting_parts = 64;
+constexpr std::size_t max_waiting_request_bytes = 2048;
+
+std::optional<rtsp::Range> range_of(const Request& request) {
+    return rtsp::parse_range(rtsp::find(request.fields, "Range").value_or("npt=now-"));
+}
+
+bool names_a_stream(const Request& request) {
+    return request.method == "DESCRIBE" || request.method == "SETUP";
+}
+
+}  // namespace
+
+ServerSession::ServerSession(const Catalogue& catalogue, Counters& counters, SessionSettings settings, Instant now)
+    : catalogue_(catalogue), counters_(counters), settings_(std::move(settings)), opened_(now), last_heard_(now) {}
+
+void ServerSession::receive_bytes(std::string_view bytes) {
+    if (!refused_) {
+        parser_.feed(bytes);
+    }
+}
+
+bool ServerSession::poll_answer(Instant now, std::string& out) {
+    const std::optional<Response> response = refused_ ? std::nullopt : next_answer(now);
+    if (response) {
+        out += rtsp::write(*response);
+    }
+    return response.has_value();
+}
+
+std::optional<Response> ServerSession::next_answer(Instant now) {
+    if (const auto request = next_request(now)) {
+        refused_ = !settings_.server_ports;
+        return answer(*request, now);
+    }
+    if (!parser_.error().empty()) {
+        ++counters_.garbled;
+        return refuse(Status::bad_request);
+    }
+    if (!held_ && parser_.is_midway()) {
+        request_ends_ = std::min(request_ends_, now + settings_.request_limit);
+    }
+    if (now >= request_ends_) {
+        ++counters_.slow;
+        return refuse(Status::request_timeout);
+    }
+    const auto part =
+        std::ranges::find_if(waiting_parts_, [this](const Request& waiting) { return !must_wait(waiting); });
+    if (part == waiting_parts_.end()) {
+        return std::nullopt;
+    }
+    Response response = answer(*part, now);
+    waiting_parts_.erase(part);
+    return response;
+}
+
+/// The next request that is to be answered now.
+std::optional<Request> ServerSession::next_request(Instant now) {
+    const auto on_packet = [this, now](std::uint8_t, ByteView packet) {
+        request_ends_ = never;
+        if (source_ && is_interleaved()) {
+            receive_report(parse_datagram(packet), now);
+        }
+    };
+    while (held_ || (held_ = parser_.next(on_packet))) {
+        request_ends_ = never;
+        held_until_ = std::min(held_until_, now + settings_.request_limit);
+        // A stream that is still not ready by then is answered with 503.
+        const bool waits = must_wait(*held_) && (now < held_until_ || held_->method == "PLAY");
+        if (waits && held_->method != "GET_PARAMETER") {
+            break;
+        }
+        held_until_ = never;
+        if (!waits || !can_set_aside(*held_)) {
+            return std::exchange(held_, std::nullopt);
+        }
+        waiting_parts_.push_back(std::move(*held_));
+        held_.reset();
+    }
+    return std::nullopt;
+}
+
+/// Whether there is room to keep a request for a part until that has been made. Otherwise it is refused at once.
+bool ServerSession::can_set_aside(const Request& request) const {
+    return waiting_parts_.size() < max_waiting_parts && rtsp::write(request).size() <= max_waiting_request_bytes;
+}
+
+Response ServerSession::refuse(Status status) {
+    refused_ = true;
+    request_ends_ = never;
+    return {status};
+}
+
+bool ServerSession::must_wait(const Request& request) {
+    if (!settings_.server_ports || !is_authorised(request)) {
+        return false;
+    }
+    if (names_a_stream(request)) {
+        const StreamSource* source = open(request.url);
+        return source != nullptr && source->state() == StreamSource::State::preparing;
+    }
+    if (source_ && request.method == "PLAY" && !source_->info().broadcast) {
+        const auto range = range_of(request);
+        return range && !source_->packets_at(first_frame_of(*range));
+    }
+    const auto number = request.method == "GET_PARAMETER" ? rtsp::parse_part_request(request.body) : std::nullopt;
+    return sender_ && number && !source_->part(*number);
+}
+
+Response ServerSession::answer(const Request& request, Instant now) {
+    const auto number = rtsp::find(request.fields, "CSeq");
+    if (!number) {
+        return {Status::bad_request};
+    }
+    Response response = dispatch(request, now);
+    response.fields.emplace(response.fields.begin(), "CSeq", *number);
+    if (source_ && response.status == Status::ok && is_authorised(request)) {
+        response.fields.emplace_back("Session", rtsp::write(rtsp::SessionField{settings_.id, timeout}));
+    }
+    counters_.unauthorised += response.status == Status::unauthorized ? 1 : 0;
+    if (response.status == Status::ok && (request.method == "SETUP" || request.method == "PLAY")) {
+        waiting_parts_.clear();  // The listener asks afresh for each stream.
+    }
+    return response;
+}
+
+Response ServerSession::dispatch(const Request& request, Instant now) {
+    if (!settings_.server_ports) {
+        return {Status::unavailable};
+    }
+    if (is_authorised(request)) {
+        last_heard_ = now;
+    } else if (names_a_stream(request)) {
+        return {Status::unauthorized};
+    }
+    if (request.version != rtsp::protocol) {
+        return {Status::version_not_supported};
+    }
+    if (const auto options = rtsp::find(request.fields, "Require")) {
+        return {Status::option_not_supported, {{"Unsupported", std::string(*options)}}};
+    }
+    const bool needs_session = request.method == "PLAY" || request.method == "PAUSE" || request.method == "TEARDOWN";
+    if ((needs_session || !rtsp::find(request.fields, "Session").value_or("").empty()) &&
+        !names_this_session(request)) {
+        return {Status::session_not_found};
+    }
+    if (request.method == "OPTIONS") {
+        return {Status::ok, {{"Public", "OPTIONS, DESCRIBE, SETUP, PLAY, PAUSE, GET_PARAMETER, TEARDOWN"}}};
+    }
+    if (request.method == "DESCRIBE") {
+        return describe(request);
+    }
+    if (request.method == "SETUP") {
+        return setup(request, now);
+    }
+    if (request.method == "PLAY") {
+        return play(request, now);
+    }
+    if (request.method == "PAUSE") {
+        playing_ = false;
+        return {Status::ok};
+    }
+    if (request.method == "GET_PARAMETER") {
+        return get_parameter(request);
+    }
+    return request.method == "TEARDOWN" ? teardown() : Response{Status::not_implemented};
+}
+
+Response ServerSession::describe(const Request& request) {
+    if (const Status status = find(request.url); status != Status::ok) {
+        return {status};
+    }
+    sdp::Description description = describe_stream(asked_->info());
+    description.control += token_query(settings_.token);  // A stock player would not add it for SETUP.
+    const std::string base(rtsp::without_query(request.url));
+    return {
+        Status::ok,
+        {{"Content-Type", std::string(sdp::content_type)}, {"Content-Base", base.ends_with('/') ? base : base + '/'}},
+        sdp::write(description, settings_.server_address)};
+}
+
+Response ServerSession::setup(const Request& request, Instant now) {
+    auto transport = rtsp::parse_transport(rtsp::find(request.fields, "Transport").value_or(""));
+    if (const Status status = find(request.url); status != Status::ok) {
+        return {status};
+    }
+    if (sender_) {
+        return {Status::not_valid_in_this_state};
+    }
+    if (!transport || (!transport->interleaved && !settings_.reachable_by_udp)) {
+        return {Status::unsupported_transport};
+    }
+    const auto recover = rtsp::find(request.fields, rtsp::recover_field);
+    source_ = std::exchange(asked_, nullptr);
+    stream_name_ = asked_name_;
+    stream_url_ = request.url;
+    recover_ = recover ? std::optional(rtsp::parse_recover(*recover)) : std::nullopt;
+    channels_ = transport->interleaved;
+    origin_ = rtp::random_origin(settings_.seed++);
+    const auto expected_until = recover ? std::nullopt : std::optional(now + first_datagram_after_setup);
+    route_ = {
+        .ports = {{{transport->client_ports.rtp, expected_until}, {transport->client_ports.rtcp, expected_until}}},
+        .probe_ssrc = origin_.ssrc,
+        .stream_ssrc = origin_.ssrc};
+    transport->server_ports = channels_ ? std::nullopt : settings_.server_ports;
+    transport->source = channels_ ? "" : settings_.source;
+    transport->ssrc = origin_.ssrc;
+    return {Status::ok, {{"Transport", rtsp::write(*transport)}}};
+}
+
+Response ServerSession::play(const Request& request, Instant now) {
+    const auto& [facts, parts, checksum, broadcast] = source_->info();
+    const auto range = broadcast ? rtsp::Range{.start = std::nullopt} : range_of(request);
+    if (!range || range->start > facts.frames() * frame_samples) {
+        return {Status::invalid_range};
+    }
+    for (ReturnPort& port : route_.ports) {
+        if (port.expected_until) {
+            port.expected_until = now + first_datagram_after_play;
+        }
+    }
+    if (playing_ && !range->start) {
+        return {Status::ok};
+    }
+    const Instant start = settings_.slot ? next_turn(*settings_.slot, now) : now;
+    const FrameIndex from = broadcast ? broadcast->frame_at(start) : first_frame_of(*range);
+    start_sender(from, start);
+
+    const SampleIndex time = from * frame_samples;
+    const auto ssrc = recover_ ? std::optional(origin_.ssrc) : std::nullopt;
+    Response response{
+        Status::ok,
+        {{"Range", rtsp::write(broadcast ? rtsp::Range() : rtsp::Range{time, std::max(time, facts.samples)})},
+         {"RTP-Info", rtsp::write(rtsp::RtpInfo{stream_url_, origin_.sequence, origin_.timestamp, ssrc})}}};
+    if (broadcast && recover_) {
+        response.fields.emplace_back(rtsp::frame_field, std::to_string(from));
+    }
+    return response;
+}
+
+void ServerSession::start_sender(FrameIndex from, Instant start) {
+    if (sender_ && recover_) {
+        origin_ =
+            rtp::random_origin(settings_.seed++);  // So that no packet of the last stream can pass for one of this.
+    } else if (sender_) {
+        // A stock player follows one source, whose clock runs on through a pause (RFC 2326, appendix B).
+        const FrameIndex sent = sender_->next_frame() - first_frame_;
+        origin_.sequence = origin_.sequence + sent;
+        origin_.timestamp =
+            origin_.timestamp + std::max<FrameIndex>(sent, (start - started_) / frame_duration) * frame_samples;
+    }
+    if (const auto& broadcast = source_->info().broadcast) {
+        origin_.sequence = broadcast->origin.sequence + from;
+        origin_.timestamp = broadcast->origin.timestamp + from * frame_samples;
+    }
+    sent_earlier_ = sender_ ? sent_earlier_ + sender_->sent() : rtsp::SentBytes();
+    const rtsp::Recover recover = recover_.value_or(rtsp::Recover());
+    const auto since_opened = std::chrono::duration_cast<std::chrono::system_clock::duration>(start - opened_);
+    sender_.emplace(
+        source_, origin_, start, settings_.wall_time + since_opened,
+        SenderSettings{
+            .first_frame = from, .retransmission = recover.retransmission, .redundancy = recover.redundancy});
+    route_.stream_ssrc = origin_.ssrc;
+    first_frame_ = from;
+    started_ = start;
+    playing_ = true;
+}
+
+Response ServerSession::get_parameter(const Request& request) {
+    if (trim(request.body).empty()) {
+        return {Status::ok};  // A keep-alive.
+    }
+    const auto number = rtsp::parse_part_request(request.body);
+    if (!number) {
+        return {Status::parameter_not_understood};
+    }
+    if (!is_authorised(request)) {
+        return {Status::unauthorized};
+    }
+    if (!sender_) {
+        return {Status::not_valid_in_this_state};
+    }
+    const Bytes part = source_->part(*number).value_or(Bytes());
+    sent_earlier_.header += part.size();
+    if (part.empty()) {
+        return {Status::not_found};
+    }
+    return {Status::ok, {{"Content-Type", "application/octet-stream"}}, std::string(part.begin(), part.end())};
+}
+
+Response ServerSession::teardown() {
+    Response response;
+    if (sender_ && recover_) {
+        response.fields.emplace_back(rtsp::sent_field, rtsp::write(sent_earlier_ + sender_->sent()));
+    }
+    sender_.reset();
+    playing_ = false;
+    source_.reset();
+    loss_ = {};
+    frames_.reset();
+    return response;
+}
+
+void ServerSession::receive(const Datagram& datagram, Channel channel, std::uint16_t source_port, Instant now) {
+    if (!uses_udp()) {
+        return;
+    }
+    ReturnPort& port = route_.ports[static_cast<std::size_t>(channel)];
+    const auto* packet = std::get_if<rtp::Packet>(&datagram);
+    const bool is_probe = packet != nullptr && rtp::is_probe(*packet);
+    if (is_probe ? packet->ssrc == route_.probe_ssrc : port.expected_until.has_value()) {
+        port = {source_port};
+    }
+    if (source_port == port.port) {
+        receive_report(datagram, now);
+    }
+}
+
+void ServerSession::receive_report(const Datagram& datagram, Instant now) {
+    const auto* report = std::get_if<rtcp::Compound>(&datagram);
+    if (report == nullptr) {
+        return;
+    }
+    last_heard_ = now;
+    if (sender_ && playing_) {
+        sender_->receive(*report, now);
+    }
+    if (report->reception && report->reception->source == origin_.ssrc) {
+        loss_.take(*report->reception);
+    }
+    if (report->frames) {
+        // A listener that has come from another connection has told that one of its frames so far.
+        rtcp::FrameCounts known = frames_.value_or(*report->frames);
+        for (std::size_t method = 0; method < known.size(); ++method) {
+            const std::uint32_t count = std::max(known[method], (*report->frames)[method]);
+            counters_.frames[method] += count - std::exchange(known[method], count);
+        }
+        frames_ = known;
+    }
+}
+
+std::optional<Channel> ServerSession::poll_interleaved(Instant now, std::string& out) {
+    if (!sender_ || !playing_ || !channels_ || refused_ || out.size() >= max_batch_bytes) {
+        return std::nullopt;
+    }
+    interleaved_packet_.clear();
+    const auto channel = sender_->poll(now, interleaved_packet_);
+    if (channel) {
+        rtsp::write_interleaved(channel == Channel::rtp ? channels_->rtp : channels_->rtcp, interleaved_packet_, out);
+    }
+    return channel;
+}
+
+void ServerSession::stop(Instant now) {
+    if (sender_) {
+        sender_->stop(now);
+    }
+}
+
+std::optional<ListenerStatus> ServerSession::status() const {
+    if (!sender_) {
+        return std::nullopt;
+    }
+    return ListenerStatus{.stream = stream_name_,
+                          .source = source_,
+                          .frame = sender_->next_frame(),
+                          .playing = playing_,
+                          .interleaved = is_interleaved(),
+                          .reception = sender_->reception(),
+                          .loss = loss_.loss(),
+                          .round_trip = sender_->round_trip(),
+                          .frames = frames_};
+}
+
+const StreamSource* ServerSession::open(std::string_view url) {
+    const auto parsed = rtsp::parse_url(rtsp::without_query(url));
+    if (!parsed) {
+        return nullptr;
+    }
+    std::string_view path = parsed->path;
+    std::string name = rtsp::percent_decode(take_until(path, '/'));
+    if (!path.empty() && path != stream_control) {
+        return nullptr;
+    }
+    if (!asked_ || name != asked_name_) {
+        asked_ = catalogue_.open(name);
+        asked_name_ = std::move(name);
+    }
+    return asked_.get();
+}
+
+Status ServerSession::find(std::string_view url) {
+    const StreamSource* source = open(url);
+    if (source == nullptr || source->state() == StreamSource::State::failed) {
+        asked_.reset();  // It may be readable the next time.
+        return Status::not_found;
+    }
+    return source->state() == StreamSource::State::ready ? Status::ok : Status::unavailable;
+}
+
+bool ServerSession::names_this_session(const Request& request) const {
+    const auto session = rtsp::parse_session(rtsp::find(request.fields, "Session").value_or(""));
+    return source_ && session && session->id == settings_.id;
+}
+
+bool ServerSession::is_authorised(const Request& request) const {
+    return names_this_session(request) || carries_token(request.url, settings_.token);
+}
+
+FrameIndex ServerSession::first_frame_of(const rtsp::Range& range) const {
+    return range.start ? *range.start / frame_samples : next_frame();
+}
+
+}  // namespace ghostnote
