@@ -29,20 +29,18 @@ const History& some_history() {
 void fuzz(ByteView input) {
     const ByteView body = input.first(std::min(input.size(), max_part_bytes - part_overhead_bytes));
     TrackFacts facts;
-    DescriptionStore descriptions;
-    descriptions.want_pcm_entries();
     read_facts(input, facts);
-    HeaderReader header(true);
+    HeaderReceiver header(true, true);
     for (const std::size_t number : {codebook_part, first_pcm_part, first_section_part}) {
-        header.receive(number, input, descriptions);
+        header.receive(number, input);
     }
-    header.reach(0, descriptions);
+    const DescriptionStore& descriptions = header.descriptions_at(0);
     if (read_facts(seal_part(PartKind::facts, body), facts) == PartStatus::ok) {
         require(facts.frames() > 0);
     }
-    header.receive(codebook_part, seal_part(PartKind::codebook, body.subspan(body.size() / 2)), descriptions);
-    header.receive(first_pcm_part, seal_part(PartKind::pcm_entry, body), descriptions);
-    if (header.receive(first_section_part, seal_part(PartKind::section, body), descriptions) != PartStatus::ok) {
+    header.receive(codebook_part, seal_part(PartKind::codebook, body.subspan(body.size() / 2)));
+    header.receive(first_pcm_part, seal_part(PartKind::pcm_entry, body));
+    if (header.receive(first_section_part, seal_part(PartKind::section, body)) != PartStatus::ok) {
         return;
     }
 
