@@ -14,7 +14,7 @@
 #include "server/source/cache.hpp"
 #include "server/source/radio.hpp"
 #include "server/source/track_store.hpp"
-#include "server/status/site.hpp"
+#include "server/status/routes.hpp"
 
 namespace ghostnote {
 namespace {
@@ -44,7 +44,7 @@ rtsp::Authority address_in(std::string_view text, std::uint16_t default_port) {
     return *address;
 }
 
-/// An empty one is most likely a variable that was not set, and must not leave the server open.
+/// An empty one is most likely a variable that was not set, and must not exit_now the server open.
 std::string checked_token(std::string_view source, std::string_view token) {
     if (token.empty() || token.size() > max_token_bytes) {
         throw UsageError("{} must have 1 to {} bytes", source, max_token_bytes);
@@ -52,10 +52,8 @@ std::string checked_token(std::string_view source, std::string_view token) {
     return std::string(token);
 }
 
-using ShelfSource = std::function<CatalogueSummary(std::size_t)>;
-
-/// It does not wait for the threads in the background: an analysis may have minutes to go, and nothing of it is needed.
-[[noreturn]] void leave(int = 0) {
+/// Does not wait for the threads in the background: an analysis may have minutes to go, and nothing of it is needed.
+[[noreturn]] void exit_now(int = 0) {
     remove_temporary_files();
     std::_Exit(EXIT_SUCCESS);
 }
@@ -83,11 +81,13 @@ void advise(const ServerFlags& flags, const Server& server) {
 }
 
 /// Calls `announce` once everything answers, and serves until the server is stopped.
-void run(const ServerFlags& flags, Server& server, const ShelfSource& shelf, const std::function<void()>& announce) {
-    Site site({flags.http ? flags.http->host : "", flags.server.token, flags.loss_control}, server, shelf);
+void run(const ServerFlags& flags, Server& server, const CatalogueSummariser& summarise,
+         const std::function<void()>& announce) {
+    StatusRoutes routes({flags.http ? flags.http->host : "", flags.server.token, flags.loss_control}, server,
+                        summarise);
     std::optional<HttpServer> http;
     if (flags.http) {
-        http.emplace(*flags.http, [&site](const HttpRequest& request) { return site.handle(request); });
+        http.emplace(*flags.http, [&routes](const HttpRequest& request) { return routes.handle(request); });
         print_message(
             fmt::format("the status page is at http://{}/", write(rtsp::Authority{flags.http->host, http->port()})));
     }
@@ -99,16 +99,16 @@ void run(const ServerFlags& flags, Server& server, const ShelfSource& shelf, con
 
 [[noreturn]] void serve_on_demand(const ServerFlags& flags, Server& server, Listing listing) {
     std::optional<ProgressBar> bar(std::in_place, "analysing");
-    TrackStore jukebox(std::move(listing.tracks), flags.sending, flags.cache, print_warning, bar->progress());
+    TrackStore store(std::move(listing.tracks), flags.sending, flags.cache, print_warning, bar->progress());
     bar.reset();
     std::vector<std::string> urls;
-    for (std::size_t index = 0; index < jukebox.tracks().size(); ++index) {
-        urls.push_back(server.offer(jukebox.tracks()[index].name, [&jukebox, index] { return jukebox.open(index); }));
+    for (std::size_t index = 0; index < store.tracks().size(); ++index) {
+        urls.push_back(server.offer(store.tracks()[index].name, [&store, index] { return store.open(index); }));
     }
     run(
-        flags, server, [&jukebox](std::size_t most) { return jukebox.summary(most); },
-        [&] { jukebox.start([known = std::move(urls)](std::size_t index) { print_url(known[index]); }); });
-    leave();
+        flags, server, [&store](std::size_t most) { return store.summary(most); },
+        [&] { store.start([known = std::move(urls)](std::size_t index) { print_url(known[index]); }); });
+    exit_now();
 }
 
 [[noreturn]] void serve_radio(const ServerFlags& flags, Server& server, Listing listing) {
@@ -128,7 +128,7 @@ void run(const ServerFlags& flags, Server& server, const ShelfSource& shelf, con
     if (auto failed = failure.get_future(); failed.wait_for(std::chrono::seconds(0)) == std::future_status::ready) {
         failed.get();
     }
-    leave();
+    exit_now();
 }
 
 /// Serves until SIGINT or SIGTERM, and then ends the process. Throws `Error` if it cannot start.
@@ -137,9 +137,9 @@ void serve(const ServerFlags& given) {
     if (const char* variable = std::getenv("GHOSTNOTE_TOKEN"); variable != nullptr && flags.server.token.empty()) {
         flags.server.token = checked_token("GHOSTNOTE_TOKEN", variable);
     }
-    // Until the server runs there is nobody to say goodbye to.
+    // Until the server runs it has no listeners to send a BYE to, so a signal can end it at once.
     for (const int signal : {SIGINT, SIGTERM}) {
-        std::signal(signal, leave);
+        std::signal(signal, exit_now);
     }
     raise_descriptor_limit();
     Server server(flags.server);

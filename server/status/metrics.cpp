@@ -20,9 +20,9 @@ std::string label(std::string_view name, std::string_view value) {
     return fmt::format("{{{}=\"{}\"}}", name, escaped);
 }
 
-class Exposition {
+class PrometheusWriter {
 public:
-    Exposition& family(std::string_view name, std::string_view type, std::string_view help) {
+    PrometheusWriter& family(std::string_view name, std::string_view type, std::string_view help) {
         name_ = fmt::format("ghostnote_{}", name);
         text_ += fmt::format("# HELP {0} {1}\n# TYPE {0} {2}\n", name_, help, type);
         return *this;
@@ -30,7 +30,7 @@ public:
 
     /// `rest` is what follows the family's name: a suffix, labels or both.
     template <typename Number>
-    Exposition& add(Number value, std::string_view rest = "") {
+    PrometheusWriter& add(Number value, std::string_view rest = "") {
         text_ += fmt::format("{}{} {}\n", name_, rest, value);
         return *this;
     }
@@ -42,7 +42,7 @@ private:
     std::string text_;
 };
 
-class Mean {
+class RunningMean {
 public:
     void add(double value) { mean_ += (value - mean_) / ++count_; }
     [[nodiscard]] double value() const { return mean_; }
@@ -52,11 +52,11 @@ private:
     int count_ = 0;
 };
 
-void add_listeners(const ServerStatus& status, Exposition& out) {
+void add_listeners(const ServerStatus& status, PrometheusWriter& out) {
     std::map<std::string, int> by_stream;
-    Mean loss;
-    Mean jitter;
-    Mean round_trip;
+    RunningMean loss;
+    RunningMean jitter;
+    RunningMean round_trip;
     for (const ListenerStatus& listener : status.listeners) {
         ++by_stream[printable(listener.stream)];
         if (listener.reception) {
@@ -82,7 +82,7 @@ void add_listeners(const ServerStatus& status, Exposition& out) {
     }
 }
 
-void add_sending(const Counters& counters, Exposition& out) {
+void add_sending(const Counters& counters, PrometheusWriter& out) {
     out.family("packets_sent_total", "counter", "UDP datagrams sent.").add(counters.datagrams);
     out.family("packets_unsent_total", "counter", "UDP datagrams that the system refused.")
         .add(counters.unsent_datagrams);
@@ -98,9 +98,9 @@ void add_sending(const Counters& counters, Exposition& out) {
 
 }  // namespace
 
-std::string write_metrics(const ServerStatus& status, const CatalogueSummary& shelf, std::size_t max_listeners) {
+std::string write_metrics(const ServerStatus& status, const CatalogueSummary& catalogue, std::size_t max_listeners) {
     const Counters& counters = status.counters;
-    Exposition out;
+    PrometheusWriter out;
     out.family("build_info", "gauge", "Always 1.").add(1, label("version", version()));
     add_listeners(status, out);
     add_sending(counters, out);
@@ -115,10 +115,10 @@ std::string write_metrics(const ServerStatus& status, const CatalogueSummary& sh
         .add(counters.slow, label("reason", "slow"))
         .add(counters.garbled, label("reason", "garbled"));
     out.family("tracks", "gauge", "Streams on offer, and files that were skipped.")
-        .add(shelf.playable, label("state", "playable"))
-        .add(shelf.unreadable, label("state", "unreadable"));
-    out.family("analyses_total", "counter", "Tracks analysed.").add(shelf.analyses);
-    out.family("cache_hits_total", "counter", "Tracks loaded from the cache.").add(shelf.cache_hits);
+        .add(catalogue.playable, label("state", "playable"))
+        .add(catalogue.unreadable, label("state", "unreadable"));
+    out.family("analyses_total", "counter", "Tracks analysed.").add(catalogue.analyses);
+    out.family("cache_hits_total", "counter", "Tracks loaded from the cache.").add(catalogue.cache_hits);
     return out.take();
 }
 

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "client/app/flags/receiving_flags.hpp"
 #include "common/base/parallel.hpp"
@@ -18,13 +17,9 @@ namespace {
 using std::chrono::milliseconds;
 
 struct SweepFlags {
-    std::vector<std::string> inputs;
-    std::string folder;
-    std::vector<std::string> traces;
-    SweepGrid grid;  ///< With only what was given.
+    SweepRequest request;
     SendingFlags sending;
-    std::uint64_t first_seed = default_loss_seed;
-    std::optional<std::size_t> seed_count;
+    std::string folder;
     std::optional<Shard> shard;
     bool keep_audio = false;
 };
@@ -33,13 +28,6 @@ template <typename List, typename Value>
 void add_once(List& list, const Value& value) {
     if (std::find(list.begin(), list.end(), value) == list.end()) {
         list.push_back(value);
-    }
-}
-
-template <typename List>
-void default_to(List& list, const List& otherwise) {
-    if (list.empty()) {
-        list = otherwise;
     }
 }
 
@@ -53,72 +41,16 @@ Shard parse_shard(std::string_view text) {
     return {index, count};
 }
 
-/// A prepared track has only its packets: it cannot be sent in another way, or compared with its original.
-void check_prepared(SweepGrid& grid, const SweepTrack& track, bool default_methods) {
-    if (!track.can_be_plain && default_methods && std::erase(grid.methods, Method::opus) > 0) {
-        print_warning(
-            fmt::format("{}: stock Opus needs the original, so that method is left out", track.path.string()));
-    }
-    if (!track.can_be_plain && std::ranges::count(grid.methods, Method::opus) > 0) {
-        throw Error("{}: it was prepared without --plain, which the method opus needs; give the original instead",
-                    track.path.string());
-    }
-    for (const std::optional<int>& bitrate : grid.bitrates) {
-        const SendingFlags flags{
-            .bitrate = bitrate, .codebook_entries = grid.codebook_entries, .expected_loss = grid.expected_loss};
-        load_track(track.path, flags, print_warning);  // It refuses what disagrees.
-    }
-    print_warning(fmt::format("{}: it is prepared, so damage is measured from its own sound", track.path.string()));
-}
-
-void check_trace_lengths(const SweepGrid& grid) {
-    const SweepTrack& longest = *std::ranges::max_element(grid.tracks, {}, &SweepTrack::expected_samples);
-    for (const SweepLoss& loss : grid.losses) {
-        const auto* trace = std::get_if<TraceLoss>(&loss.model);
-        if (trace != nullptr &&
-            std::ssize(trace->lost) + frames_per_second < longest.expected_samples / frame_samples) {
-            print_warning(fmt::format("{}: it ends after {}, and the rest of {} loses nothing", loss.name,
-                                      clock_time(static_cast<double>(trace->lost.size()) / frames_per_second),
-                                      longest.name));
-        }
-    }
-}
-
-SweepGrid complete_grid(const SweepFlags& flags, unsigned threads) {
-    SweepGrid grid = flags.grid;
-    const SweepGrid defaults = default_grid();
-    if (flags.traces.empty()) {
-        default_to(grid.losses, defaults.losses);
-    }
-    const bool is_random = !grid.losses.empty() || !grid.uplink_loss.name.empty() || grid.jitter.count() > 0;
-    grid.seeds.resize(flags.seed_count.value_or(is_random ? defaults.seeds.size() : 1));
-    std::iota(grid.seeds.begin(), grid.seeds.end(), flags.first_seed);
-    std::ranges::move(read_traces(flags.traces), std::back_inserter(grid.losses));
-    default_to(grid.methods, defaults.methods);
-    default_to(grid.bitrates, defaults.bitrates);
-    default_to(grid.buffers, defaults.buffers);
-    default_to(grid.round_trips, defaults.round_trips);
-    default_to(grid.recoveries, defaults.recoveries);
-    grid.expected_loss = flags.sending.expected_loss;
-    grid.codebook_entries = flags.sending.codebook_entries;
-
-    grid.tracks = find_tracks(flags.inputs, threads, print_warning);
-    for (const SweepTrack& track : grid.tracks) {
-        if (track.prepared) {
-            check_prepared(grid, track, flags.grid.methods.empty());
-        }
-    }
-    check_trace_lengths(grid);
-    return grid;
-}
-
 void sweep_inputs(const SweepFlags& flags) {
-    const std::vector<Recovery>& recoveries = flags.grid.recoveries;
+    const std::vector<Recovery>& recoveries = flags.request.grid.recoveries;
     if (!flags.sending.expected_loss.empty() && std::ranges::none_of(recoveries, wants_redundancy)) {
         throw UsageError("--expect-loss needs --recover fec or auto");
     }
     const unsigned threads = thread_count(flags.sending.threads);
-    const SweepGrid grid = complete_grid(flags, threads);
+    SweepRequest request = flags.request;
+    request.grid.expected_loss = flags.sending.expected_loss;
+    request.grid.codebook_entries = flags.sending.codebook_entries;
+    const SweepGrid grid = complete_grid(request, threads, print_warning);
     if (grid.expected_loss.empty() && std::ranges::count(recoveries, Recovery::fec) > 0 &&
         !grid.tracks.front().prepared) {
         print_warning("--recover fec has no redundancy to use; --expect-loss makes some");
@@ -127,7 +59,7 @@ void sweep_inputs(const SweepFlags& flags) {
 }
 
 void add_grid_flags(Command command, SweepFlags& flags) {
-    SweepGrid& grid = flags.grid;
+    SweepGrid& grid = flags.request.grid;
     const auto add_times = [&](const char* flag, milliseconds most, const std::string& help, auto& list) {
         command
             .add_number(flag, "MS", {.most = static_cast<double>(most.count()), .whole = true}, help,
@@ -145,7 +77,7 @@ void add_grid_flags(Command command, SweepFlags& flags) {
         .repeatable();
     command
         .add_text("--trace", "FILE", "A trace of losses",
-                  [&flags](std::string_view text) { add_once(flags.traces, std::string(text)); })
+                  [&flags](std::string_view text) { add_once(flags.request.traces, std::string(text)); })
         .repeatable();
     command
         .add_text("--conceal", "METHOD",
@@ -167,12 +99,12 @@ void add_grid_flags(Command command, SweepFlags& flags) {
 }
 
 void add_common_flags(Command command, SweepFlags& flags) {
-    SweepGrid& grid = flags.grid;
+    SweepGrid& grid = flags.request.grid;
     command.add_number(
         "--seeds", "N", {.least = 1, .most = max_sweep_runs, .whole = true},
         fmt::format("How many patterns of each loss (default {}, or 1 for traces alone)", default_grid().seeds.size()),
-        flags.seed_count);
-    add_seed_flag(command, flags.first_seed).describe("The first of those seeds (default 1)");
+        flags.request.seed_count);
+    add_seed_flag(command, flags.request.first_seed).describe("The first of those seeds (default 1)");
     command.add_text("--uplink-loss", "MODEL", "Lose datagrams from client to server", [&grid](std::string_view text) {
         grid.uplink_loss = {std::string(text), read_loss_flag(text)};
     });
@@ -192,7 +124,7 @@ void add_sweep_command(Command program) {
              "ghostnote sweep music -o out\n"
              "ghostnote sweep song.flac -o out --loss burst:10:4 --trace call.txt --conceal auto --conceal opus"});
     SweepFlags& flags = command.set_work(sweep_inputs);
-    command.add_argument("INPUT", "Audio files, folders and M3U lists", flags.inputs);
+    command.add_argument("INPUT", "Audio files, folders and M3U lists", flags.request.inputs);
     command.add_text("-o,--output", "DIR", "The folder for the results. The same command resumes there", flags.folder)
         .required();
     command.add_text("--shard", "I/N", "Do only part I of N, from 1; `ghostnote merge` joins the parts",

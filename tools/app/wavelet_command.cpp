@@ -35,7 +35,7 @@ constexpr std::array<std::pair<std::string_view, Parts>, 4> part_names{
      {"noise", noise_alone},
      {"transients", {.harmonics = false, .noise = false}}}};
 
-struct Flags {
+struct WaveletFlags {
     std::string input;
     std::string noise_input;
     std::string output;
@@ -76,8 +76,8 @@ public:
 
     [[nodiscard]] NamedNote note() const { return {audio_, name_}; }
 
-    /// For when the work is done, so that a refusal is the only line.
-    void tell_of_mixing() const {
+    /// Call it when the work is done, so that an error is the only line that a failure prints.
+    void report_mixing() const {
         if (channels_ > 1) {
             print_message(name_ + ": stereo was mixed down to mono");
         }
@@ -103,17 +103,17 @@ struct ModelInput {
     NoteModel model;
 };
 
-void encode(const Flags& flags) {
+void encode(const WaveletFlags& flags) {
     keep_freed_memory();
     refuse_overwriting(flags.input, flags.output);
     const NoteInput input(flags.input);
     OutputFile output(flags.output);
     output.write(encode_note(input.note(), flags.encoding));
     output.commit();
-    input.tell_of_mixing();
+    input.report_mixing();
 }
 
-Parts chosen_parts(const Flags& flags) {
+Parts chosen_parts(const WaveletFlags& flags) {
     const bool is_narrowed = flags.scale || flags.sideband;
     Parts parts = flags.parts.value_or(is_narrowed ? noise_alone : Parts{});
     if (is_narrowed && !parts.noise) {
@@ -124,7 +124,7 @@ Parts chosen_parts(const Flags& flags) {
     return parts;
 }
 
-void decode(const Flags& flags) {
+void decode(const WaveletFlags& flags) {
     keep_freed_memory();
     const Parts parts = chosen_parts(flags);
     refuse_overwriting(flags.input, flags.output);
@@ -139,7 +139,7 @@ void decode(const Flags& flags) {
     write_audio(flags.output, render_note(input.model, parts, flags.seed));
 }
 
-void cross(const Flags& flags) {
+void cross(const WaveletFlags& flags) {
     keep_freed_memory();
     if (flags.input == "-" && flags.noise_input == "-") {
         throw UsageError("only one of the two notes can come from standard input");
@@ -149,11 +149,11 @@ void cross(const Flags& flags) {
     const NoteInput harmonics(flags.input);
     const NoteInput noise(flags.noise_input);
     write_audio(flags.output, render_note(cross_notes(harmonics.note(), noise.note()), {}, flags.seed));
-    harmonics.tell_of_mixing();
-    noise.tell_of_mixing();
+    harmonics.report_mixing();
+    noise.report_mixing();
 }
 
-void describe_model(const Flags& flags) {
+void describe_model(const WaveletFlags& flags) {
     const ModelInput input(flags.input);
     const NoteModel& model = input.model;
     const SteadySpan steady(model);
@@ -190,7 +190,7 @@ void add_input(Command command, const std::string& name, std::string& path, cons
     command.add_argument(name, description + ", or - for standard input", path);
 }
 
-void add_sound_output(Command command, Flags& flags) {
+void add_sound_output(Command command, WaveletFlags& flags) {
     command.add_text("-o,--output", "FILE", "The audio file, or - for WAV on standard output", flags.output).required();
     command.add_number("--seed", "N", {0, 0x1p53 - 1, true}, "Picks the noise (default 1)", flags.seed);
 }
@@ -220,7 +220,7 @@ void add_encode(Command parent) {
     Command command = parent.add_command({.name = "encode",
                                           .summary = "Compress one pitched note into a model",
                                           .example = "ghostnote wavelet encode oboe.flac -o oboe.model --ratio 40"});
-    Flags& flags = command.set_work(encode);
+    WaveletFlags& flags = command.set_work(encode);
     add_input(command, "INPUT", flags.input, "An audio file of one note");
     command.add_text("-o,--output", "MODEL", "The model, or - for standard output", flags.output).required();
     command.add_number("--ratio", "R", {1, 10'000}, "Make it this many times smaller than 16-bit mono PCM (default 40)",
@@ -234,7 +234,7 @@ void add_decode(Command parent) {
                                           .summary = "Resynthesise a note from its model, or one part of it",
                                           .example = "ghostnote wavelet decode oboe.model -o oboe.wav\n"
                                                      "ghostnote wavelet decode oboe.model -o breath.wav --part noise"});
-    Flags& flags = command.set_work(decode);
+    WaveletFlags& flags = command.set_work(decode);
     add_input(command, "MODEL", flags.input, "A model file");
     add_sound_output(command, flags);
     command.add_choice("--part", "PART", part_names, "What to hear: " + list_names(part_names) + " (default all)",
@@ -250,7 +250,7 @@ void add_cross(Command parent) {
         parent.add_command({.name = "cross",
                             .summary = "Put one note's harmonics with another's noise, at any two pitches",
                             .example = "ghostnote wavelet cross horn.flac flute.flac -o hybrid.wav"});
-    Flags& flags = command.set_work(cross);
+    WaveletFlags& flags = command.set_work(cross);
     add_input(command, "HARMONICS_INPUT", flags.input, "The note that gives the pitch, attack and harmonics");
     add_input(command, "NOISE_INPUT", flags.noise_input, "The note that gives the noise");
     add_sound_output(command, flags);
@@ -260,7 +260,7 @@ void add_info(Command parent) {
     Command command = parent.add_command({.name = "info",
                                           .summary = "Show a model's pitch, steady part, scales and sidebands",
                                           .example = "ghostnote wavelet info oboe.model"});
-    Flags& flags = command.set_work(describe_model);
+    WaveletFlags& flags = command.set_work(describe_model);
     add_input(command, "MODEL", flags.input, "A model file");
 }
 

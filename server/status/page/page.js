@@ -10,8 +10,8 @@ const token = /[?&](token=[^&]*)/.exec(location.search)?.[1];
 
 const state = {
   status: { playing: [], listeners: [] },
-  shelf: { tracks: [] },
-  shelfAt: -Infinity,
+  catalogue: { tracks: [] },
+  catalogueAt: -Infinity,
   chosen: null, // The stream that the operator picked, if any.
   timeline: null,
   timelineAt: 0,
@@ -83,12 +83,12 @@ function showListeners({ listeners, listener_count: total }, url) {
 // Tracks
 
 function shownStream() {
-  const known = [...state.status.playing, ...state.shelf.tracks];
+  const known = [...state.status.playing, ...state.catalogue.tracks];
   return known.find((item) => item.stream === state.chosen) ?? known[0];
 }
 
 function showTracks() {
-  const { tracks, playable, unreadable } = state.shelf;
+  const { tracks, playable, unreadable } = state.catalogue;
   const audience = new Map(state.status.playing.map((item) => [item.stream, item.listeners]));
   const wanted = byId("search").value.trim().toLowerCase();
   const found = tracks.filter((track) => track.title.toLowerCase().includes(wanted));
@@ -224,9 +224,9 @@ async function refresh() {
   await changes;
   state.status = await askJson("status.json");
   if (changes === state.lossChanges) showLoss(state.status.loss);
-  if (performance.now() > state.shelfAt + TRACKS_REFRESH_MS) {
-    state.shelf = await askJson("tracks.json");
-    state.shelfAt = performance.now();
+  if (performance.now() > state.catalogueAt + TRACKS_REFRESH_MS) {
+    state.catalogue = await askJson("tracks.json");
+    state.catalogueAt = performance.now();
   }
   const stream = shownStream();
   const url = stream ? stream.url + (token ? "?token=SECRET" : "") : "";

@@ -17,13 +17,13 @@ void expect_text_to_stay_text(Browser& browser) {
 }
 
 void expect_switching_to_keep_the_place(Browser& browser) {
-    browser.evaluate("var deck = players[0].deck; players[0].seek(0.5); players[0].playButton.click()");
-    browser.await("deck.playing && deck.position > 0.55");
-    EXPECT_EQ(browser.evaluate("deck.buffers.map(buffer => buffer.length)"), "[72000,72000,72000]");
-    browser.evaluate("var voice = deck.voices[2]; document.dispatchEvent(new KeyboardEvent('keydown', {key: '3'}))");
-    browser.await("deck.voices[2].level.gain.value > 0.99 && deck.voices[0].level.gain.value < 0.01");
-    EXPECT_EQ(browser.evaluate("[voice === deck.voices[2], deck.offset]"), "[true,0.5]");
-    EXPECT_EQ(browser.evaluate("players[0].playButton.click(); deck.playing"), "false");
+    browser.evaluate("var looper = players[0].looper; players[0].seek(0.5); players[0].playButton.click()");
+    browser.await("looper.playing && looper.position > 0.55");
+    EXPECT_EQ(browser.evaluate("looper.buffers.map(buffer => buffer.length)"), "[72000,72000,72000]");
+    browser.evaluate("var voice = looper.voices[2]; document.dispatchEvent(new KeyboardEvent('keydown', {key: '3'}))");
+    browser.await("looper.voices[2].level.gain.value > 0.99 && looper.voices[0].level.gain.value < 0.01");
+    EXPECT_EQ(browser.evaluate("[voice === looper.voices[2], looper.offset]"), "[true,0.5]");
+    EXPECT_EQ(browser.evaluate("players[0].playButton.click(); looper.playing"), "false");
 }
 
 void expect_blind_mode_to_hide_names_and_export_ratings(Browser& browser) {
@@ -34,7 +34,7 @@ void expect_blind_mode_to_hide_names_and_export_ratings(Browser& browser) {
     const std::string ratings = browser.evaluate(R"(
         for (const row of [...players[0].root.querySelectorAll('.trial')].slice(1)) {
             row.querySelector('button').click();
-            row.querySelector('input').value = 70 + deck.chosen;
+            row.querySelector('input').value = 70 + looper.chosen;
             row.querySelector('input').dispatchEvent(new Event('input'));
         }
         var saved;

@@ -1,19 +1,20 @@
+#include "tools/lab/sweep/results.hpp"
+
 #include "common/base/error.hpp"
 #include "tests/fuzz/target.hpp"
 #include "tools/lab/report/chart.hpp"
 #include "tools/lab/report/clip.hpp"
 #include "tools/lab/sweep/journal.hpp"
-#include "tools/lab/sweep/publish.hpp"
 
 namespace ghostnote::testing {
 namespace {
 
 void read_as_results(std::string_view text) {
-    const SweepResults results = parse_results(text);
-    require(parse_results(results_json(results)).rows.size() == results.rows.size());
-    if (results.rows.size() == results.run_count()) {
-        require(!results_csv(results).empty());
-        require(!draw_charts(gather_cells(report_of(results, "").observations)).empty());
+    const SweepResults results = SweepResults::parse(text);
+    require(SweepResults::parse(results.json()).row_count() == results.row_count());
+    if (results.row_count() == results.run_count()) {
+        require(!results.csv().empty());
+        require(!draw_charts(gather_cells(results.report("").observations)).empty());
     }
 }
 

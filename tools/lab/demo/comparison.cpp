@@ -12,14 +12,14 @@
 namespace ghostnote {
 namespace {
 
-std::string row(const Version& version, std::string_view what) {
-    const Stats& stats = version.stats;
+std::string row(const DemoFile& file, std::string_view what) {
+    const Stats& stats = file.stats;
     const auto frames = static_cast<double>(std::max<std::int64_t>(1, stats.total_frames()));
     const auto bytes = static_cast<double>(stats.bytes.audio + stats.bytes.header + stats.bytes.redundancy);
-    return fmt::format("{:<14}{:<21}{:5.1f}%{:9.1f}{:11.3f}{:9.3f}\n", version.path.filename().string(), what,
+    return fmt::format("{:<14}{:<21}{:5.1f}%{:9.1f}{:11.3f}{:9.3f}\n", file.path.filename().string(), what,
                        100 * static_cast<double>(stats.lost_frames()) / frames,
-                       bytes * 8 / (frames * static_cast<double>(frame_duration.count())), version.damage.envelope,
-                       version.damage.detail);
+                       bytes * 8 / (frames * static_cast<double>(frame_duration.count())), file.damage.envelope,
+                       file.damage.detail);
 }
 
 /// The share of the damage that loss does to stock Opus that the repaired version does not have.
@@ -36,14 +36,14 @@ std::string verdict(const Comparison& comparison, double Damage::*distance, std:
 
 std::string advice(const Comparison& comparison) {
     std::string text = "Listen to these in turn:\n";
-    for (const Version* version : {&comparison.stock, &comparison.repaired, &comparison.clean}) {
-        text += fmt::format("  {}\n", printable(version->path.string()));
+    for (const DemoFile* file : {&comparison.stock, &comparison.repaired, &comparison.clean}) {
+        text += fmt::format("  {}\n", printable(file->path.string()));
     }
     if (comparison.gaps.empty()) {
         return text + "No packet was dropped, so they should sound alike.\n";
     }
     text += "Listen for holes, buzzing and missing drum hits. The longest gaps are at";
-    for (const Dropout& gap : comparison.gaps) {
+    for (const LossGap& gap : comparison.gaps) {
         text += fmt::format("\n  {} ({} ms)", clock_time(static_cast<double>(gap.start) / sample_rate),
                             gap.length * 1000 / sample_rate);
     }
@@ -52,11 +52,11 @@ std::string advice(const Comparison& comparison) {
 
 }  // namespace
 
-std::vector<Dropout> longest_gaps(LossPattern pattern, const TrackFacts& facts, std::size_t count) {
+std::vector<LossGap> longest_gaps(LossPattern pattern, const TrackFacts& facts, std::size_t count) {
     const auto input_time = [&](FrameIndex frame) {
         return std::clamp<SampleIndex>(frame * frame_samples - facts.pre_skip, 0, facts.samples);
     };
-    std::vector<Dropout> gaps;
+    std::vector<LossGap> gaps;
     bool in_gap = false;
     for (FrameIndex frame = 0; frame < facts.frames(); ++frame) {
         const bool lost = pattern.lost(frame);
@@ -68,9 +68,9 @@ std::vector<Dropout> longest_gaps(LossPattern pattern, const TrackFacts& facts, 
         }
         in_gap = lost;
     }
-    std::ranges::sort(gaps, {}, [](const Dropout& gap) { return std::pair(-gap.length, gap.start); });
+    std::ranges::sort(gaps, {}, [](const LossGap& gap) { return std::pair(-gap.length, gap.start); });
     gaps.resize(std::min(count, gaps.size()));
-    std::ranges::sort(gaps, {}, &Dropout::start);
+    std::ranges::sort(gaps, {}, &LossGap::start);
     return gaps;
 }
 

@@ -13,28 +13,28 @@
 namespace ghostnote {
 
 /// A run of lost packets, in samples from the start of the input.
-struct Dropout {
+struct LossGap {
     SampleIndex start = 0;
     SampleIndex length = 0;
 
-    bool operator==(const Dropout&) const = default;
+    bool operator==(const LossGap&) const = default;
 };
 
 /// The longest `count` gaps that a pattern makes in a track, in order of time.
-std::vector<Dropout> longest_gaps(LossPattern pattern, const TrackFacts& facts, std::size_t count);
+std::vector<LossGap> longest_gaps(LossPattern pattern, const TrackFacts& facts, std::size_t count);
 
 /// One of the demo's files.
-struct Version {
+struct DemoFile {
     std::filesystem::path path;
     Stats stats;
     Damage damage;  ///< From the input.
 };
 
 struct Comparison {
-    Version clean;
-    Version stock;
-    Version repaired;
-    std::vector<Dropout> gaps;
+    DemoFile clean;
+    DemoFile stock;
+    DemoFile repaired;
+    std::vector<LossGap> gaps;
 };
 
 /// A table, what it means, and what to listen to.

@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <utility>
 
 #include <fmt/format.h>
 
 #include "common/base/scan.hpp"
 #include "common/base/text.hpp"
-#include "tools/lab/report/axis.hpp"
 #include "tools/lab/report/style.hpp"
 
 namespace ghostnote {
@@ -21,13 +21,13 @@ constexpr double plot_top = 72;
 constexpr double foot_height = 56;
 constexpr std::size_t max_heading_bytes = 64;
 
-struct Distance {
+struct ChartedDistance {
     std::string_view name;
     std::string_view caption;
     Estimate Cell::*estimate;
 };
 
-constexpr std::array<Distance, 2> distances{
+constexpr std::array<ChartedDistance, 2> distances{
     {{"envelope", "Envelope damage (dB²)", &Cell::envelope}, {"detail", "Detail damage", &Cell::detail}}};
 
 /// What losses have in common that differ only in their rate.
@@ -50,6 +50,22 @@ LossKind kind_of(const Cell& cell) {
         return {fmt::format("An outage every {} ms", rest)};
     }
     return {has_figures && model == "gemodel" ? "Gilbert-Elliott loss" : "Traces", false};
+}
+
+/// The series 1, 2, 5, 10, 20 and so on, in which 1 is number 0.
+double round_number(int number) {
+    constexpr std::array<double, 3> digits{1, 2, 5};
+    const double decade = std::floor(number / 3.0);
+    return digits[static_cast<std::size_t>(number - 3 * decade)] * std::pow(10, decade);
+}
+
+/// The number in that series of the first one that is not under `value`.
+int round_up(double value) {
+    int number = 3 * static_cast<int>(std::floor(std::log10(value)));
+    while (round_number(number) < value) {
+        ++number;
+    }
+    return number;
 }
 
 std::string svg_text(double x, double y, std::string_view attributes, std::string_view text) {
@@ -102,7 +118,7 @@ std::string subject_of(const Cell& cell) {
     return kind_of(cell).name + (cell.setting.empty() ? "" : ", " + cell.setting);
 }
 
-double highest_bound(const Cells& cells, const Distance& distance) {
+double highest_bound(const Cells& cells, const ChartedDistance& distance) {
     double most = 0;
     for (const Cell& cell : cells) {
         most = std::max(most, (cell.*distance.estimate).mean + (cell.*distance.estimate).margin);
@@ -110,7 +126,7 @@ double highest_bound(const Cells& cells, const Distance& distance) {
     return most;
 }
 
-std::string draw_bars(const Cells& cells, const Distance& distance) {
+std::string draw_bars(const Cells& cells, const ChartedDistance& distance) {
     constexpr double row_height = 38;
     constexpr double left = 170;
     const double bottom = plot_top + row_height * static_cast<double>(cells.size());
@@ -133,7 +149,7 @@ std::string draw_bars(const Cells& cells, const Distance& distance) {
 }
 
 /// One method's points, from left to right. A whisker that leaves the chart has no end.
-std::string draw_series(const Cells& cells, const Distance& distance, std::size_t series, const Axis& x,
+std::string draw_series(const Cells& cells, const ChartedDistance& distance, std::size_t series, const Axis& x,
                         const Axis& y) {
     const std::string_view colour = colour_of(cells.front().method);
     std::string line;
@@ -154,7 +170,7 @@ std::string draw_series(const Cells& cells, const Distance& distance, std::size_
 }
 
 /// Names each series beside its last point, or as near to it as the other names allow.
-std::string draw_names(const std::vector<Cells>& series, const Distance& distance, const Axis& y, double left,
+std::string draw_names(const std::vector<Cells>& series, const ChartedDistance& distance, const Axis& y, double left,
                        double bottom) {
     constexpr double spacing = 20;
     std::vector<std::pair<double, std::size_t>> places;
@@ -175,7 +191,7 @@ std::string draw_names(const std::vector<Cells>& series, const Distance& distanc
     return svg;
 }
 
-std::string draw_lines(Cells cells, const Distance& distance) {
+std::string draw_lines(Cells cells, const ChartedDistance& distance) {
     constexpr double height = 420;
     constexpr double left = 62;
     constexpr double right = chart_width - 150;
@@ -220,6 +236,37 @@ std::string slug_of(std::string_view text) {
 
 }  // namespace
 
+Axis Axis::linear(double most, double from, double to) {
+    constexpr double most_steps = 7;
+    most = most > 0 ? most : 1;
+    const double step = round_number(round_up(most / most_steps));
+    Axis axis(false, from, to);
+    for (int tick = 0; step * (tick - 1) < most; ++tick) {
+        axis.ticks_.push_back(step * tick);
+    }
+    return axis;
+}
+
+Axis Axis::logarithmic(double least, double most, double from, double to) {
+    constexpr int most_steps = 11;
+    int first = round_up(least) - 1;
+    const int last = round_up(most);
+    const int stride = last - first > most_steps ? 3 : 1;
+    first -= (first % stride + stride) % stride;
+    Axis axis(true, from, to);
+    for (int number = first; number < last + stride; number += stride) {
+        axis.ticks_.push_back(round_number(number));
+    }
+    return axis;
+}
+
+double Axis::operator()(double value) const {
+    const double low = ticks_.front();
+    const double high = ticks_.back();
+    value = std::clamp(value, low, high);
+    return std::lerp(from_, to_, logarithmic_ ? std::log(value / low) / std::log(high / low) : value / high);
+}
+
 std::vector<Chart> draw_charts(std::span<const Cell> cells) {
     std::vector<Chart> charts;
     std::size_t number = 0;
@@ -227,7 +274,7 @@ std::vector<Chart> draw_charts(std::span<const Cell> cells) {
         const bool one_loss = group_by(panel, &Cell::loss).size() == 1;
         const std::string slug = slug_of(subject_of(panel.front()));
         ++number;
-        for (const Distance& distance : distances) {
+        for (const ChartedDistance& distance : distances) {
             charts.push_back({fmt::format("{}-{}{}", number, slug, distance.name),
                               one_loss ? draw_bars(panel, distance) : draw_lines(panel, distance)});
         }

@@ -6,6 +6,7 @@
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "tools/lab/report/documents.hpp"
+#include "tools/lab/report/json.hpp"
 
 namespace ghostnote {
 namespace {
@@ -86,19 +87,19 @@ void save_clip(const Clip& clip, const std::filesystem::path& path) {
     AudioWriter sound(path, clip.audio.channels, sample_rate, SampleFormat::int16);
     sound.write(clip.audio.interleaved);
     sound.commit();
-    Document marks = Document::array();
+    Json marks = Json::array();
     for (const LossMark& mark : clip.marks) {
         marks.push_back({{"start", mark.start}, {"length", mark.length}, {"fill", mark.fill}});
     }
     write_document(marks_path(path),
-                   Document{{"version", marks_version}, {"start", clip.start}, {"marks", marks}}.dump() + '\n');
+                   Json{{"version", marks_version}, {"start", clip.start}, {"marks", marks}}.dump() + '\n');
 }
 
 Clip parse_marks(std::string_view text) {
-    return interpret_json(text, [](const Document& json) {
+    return interpret_json(text, [](const Json& json) {
         check_format_version(json, marks_version);
         Clip clip{.start = json.at("start")};
-        for (const Document& mark : json.at("marks")) {
+        for (const Json& mark : json.at("marks")) {
             clip.marks.push_back({mark.at("start"), mark.at("length"), mark.at("fill")});
         }
         return clip;

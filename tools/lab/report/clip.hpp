@@ -39,7 +39,7 @@ class ClipRecorder {
 public:
     ClipRecorder(SampleIndex start, int channels, int pre_skip);
 
-    /// Takes all of the track's samples in order, and every frame's fate.
+    /// Takes all of the track's samples in order, and how each frame was played.
     void push(std::span<const float> interleaved);
     void note(const PlayedFrame& played);
 

@@ -51,26 +51,6 @@ void write_document(const std::filesystem::path& path, std::string_view text) {
     file.commit();
 }
 
-Document parse_json(std::string_view text) {
-    constexpr std::int64_t max_depth = 16;
-    std::int64_t depth = 0;
-    bool in_string = false;
-    for (std::size_t i = 0; i < text.size(); i += text[i] == '\\' ? 2 : 1) {
-        in_string = in_string != (text[i] == '"');
-        depth += in_string ? 0 : text[i] == '[' || text[i] == '{' ? 1 : text[i] == ']' || text[i] == '}' ? -1 : 0;
-        if (depth > max_depth) {
-            throw Error("it is nested more than {} deep", max_depth);
-        }
-    }
-    return Document::parse(text);
-}
-
-void check_format_version(const Document& json, int known) {
-    if (const double version = json.at("version"); version > known) {
-        throw Error("it is in format {}, from a newer Ghostnote; this one reads format {}", version, known);
-    }
-}
-
 std::string csv_field(std::string_view text) {
     const std::string plain = printable(text);
     const bool numeric = looks_like_value(plain);

@@ -27,8 +27,8 @@ function decode(audio) {
     return context.decodeAudioData(bytes.buffer);
 }
 
-// Loops all the versions of a sound at once, and lets one through. So a switch keeps its place to the sample.
-class Deck {
+// Loops all the versions of a sound at once, with all but one muted, so that a switch keeps its place to the sample.
+class VersionLooper {
     constructor(audios, seconds) {
         this.audios = audios;
         this.seconds = seconds;
@@ -97,11 +97,11 @@ class Player {
         this.playButton = root.querySelector(".play");
         this.place = root.querySelector(".place");
         this.versions = [...root.querySelectorAll(".version")];
-        this.deck = new Deck([...root.querySelectorAll("audio")], Number(this.place.max));
+        this.looper = new VersionLooper([...root.querySelectorAll("audio")], Number(this.place.max));
         this.versions.forEach((row, version) => this.wireVersion(row, version));
         this.addTrialRow("Original", 0);
         this.trials = shuffled([...this.versions.keys()]).map((version, index) => this.addTrial(version, index));
-        this.playButton.addEventListener("click", () => (this.deck.playing ? this.pause() : this.play()));
+        this.playButton.addEventListener("click", () => (this.looper.playing ? this.pause() : this.play()));
         this.place.addEventListener("input", () => this.seek(this.place.valueAsNumber));
         for (const event of ["focusin", "pointerdown"]) {
             root.addEventListener(event, () => (current = this));
@@ -120,7 +120,7 @@ class Player {
         button.addEventListener("click", () => this.listen(button, version));
         picture.addEventListener("click", (event) => {
             const box = picture.getBoundingClientRect();
-            this.seek((Math.max(event.clientX - box.left, 0) / box.width) * this.deck.seconds);
+            this.seek((Math.max(event.clientX - box.left, 0) / box.width) * this.looper.seconds);
             this.listen(button, version);
         });
     }
@@ -151,44 +151,44 @@ class Player {
 
     choose(pressed, version) {
         this.buttons.forEach((button) => button.setAttribute("aria-pressed", button === pressed));
-        this.deck.choose(version);
+        this.looper.choose(version);
     }
 
     listen(button, version) {
         this.choose(button, version);
-        if (!this.deck.playing) {
+        if (!this.looper.playing) {
             this.play();
         }
     }
 
     async play() {
         try {
-            await this.deck.load();
+            await this.looper.load();
         } catch (error) {
             this.root.querySelector(".trouble").textContent = `This browser cannot play the sound: ${error.message}`;
             return;
         }
         players.forEach((player) => player.pause());
-        this.deck.start();
+        this.looper.start();
         this.playButton.textContent = "Pause";
         this.follow();
     }
 
     pause() {
-        this.deck.stop();
+        this.looper.stop();
         this.playButton.textContent = "Play";
     }
 
     seek(seconds) {
-        this.deck.seek(seconds);
+        this.looper.seek(seconds);
         this.follow();
     }
 
     follow() {
         cancelAnimationFrame(this.frame);
-        this.place.value = this.deck.position;
-        this.root.style.setProperty("--place", `${(100 * this.deck.position) / this.deck.seconds}%`);
-        if (this.deck.playing) {
+        this.place.value = this.looper.position;
+        this.root.style.setProperty("--place", `${(100 * this.looper.position) / this.looper.seconds}%`);
+        if (this.looper.playing) {
             this.frame = requestAnimationFrame(() => this.follow());
         }
     }

@@ -9,14 +9,14 @@
 namespace ghostnote {
 namespace {
 
-struct Look {
+struct MethodStyle {
     std::string_view method;
     std::string_view colour;
     std::string_view meaning;
 };
 
 // Mostly the colours of Okabe and Ito, which colour-blind readers can tell apart.
-constexpr std::array<Look, 13> looks{{
+constexpr std::array<MethodStyle, 13> method_styles{{
     {"auto", "#0072b2", "auto: the best donor"},
     {"beat", "#e69f00", "drum hits from 16 parameters"},
     {"texture", "#009e73", "a similar earlier passage"},
@@ -32,19 +32,19 @@ constexpr std::array<Look, 13> looks{{
     {"original", "#111827", "the input"},
 }};
 
-Look look_of(std::string_view method) {
-    const auto* found = std::ranges::find(looks, method, &Look::method);
-    return found == looks.end() ? Look{method, "#8b93a1", ""} : *found;
+MethodStyle style_of(std::string_view method) {
+    const auto* found = std::ranges::find(method_styles, method, &MethodStyle::method);
+    return found == method_styles.end() ? MethodStyle{method, "#8b93a1", ""} : *found;
 }
 
 }  // namespace
 
 std::string_view colour_of(std::string_view method) {
-    return look_of(method).colour;
+    return style_of(method).colour;
 }
 
 std::string_view meaning_of(std::string_view method) {
-    return look_of(method).meaning;
+    return style_of(method).meaning;
 }
 
 std::string label_of(std::string_view method) {

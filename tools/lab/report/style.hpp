@@ -12,7 +12,7 @@ std::string_view colour_of(std::string_view method);
 /// A few words on what a method does. Empty if it is not known.
 std::string_view meaning_of(std::string_view method);
 
-/// A method's name as a stranger to the flags would want it.
+/// A method's name for a reader who does not know the flags.
 std::string label_of(std::string_view method);
 
 /// Three significant digits, with no exponent.

@@ -5,36 +5,10 @@
 #include <utility>
 
 #include "client/app/flags/receiving_flags.hpp"
-#include "common/base/checksum.hpp"
-#include "common/cli/command.hpp"
-#include "common/files/fields.hpp"
+#include "common/base/error.hpp"
 #include "common/loss/trace.hpp"
 
 namespace ghostnote {
-namespace {
-
-template <typename Items, typename Describe>
-Document describe_each(const Items& items, Describe describe) {
-    Document list = Document::array();
-    for (const auto& item : items) {
-        list.push_back(describe(item));
-    }
-    return list;
-}
-
-Document describe_loss(const SweepLoss& loss) {
-    Document json{{"name", loss.name}};
-    if (const auto* trace = std::get_if<TraceLoss>(&loss.model)) {
-        json["crc32"] = fmt::format("{:08x}", crc32(bytes_of(format_trace(*trace, TraceFormat::text))));
-    }
-    return json;
-}
-
-Document describe_track(const SweepTrack& track) {
-    return {{"name", track.name}, {"title", track.title}, {"crc32", fmt::format("{:08x}", track.checksum)}};
-}
-
-}  // namespace
 
 std::size_t SweepGrid::run_count() const {
     std::size_t count = 1;
@@ -82,7 +56,7 @@ SimulationSettings SweepGrid::simulation_of(const SweepRun& run) const {
 
 std::vector<std::size_t> SweepGrid::excerpt_runs() const {
     constexpr std::size_t most_excerpts = 3;
-    constexpr double telling_percent = 10;
+    constexpr double preferred_percent = 10;
     constexpr FrameIndex minute = 60 * frames_per_second;
 
     std::vector<std::pair<double, std::size_t>> ranked;
@@ -90,7 +64,7 @@ std::vector<std::size_t> SweepGrid::excerpt_runs() const {
         const auto* trace = std::get_if<TraceLoss>(&loss.model);
         const double percent =
             summarise_losses(trace != nullptr ? *trace : trace_of({loss.model, 1}, minute)).percent();
-        ranked.emplace_back(percent == 0 ? 100 : std::abs(percent - telling_percent), ranked.size());
+        ranked.emplace_back(percent == 0 ? 100 : std::abs(percent - preferred_percent), ranked.size());
     }
     std::ranges::sort(ranked);
     std::vector<std::size_t> numbers;
@@ -114,26 +88,6 @@ SweepGrid default_grid() {
         grid.losses.push_back({model, parse_loss_model(model)});
     }
     return grid;
-}
-
-Document describe_grid(const SweepGrid& grid) {
-    return {
-        {"tracks", describe_each(grid.tracks, describe_track)},
-        {"losses", describe_each(grid.losses, describe_loss)},
-        {"methods", describe_each(grid.methods, [](Method method) { return name_of(method_names, method); })},
-        {"first_seed", grid.seeds.front()},
-        {"seeds", grid.seeds.size()},
-        {"bitrate_kbps",
-         describe_each(grid.bitrates, [](auto rate) { return rate ? Document(*rate / 1e3) : Document(); })},
-        {"buffer_ms", describe_each(grid.buffers, [](auto ms) { return ms ? Document(ms->count()) : Document(); })},
-        {"rtt_ms", describe_each(grid.round_trips, [](auto ms) { return ms.count(); })},
-        {"recover", describe_each(grid.recoveries, [](Recovery way) { return name_of(recovery_names, way); })},
-        {"expect_loss", grid.expected_loss},
-        {"uplink_loss", grid.uplink_loss.name},
-        {"jitter_ms", grid.jitter.count()},
-        {"codebook", grid.codebook_entries ? Document(*grid.codebook_entries) : Document()},
-        {"low_power", grid.low_power},
-    };
 }
 
 }  // namespace ghostnote

@@ -11,7 +11,6 @@
 #include "client/receiver/settings.hpp"
 #include "common/loss/pattern.hpp"
 #include "server/source/prepared.hpp"
-#include "tools/lab/report/documents.hpp"
 #include "tools/lab/simulate/simulation.hpp"
 
 namespace ghostnote {
@@ -75,9 +74,6 @@ struct SweepGrid {
 
 /// What a sweep does unless it is told otherwise. It has no tracks.
 SweepGrid default_grid();
-
-/// All that the results depend on, but for the program. It holds no path, so it is the same on every machine.
-Document describe_grid(const SweepGrid& grid);
 
 /// Part `index` of `count`, from 1. Each takes neighbouring runs, so that few tracks are analysed twice.
 struct Shard {

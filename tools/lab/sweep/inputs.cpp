@@ -1,6 +1,8 @@
 #include "tools/lab/sweep/inputs.hpp"
 
 #include <algorithm>
+#include <iterator>
+#include <numeric>
 #include <set>
 #include <utility>
 
@@ -8,13 +10,14 @@
 #include "common/base/parallel.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/text.hpp"
+#include "common/cli/console.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/input_file.hpp"
 #include "common/loss/trace.hpp"
 #include "common/measure/score.hpp"
 #include "server/source/listing.hpp"
-#include "tools/lab/sweep/layout.hpp"
+#include "tools/lab/sweep/runner.hpp"
 
 namespace ghostnote {
 namespace {
@@ -62,7 +65,7 @@ SweepTrack examine(const ListedTrack& listed) {
         track.prepared = true;
         track.can_be_plain = prepared->track.facts.plain;
     }
-    AudioReader reader(std::move(file), [](std::string_view) {});  // It warns when it is read in earnest.
+    AudioReader reader(std::move(file), [](std::string_view) {});  // The run that reads it will warn.
     const std::string_view tag = trim(reader.title());
     track.title = printable(tag.empty() ? listed.title : tag, max_title_bytes);
     track.expected_samples = reader.expected_samples();
@@ -78,6 +81,53 @@ void refuse_missing_or_piped(const std::string& input) {
     }
     if (error) {
         throw Error("{}: cannot read it: {}", input, error.message());
+    }
+}
+
+/// Each is named by its file, or by its whole path if another's file has the same name.
+std::vector<SweepLoss> read_traces(std::span<const std::string> paths) {
+    const auto file_of = [](const std::string& path) { return std::filesystem::path(path).filename().string(); };
+    std::vector<SweepLoss> losses;
+    for (const std::string& path : paths) {
+        const bool unique = std::ranges::count(paths, file_of(path), file_of) == 1;
+        losses.push_back({printable(unique ? file_of(path) : path), read_trace(path)});
+    }
+    return losses;
+}
+
+template <typename List>
+void default_to(List& list, const List& otherwise) {
+    if (list.empty()) {
+        list = otherwise;
+    }
+}
+
+/// A prepared track has only its packets: it cannot be sent in another way, or compared with its original.
+void check_prepared(SweepGrid& grid, const SweepTrack& track, bool default_methods, const Warn& warn) {
+    if (!track.can_be_plain && default_methods && std::erase(grid.methods, Method::opus) > 0) {
+        warn(fmt::format("{}: stock Opus needs the original, so that method is left out", track.path.string()));
+    }
+    if (!track.can_be_plain && std::ranges::count(grid.methods, Method::opus) > 0) {
+        throw Error("{}: it was prepared without --plain, which the method opus needs; give the original instead",
+                    track.path.string());
+    }
+    for (const std::optional<int>& bitrate : grid.bitrates) {
+        const SendingFlags flags{
+            .bitrate = bitrate, .codebook_entries = grid.codebook_entries, .expected_loss = grid.expected_loss};
+        load_track(track.path, flags, warn);  // It refuses what disagrees.
+    }
+    warn(fmt::format("{}: it is prepared, so damage is measured from its own sound", track.path.string()));
+}
+
+void check_trace_lengths(const SweepGrid& grid, const Warn& warn) {
+    const SweepTrack& longest = *std::ranges::max_element(grid.tracks, {}, &SweepTrack::expected_samples);
+    for (const SweepLoss& loss : grid.losses) {
+        const auto* trace = std::get_if<TraceLoss>(&loss.model);
+        if (trace != nullptr &&
+            std::ssize(trace->lost) + frames_per_second < longest.expected_samples / frame_samples) {
+            warn(fmt::format("{}: it ends after {}, and the rest of {} loses nothing", loss.name,
+                             clock_time(static_cast<double>(trace->lost.size()) / frames_per_second), longest.name));
+        }
     }
 }
 
@@ -113,14 +163,30 @@ std::vector<SweepTrack> find_tracks(std::span<const std::string> inputs, unsigne
     return tracks;
 }
 
-std::vector<SweepLoss> read_traces(std::span<const std::string> paths) {
-    const auto file_of = [](const std::string& path) { return std::filesystem::path(path).filename().string(); };
-    std::vector<SweepLoss> losses;
-    for (const std::string& path : paths) {
-        const bool unique = std::ranges::count(paths, file_of(path), file_of) == 1;
-        losses.push_back({printable(unique ? file_of(path) : path), read_trace(path)});
+SweepGrid complete_grid(const SweepRequest& request, unsigned threads, const Warn& warn) {
+    SweepGrid grid = request.grid;
+    const SweepGrid defaults = default_grid();
+    if (request.traces.empty()) {
+        default_to(grid.losses, defaults.losses);
     }
-    return losses;
+    const bool is_random = !grid.losses.empty() || !grid.uplink_loss.name.empty() || grid.jitter.count() > 0;
+    grid.seeds.resize(request.seed_count.value_or(is_random ? defaults.seeds.size() : 1));
+    std::iota(grid.seeds.begin(), grid.seeds.end(), request.first_seed);
+    std::ranges::move(read_traces(request.traces), std::back_inserter(grid.losses));
+    default_to(grid.methods, defaults.methods);
+    default_to(grid.bitrates, defaults.bitrates);
+    default_to(grid.buffers, defaults.buffers);
+    default_to(grid.round_trips, defaults.round_trips);
+    default_to(grid.recoveries, defaults.recoveries);
+
+    grid.tracks = find_tracks(request.inputs, threads, warn);
+    for (const SweepTrack& track : grid.tracks) {
+        if (track.prepared) {
+            check_prepared(grid, track, request.grid.methods.empty(), warn);
+        }
+    }
+    check_trace_lengths(grid, warn);
+    return grid;
 }
 
 }  // namespace ghostnote

@@ -8,6 +8,7 @@
 
 #include "common/base/scan.hpp"
 #include "common/files/fields.hpp"
+#include "tools/lab/report/documents.hpp"
 
 namespace ghostnote {
 
@@ -16,11 +17,11 @@ JournalContents parse_journal(std::string_view text) {
     if (rest.empty()) {
         return {};
     }
-    SweepResults results = parse_results(take_until(rest, '\n'));
+    SweepResults results = SweepResults::parse(take_until(rest, '\n'));
     std::size_t whole_bytes = 0;
     try {
         while (!rest.empty()) {
-            interpret_json(take_until(rest, '\n'), [&](Document row) { add_row(results, std::move(row)); });
+            results.add_row(take_until(rest, '\n'));
             whole_bytes = static_cast<std::size_t>(rest.data() - text.data());
         }
     } catch (const Error&) {
@@ -40,7 +41,7 @@ JournalContents read_journal(const std::filesystem::path& path) {
     }
 }
 
-Journal::Journal(std::filesystem::path path, const Document& about)
+Journal::Journal(std::filesystem::path path, const SweepResults& results)
     : path_(std::move(path)), file_(::open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, 0666)) {
     if (!file_.is_open()) {
         fail();
@@ -54,24 +55,18 @@ Journal::Journal(std::filesystem::path path, const Document& about)
         fail();
     }
     if (whole_bytes == 0) {
-        Document opening = about;
-        opening["rows"] = Document::array();
-        write_line(opening);
+        append(results.preamble_line());
     }
 }
 
-void Journal::append(const Document& row) {
-    write_line(row);
-}
-
-void Journal::remove() {
-    if (::unlink(path_.c_str()) != 0) {
+void Journal::append(std::string_view line) {
+    if (!file_.write_all(bytes_of(line))) {
         fail();
     }
 }
 
-void Journal::write_line(const Document& json) {
-    if (!file_.write_all(bytes_of(json.dump() + '\n'))) {
+void Journal::remove() {
+    if (::unlink(path_.c_str()) != 0) {
         fail();
     }
 }

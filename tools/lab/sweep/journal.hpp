@@ -13,17 +13,17 @@ namespace ghostnote {
 /// results of a sweep with no rows, and each other line is a row. Every failure throws an `Error` that names the file.
 class Journal {
 public:
-    /// Opens or makes the file, locks it against another sweep, and readies it for more rows. `about` is that of any
-    /// rows that it holds.
-    Journal(std::filesystem::path path, const Document& about);
+    /// Opens or makes the file, locks it against another sweep, and readies it for more rows. Any rows that it
+    /// holds must be of the same sweep as `results`.
+    Journal(std::filesystem::path path, const SweepResults& results);
 
-    void append(const Document& row);
+    /// Takes a line from `SweepResults::add_run`.
+    void append(std::string_view line);
 
-    /// For when the rows are safe elsewhere.
+    /// Deletes the file, once the rows are safe elsewhere.
     void remove();
 
 private:
-    void write_line(const Document& json);
     [[noreturn]] void fail() const;
 
     std::filesystem::path path_;

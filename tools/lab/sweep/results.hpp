@@ -1,47 +1,66 @@
 #pragma once
 
 #include <cstddef>
-#include <map>
+#include <filesystem>
+#include <memory>
 #include <string>
 #include <string_view>
 
-#include "client/receiver/stats.hpp"
-#include "common/measure/score.hpp"
-#include "tools/lab/report/documents.hpp"
 #include "tools/lab/report/report.hpp"
 #include "tools/lab/sweep/grid.hpp"
+#include "tools/lab/sweep/runner.hpp"
 
-// What a sweep records. docs/research.md defines each key and column.
 namespace ghostnote {
 
 inline constexpr int results_format_version = 1;
 
-struct SweepResults {
-    Document about = Document::object();   ///< The versions and the settings. All shards of a sweep have the same.
-    std::map<std::size_t, Document> rows;  ///< Those that are done, by their run's number.
+/// What a sweep records: a preamble of versions and settings, which all of its shards have in common, and a row for
+/// each run that is done. docs/research.md defines each key and column. Runs are numbered from 1.
+class SweepResults {
+public:
+    /// A sweep that is yet to run.
+    explicit SweepResults(const SweepGrid& grid);
 
-    [[nodiscard]] std::size_t run_count() const { return about.at("runs"); }
+    /// Reads what `json` or `preamble_line` wrote. Throws `Error` if it is damaged, or in a newer format.
+    static SweepResults parse(std::string_view text);
+
+    SweepResults(SweepResults&&) noexcept;
+    SweepResults& operator=(SweepResults&&) noexcept;
+    ~SweepResults();
+
+    [[nodiscard]] std::size_t track_count() const;
+    [[nodiscard]] std::size_t run_count() const;
+    [[nodiscard]] std::size_t row_count() const;
+    [[nodiscard]] bool has_row(std::size_t run) const;
+
+    /// Adds a run's row, and returns it as one line of JSON.
+    std::string add_run(const SweepGrid& grid, const SweepRun& run, const RunOutcome& outcome);
+
+    /// Adds the row in such a line. Throws `Error` unless it can be one of this sweep's.
+    void add_row(std::string_view line);
+
+    void remove_row(std::size_t run);
+
+    /// The first key in which the two preambles differ. It is empty if these are results of the same sweep.
+    [[nodiscard]] std::string first_difference(const SweepResults& other) const;
+
+    /// Takes the rows that are lacking here from other results of the same sweep.
+    void merge(SweepResults other);
+
+    [[nodiscard]] std::string json() const;
+    [[nodiscard]] std::string csv() const;
+
+    /// These results without any rows, as one line of JSON.
+    [[nodiscard]] std::string preamble_line() const;
+
+    /// What a report shows of a complete sweep, whose excerpts lie in `folder`.
+    [[nodiscard]] Report report(const std::filesystem::path& folder) const;
+
+private:
+    struct State;
+    explicit SweepResults(State state);
+
+    std::unique_ptr<State> state_;
 };
-
-/// A sweep that is yet to run.
-SweepResults begin_results(const SweepGrid& grid);
-
-Document make_row(const SweepGrid& grid, const SweepRun& run, const TrackFacts& facts, const Stats& stats,
-                  const Score& score);
-
-/// Throws `Error` or a JSON exception unless the row can be one of this sweep's.
-void add_row(SweepResults& results, Document row);
-
-/// Empty if two `SweepResults::about` are the same. Otherwise the first key in which they differ.
-std::string first_difference(const Document& about, const Document& other);
-
-std::string results_json(const SweepResults& results);
-std::string results_csv(const SweepResults& results);
-
-/// Reads `results_json`. Throws `Error` if it is damaged, or in a newer format.
-SweepResults parse_results(std::string_view text);
-
-/// Leaves the `setting` empty.
-Observation observation_of(const Document& row);
 
 }  // namespace ghostnote

@@ -1,7 +1,9 @@
 #include "tools/lab/sweep/runner.hpp"
 
 #include <algorithm>
+#include <cstddef>
 #include <deque>
+#include <filesystem>
 #include <future>
 #include <map>
 #include <memory>
@@ -9,13 +11,14 @@
 #include <tuple>
 
 #include <boost/range/adaptor/reversed.hpp>
+#include <fmt/format.h>
 
 #include "common/base/parallel.hpp"
+#include "common/base/scan.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "tools/lab/report/clip.hpp"
-#include "tools/lab/sweep/layout.hpp"
-#include "tools/lab/sweep/results.hpp"
+#include "tools/lab/report/documents.hpp"
 
 namespace ghostnote {
 namespace {
@@ -43,11 +46,10 @@ struct Encoding {
     std::shared_ptr<ScoreMemo> memo = std::make_shared<ScoreMemo>();
 };
 
-class Runner {
+class SweepRunner {
 public:
-    Runner(const SweepGrid& grid, const RunnerSettings& settings,
-           const std::function<void(const SweepRun&, Document)>& take_row)
-        : grid_(grid), settings_(settings), take_row_(take_row) {}
+    SweepRunner(const SweepGrid& grid, const RunnerSettings& settings, const OutcomeSink& sink)
+        : grid_(grid), settings_(settings), sink_(sink) {}
 
     void run_all(std::span<const std::size_t> numbers) {
         std::vector<Job> jobs = schedule(numbers);
@@ -99,12 +101,13 @@ private:
                 SendingFlags flags = run.sending;
                 flags.threads = threads;
                 const auto load = [this, index, flags] {
-                    return load_track(grid_.tracks[index].path, flags, [](std::string_view) {});  // `listen` warns.
+                    return load_track(grid_.tracks[index].path, flags,
+                                      [](std::string_view) {});  // `read_original` warns.
                 };
                 tracks[key_of(flags)].track = add_job(jobs, load);
             }
         }
-        const auto reference = add_job(jobs, [this, index] { return listen(index); });
+        const auto reference = add_job(jobs, [this, index] { return read_original(index); });
         std::vector<Job> later;
         later.reserve(runs.size());
         for (const SweepRun& run : runs) {
@@ -115,7 +118,7 @@ private:
         return later;
     }
 
-    [[nodiscard]] Reference listen(std::size_t track) const {
+    [[nodiscard]] Reference read_original(std::size_t track) const {
         Audio original = read_audio(grid_.tracks[track].path, settings_.warn);
         if (settings_.keep_audio) {
             const std::filesystem::path path = settings_.folder / original_audio_path(track + 1);
@@ -158,19 +161,43 @@ private:
         if (excerpt == run.number) {
             save_clip(clip_of(original, recorder.clip().start), settings_.folder / original_clip_path(run.number));
         }
-        Document row = make_row(grid_, run, track.facts, stats, scorer.finish());
+        const RunOutcome outcome{track.facts, stats, scorer.finish()};
         const std::scoped_lock lock(mutex_);
-        take_row_(run, std::move(row));
+        sink_(run, outcome);
     }
 
     const SweepGrid& grid_;
     const RunnerSettings& settings_;
-    const std::function<void(const SweepRun&, Document)>& take_row_;
+    const OutcomeSink& sink_;
     std::vector<std::size_t> excerpt_runs_ = grid_.excerpt_runs();
     std::mutex mutex_;
 };
 
 }  // namespace
+
+std::filesystem::path run_clip_path(std::size_t run) {
+    return fmt::format("excerpts/run-{}.flac", run);
+}
+
+std::filesystem::path original_clip_path(std::size_t run) {
+    return fmt::format("excerpts/original-{}.flac", run);
+}
+
+std::filesystem::path run_audio_path(std::size_t run) {
+    return fmt::format("audio/run-{}.wav", run);
+}
+
+std::filesystem::path original_audio_path(std::size_t track) {
+    return fmt::format("audio/original-{}.wav", track);
+}
+
+bool is_sweep_audio(const std::filesystem::path& path) {
+    const std::string stem = path.stem().string();
+    const std::size_t number = parse_integer<std::size_t>(stem.substr(stem.find('-') + 1)).value_or(0);
+    const std::filesystem::path ending = path.parent_path().filename() / path.filename();
+    return ending == run_clip_path(number) || ending == original_clip_path(number) ||
+           ending == run_audio_path(number) || ending == original_audio_path(number);
+}
 
 std::vector<std::filesystem::path> files_of_run(const SweepGrid& grid, std::span<const std::size_t> excerpt_runs,
                                                 const SweepRun& run, bool keep_audio) {
@@ -189,8 +216,8 @@ std::vector<std::filesystem::path> files_of_run(const SweepGrid& grid, std::span
 }
 
 void perform_runs(const SweepGrid& grid, std::span<const std::size_t> numbers, const RunnerSettings& settings,
-                  const std::function<void(const SweepRun&, Document)>& take_row) {
-    Runner(grid, settings, take_row).run_all(numbers);
+                  const OutcomeSink& sink) {
+    SweepRunner(grid, settings, sink).run_all(numbers);
 }
 
 }  // namespace ghostnote

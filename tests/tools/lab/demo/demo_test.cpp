@@ -1,10 +1,11 @@
+#include "tools/lab/demo/demo.hpp"
+
 #include <numeric>
 
 #include <gmock/gmock.h>
 
 #include "tests/support/property.hpp"
 #include "tools/lab/demo/comparison.hpp"
-#include "tools/lab/demo/excerpt.hpp"
 
 namespace ghostnote::testing {
 namespace {
@@ -34,7 +35,7 @@ TEST(Comparison, TheLongestGapsComeInOrderOfTimeAndInTheInputsTime) {
     const TraceLoss trace{{true, true, false, true, false, true, true, true, false, false, true, true, true}};
     const TrackFacts facts{.pre_skip = 312, .samples = 11'000};
     EXPECT_THAT(longest_gaps({trace, 1}, facts, 3),
-                ElementsAre(Dropout{0, 1608}, Dropout{4488, 2880}, Dropout{9288, 1712}));
+                ElementsAre(LossGap{0, 1608}, LossGap{4488, 2880}, LossGap{9288, 1712}));
 }
 
 TEST(Comparison, ItSaysSoWhenGhostnoteIsWorseOrNothingWasHarmed) {

@@ -4,7 +4,6 @@
 #include "tests/support/errors.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/signals.hpp"
-#include "tools/lab/report/axis.hpp"
 #include "tools/lab/report/chart.hpp"
 #include "tools/lab/report/clip.hpp"
 #include "tools/lab/report/documents.hpp"

@@ -1,3 +1,5 @@
+#include "tools/lab/sweep/results.hpp"
+
 #include <gmock/gmock.h>
 
 #include "tests/support/errors.hpp"
@@ -5,7 +7,6 @@
 #include "tests/support/property.hpp"
 #include "tests/support/scratch.hpp"
 #include "tools/lab/sweep/journal.hpp"
-#include "tools/lab/sweep/publish.hpp"
 
 namespace ghostnote::testing {
 namespace {
@@ -18,9 +19,9 @@ std::string stored(const std::string& name) {
 
 TEST(SweepResults, FormatOneIsReadAndWrittenBackTheSame) {
     const std::string text = stored("sweep-1.json");
-    const SweepResults results = parse_results(text);
-    EXPECT_EQ(results_json(results), text);
-    const Report report = report_of(results, "out");
+    const SweepResults results = SweepResults::parse(text);
+    EXPECT_EQ(results.json(), text);
+    const Report report = results.report("out");
     ASSERT_EQ(report.observations.size(), 2);
     EXPECT_EQ(report.observations[1].method, "opus");
     EXPECT_NEAR(report.observations[1].kbps, 96, 15);
@@ -30,7 +31,7 @@ TEST(SweepResults, FormatOneIsReadAndWrittenBackTheSame) {
 TEST(SweepResults, WhatIsDamagedOrNewerIsRefused) {
     const auto error_with = [](std::string_view old, std::string_view replacement) {
         std::string text = stored("sweep-1.json");
-        return error_from([&] { parse_results(text.replace(text.rfind(old), old.size(), replacement)); });
+        return error_from([&] { SweepResults::parse(text.replace(text.rfind(old), old.size(), replacement)); });
     };
     EXPECT_THAT(error_with("\"version\": 1", "\"version\": 2"), HasSubstr("newer Ghostnote"));
     EXPECT_THAT(error_with("\"run\":2", "\"run\":3"), HasSubstr("run 3 is damaged"));
@@ -45,8 +46,8 @@ TEST(SweepJournal, CutAnywhereItKeepsEveryWholeRow) {
     for (std::size_t size = 0; size <= text.size(); ++size) {
         const std::string_view kept = std::string_view(text).substr(0, size);
         const JournalContents journal = parse_journal(kept);
-        const auto rows = std::max<std::ptrdiff_t>(std::ranges::count(kept, '\n') - 1, 0);
-        ASSERT_EQ(journal.results ? std::ssize(journal.results->rows) : 0, rows);
+        const std::size_t rows = std::max<std::ptrdiff_t>(std::ranges::count(kept, '\n') - 1, 0);
+        ASSERT_EQ(journal.results ? journal.results->row_count() : 0, rows);
         ASSERT_EQ(journal.whole_bytes, rows > 0 ? kept.rfind('\n') + 1 : 0);
     }
     EXPECT_EQ(parse_journal(text + std::string(9, '\0') + '\n').whole_bytes, text.size());

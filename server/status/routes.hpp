@@ -5,25 +5,27 @@
 
 #include "server/net/server.hpp"
 #include "server/status/http_server.hpp"
-#include "server/status/views.hpp"
+#include "server/status/status_json.hpp"
 
 namespace ghostnote {
 
-struct SiteSettings {
-    std::string host;  ///< The one that it listens on.
+struct StatusSettings {
+    std::string host;  ///< The host that the HTTP server listens on.
     std::string token;
     bool loss_control = false;
 };
 
+/// Gives what is on offer, with no more tracks than it is asked for.
+using CatalogueSummariser = std::function<CatalogueSummary(std::size_t)>;
+
 /// The status page, the metrics and the loss control: requests in, replies out. One thread may call.
-class Site {
+class StatusRoutes {
 public:
     /// The page lists no more tracks than this.
     static constexpr std::size_t max_shown_tracks = 10'000;
 
-    /// `shelf` gives what is on offer, with no more tracks than it is asked for.
-    Site(SiteSettings settings, Server& server, std::function<CatalogueSummary(std::size_t)> shelf)
-        : settings_(std::move(settings)), server_(server), shelf_(std::move(shelf)) {}
+    StatusRoutes(StatusSettings settings, Server& server, CatalogueSummariser summarise)
+        : settings_(std::move(settings)), server_(server), summarise_(std::move(summarise)) {}
 
     HttpReply handle(const HttpRequest& request);
 
@@ -36,9 +38,9 @@ private:
     [[nodiscard]] StatusContext context(const HttpRequest& request) const;
     const std::optional<ServerStatus>& status();
 
-    SiteSettings settings_;
+    StatusSettings settings_;
     Server& server_;
-    std::function<CatalogueSummary(std::size_t)> shelf_;
+    CatalogueSummariser summarise_;
     std::string loss_ = "none";
     std::optional<ServerStatus> status_;
     Instant status_stale_at_ = Instant::min();

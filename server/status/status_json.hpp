@@ -19,9 +19,9 @@ struct StatusContext {
 };
 
 std::string write_status(const ServerStatus& status, const StatusContext& context);
-std::string write_shelf(const CatalogueSummary& shelf, const StatusContext& context);
+std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext& context);
 
-/// What a programme that is ready holds around a frame: its cue, and the hits of four sections.
-std::string write_timeline(const StreamSource& programme, FrameIndex frame);
+/// What a stream that is ready holds around a frame: its cue, and the hits of four sections.
+std::string write_timeline(const StreamSource& source, FrameIndex frame);
 
 }  // namespace ghostnote

@@ -1,4 +1,4 @@
-#include "server/status/views.hpp"
+#include "server/status/status_json.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -64,14 +64,14 @@ Json playing_json(const std::vector<ListenerStatus>& listeners, const StatusCont
     return streams;
 }
 
-void add_hits(const StreamSource& programme, FrameIndex first, Json& hits) {
+void add_hits(const StreamSource& source, FrameIndex first, Json& hits) {
     LiveSection read;
     std::vector<Hit> found;
-    if (read_live_section(programme.part(part_of(first)).value_or(Bytes()), read) == PartStatus::ok) {
+    if (read_live_section(source.part(part_of(first)).value_or(Bytes()), read) == PartStatus::ok) {
         read.section.append_hits(found);
     }
     for (const Hit& hit : found) {
-        hits.push_back({{"time", to_seconds(hit.start - programme.info().facts.pre_skip)},
+        hits.push_back({{"time", to_seconds(hit.start - source.info().facts.pre_skip)},
                         {"entry", hit.entry},
                         {"gain_db", std::lround(20 * std::log10(hit.gain))}});
     }
@@ -102,30 +102,30 @@ std::string write_status(const ServerStatus& status, const StatusContext& contex
     return json.dump();
 }
 
-std::string write_shelf(const CatalogueSummary& shelf, const StatusContext& context) {
+std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext& context) {
     Json json{{"version", status_format},
-              {"playable", shelf.playable},
-              {"unreadable", shelf.unreadable},
+              {"playable", catalogue.playable},
+              {"unreadable", catalogue.unreadable},
               {"tracks", Json::array()}};
-    for (const CatalogueSummary::Item& item : shelf.items) {
+    for (const CatalogueSummary::Item& item : catalogue.items) {
         json["tracks"].emplace_back(stream_json(item.name, item.title, context))["seconds"] = to_seconds(item.samples);
     }
     return json.dump();
 }
 
-std::string write_timeline(const StreamSource& programme, FrameIndex frame) {
-    const Cue cue = programme.cue_at(frame);
+std::string write_timeline(const StreamSource& source, FrameIndex frame) {
+    const Cue cue = source.cue_at(frame);
     Json json{{"version", status_format},
               {"title", printable(cue.title)},
-              {"live", programme.info().broadcast.has_value()},
-              {"plain", programme.info().facts.plain},
+              {"live", source.info().broadcast.has_value()},
+              {"plain", source.info().facts.plain},
               {"now", to_seconds(frame * frame_samples)},
               {"start", to_seconds(cue.start)},
               {"seconds", to_seconds(cue.samples)},
               {"beats", Json::array()}};
     const FrameIndex section = frame / section_frames;
     for (FrameIndex index = std::max<FrameIndex>(section - 1, 0); index <= section + 2; ++index) {
-        add_hits(programme, index * section_frames, json["beats"]);
+        add_hits(source, index * section_frames, json["beats"]);
     }
     return json.dump();
 }

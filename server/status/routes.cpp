@@ -1,4 +1,4 @@
-#include "server/status/site.hpp"
+#include "server/status/routes.hpp"
 
 #include <array>
 
@@ -20,7 +20,7 @@ namespace {
 /// The workers may be asked for no more than this share of the time, however often the page is loaded.
 constexpr int status_time_ratio = 20;
 
-HttpReply say(int status, std::string_view line) {
+HttpReply text_reply(int status, std::string_view line) {
     return {status, "text/plain; charset=utf-8", printable(line) + '\n'};
 }
 
@@ -50,7 +50,7 @@ std::string machine_name() {
 }
 
 /// A program that is not a browser sends neither field.
-bool is_from_elsewhere(const HttpRequest& request) {
+bool is_cross_origin(const HttpRequest& request) {
     const std::string host(rtsp::find(request.fields, "Host").value_or(""));
     const auto origin = rtsp::find(request.fields, "Origin");
     const auto site = rtsp::find(request.fields, "Sec-Fetch-Site");
@@ -60,7 +60,7 @@ bool is_from_elsewhere(const HttpRequest& request) {
 
 }  // namespace
 
-HttpReply Site::handle(const HttpRequest& request) {
+HttpReply StatusRoutes::handle(const HttpRequest& request) {
     HttpReply reply = route(request);
     reply.fields.insert(reply.fields.end(),
                         {{"Content-Security-Policy",
@@ -72,24 +72,25 @@ HttpReply Site::handle(const HttpRequest& request) {
     return reply;
 }
 
-HttpReply Site::route(const HttpRequest& request) {
+HttpReply StatusRoutes::route(const HttpRequest& request) {
     const std::string_view path = rtsp::without_query(request.target);
     if (path != "/healthz" && !carries_token(request.target, settings_.token)) {
-        return say(401, "This server needs its token: add ?token=SECRET to the address.");
+        return text_reply(401, "This server needs its token: add ?token=SECRET to the address.");
     }
     if (path != "/healthz" && path != "/metrics" && settings_.token.empty() && !knows_host(request)) {
-        return say(403, "Open this page by the server's address or its own name, or start the server with --token.");
+        return text_reply(403,
+                          "Open this page by the server's address or its own name, or start the server with --token.");
     }
     const std::string method = path == "/loss" ? "POST" : "GET";
     if (request.method != method) {
-        HttpReply reply = say(405, "This takes " + method + ".");
+        HttpReply reply = text_reply(405, "This takes " + method + ".");
         reply.fields.emplace_back("Allow", method);
         return reply;
     }
     return path == "/loss" ? set_loss(request) : show(path, request);
 }
 
-HttpReply Site::show(std::string_view path, const HttpRequest& request) {
+HttpReply StatusRoutes::show(std::string_view path, const HttpRequest& request) {
     if (path == "/") {
         return {200, "text/html; charset=utf-8", with_query(embedded::index_html, token_query(settings_.token))};
     }
@@ -100,69 +101,69 @@ HttpReply Site::show(std::string_view path, const HttpRequest& request) {
         return {200, "text/javascript; charset=utf-8", std::string(embedded::page_js)};
     }
     if (path == "/tracks.json") {
-        return json_reply(write_shelf(shelf_(max_shown_tracks), context(request)));
+        return json_reply(write_tracks(summarise_(max_shown_tracks), context(request)));
     }
     if (path == "/timeline.json") {
         return timeline(request);
     }
     if (path != "/status.json" && path != "/metrics" && path != "/healthz") {
-        return say(404, "There is no such page.");
+        return text_reply(404, "There is no such page.");
     }
     const std::optional<ServerStatus>& now = status();
     if (!now) {
-        return say(503, "A worker does not answer.");
+        return text_reply(503, "A worker does not answer.");
     }
     if (path == "/metrics") {
         return {200, "text/plain; version=0.0.4; charset=utf-8",
-                write_metrics(*now, shelf_(0), server_.max_listeners())};
+                write_metrics(*now, summarise_(0), server_.max_listeners())};
     }
-    return path == "/healthz" ? say(200, "ok") : json_reply(write_status(*now, context(request)));
+    return path == "/healthz" ? text_reply(200, "ok") : json_reply(write_status(*now, context(request)));
 }
 
-HttpReply Site::timeline(const HttpRequest& request) const {
-    const auto programme = server_.catalogue().open(rtsp::query_value(request.target, "stream").value_or(""));
+HttpReply StatusRoutes::timeline(const HttpRequest& request) const {
+    const auto source = server_.catalogue().open(rtsp::query_value(request.target, "stream").value_or(""));
     const auto frame = parse_integer<FrameIndex>(rtsp::query_value(request.target, "frame").value_or("0"));
     if (!frame || *frame < 0 || *frame > sdp::endless_samples / frame_samples) {
-        return say(400, "That is not the number of a frame.");
+        return text_reply(400, "That is not the number of a frame.");
     }
-    if (!programme || programme->state() == StreamSource::State::failed) {
-        return say(404, "There is no such stream.");
+    if (!source || source->state() == StreamSource::State::failed) {
+        return text_reply(404, "There is no such stream.");
     }
-    if (programme->state() == StreamSource::State::preparing) {
+    if (source->state() == StreamSource::State::preparing) {
         return {202, "application/json", "{}"};
     }
-    const auto& broadcast = programme->info().broadcast;
+    const auto& broadcast = source->info().broadcast;
     return json_reply(
-        write_timeline(*programme, broadcast ? broadcast->frame_at(std::chrono::steady_clock::now()) : *frame));
+        write_timeline(*source, broadcast ? broadcast->frame_at(std::chrono::steady_clock::now()) : *frame));
 }
 
-HttpReply Site::set_loss(const HttpRequest& request) {
+HttpReply StatusRoutes::set_loss(const HttpRequest& request) {
     if (!settings_.loss_control) {
-        return say(403, "The loss control is off. Start the server with --loss-control.");
+        return text_reply(403, "The loss control is off. Start the server with --loss-control.");
     }
-    if (is_from_elsewhere(request)) {
-        return say(403, "Only the server's own page may set the loss.");
+    if (is_cross_origin(request)) {
+        return text_reply(403, "Only the server's own page may set the loss.");
     }
     const std::string_view model = trim(request.body);
     try {
         server_.set_loss(model == "none" ? std::nullopt : std::optional(parse_loss_model(model)));
     } catch (const Error& error) {
-        return say(400, error.what());
+        return text_reply(400, error.what());
     }
     loss_ = printable(model);
-    return say(200, loss_);
+    return text_reply(200, loss_);
 }
 
 /// Another site can point a name of its own at this server, and a browser would then let it read the page and use the
 /// control as its own. It cannot do that with any of these.
-bool Site::knows_host(const HttpRequest& request) const {
+bool StatusRoutes::knows_host(const HttpRequest& request) const {
     const std::string host = host_in(request);
     return !rtsp::find(request.fields, "Host") || parse_subnet(host) || host == "localhost" ||
            host == lower_case(settings_.host) || host == machine_name() || host == machine_name() + ".local";
 }
 
 /// A server that listens on every address is named as the browser named it.
-StatusContext Site::context(const HttpRequest& request) const {
+StatusContext StatusRoutes::context(const HttpRequest& request) const {
     rtsp::Authority address = server_.address();
     if (const std::string host = host_in(request); !host.empty() && is_every_address(address.host)) {
         address.host = host;
@@ -170,7 +171,7 @@ StatusContext Site::context(const HttpRequest& request) const {
     return {address, settings_.loss_control ? std::optional(loss_) : std::nullopt};
 }
 
-const std::optional<ServerStatus>& Site::status() {
+const std::optional<ServerStatus>& StatusRoutes::status() {
     constexpr std::chrono::seconds oldest{1};
     if (const Instant asked = std::chrono::steady_clock::now(); asked >= status_stale_at_) {
         status_ = server_.status();
