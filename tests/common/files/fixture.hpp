@@ -2,11 +2,14 @@
 
 #include <array>
 #include <cmath>
+#include <filesystem>
 #include <numbers>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include <gmock/gmock.h>
+#include <sys/stat.h>
 
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
@@ -63,6 +66,19 @@ protected:
         ASSERT_EQ(got.samples(), audio.samples()) << path;
         EXPECT_GT(snr_db(audio.interleaved, got.interleaved), least_snr_db) << path;
         EXPECT_THAT(warnings, ::testing::IsEmpty()) << path;
+    }
+
+    /// What comes out of a FIFO while `work` writes to it.
+    template <typename Work>
+    std::string through_fifo(const std::string& name, const Work& work) {
+        const std::string fifo = folder / name;
+        EXPECT_EQ(::mkfifo(fifo.c_str(), 0600), 0);
+        std::string received;
+        std::jthread reader([&] { received = contents(fifo); });
+        work(fifo);
+        reader.join();
+        EXPECT_TRUE(std::filesystem::is_fifo(fifo));
+        return received;
     }
 
     ScratchFolder folder;

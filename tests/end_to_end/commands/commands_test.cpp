@@ -7,7 +7,7 @@
 #include <nlohmann/json.hpp>
 #include <sys/stat.h>
 
-#include "tests/common/files/fixture.hpp"
+#include "tests/end_to_end/commands/fixture.hpp"
 #include "tests/support/paths.hpp"
 #include "tools/lab/compose/compose.hpp"
 
@@ -23,32 +23,9 @@ using ::testing::StartsWith;
 
 const std::string program = program_file("ghostnote");
 
-class Commands : public FileTest {
+class Commands : public CommandTest {
 protected:
-    /// Runs a shell's command line in the scratch folder, with `ghostnote` in its PATH.
-    Outcome shell(const std::string& line) {
-        return run({"sh", "-c", R"(cd "$0" && PATH="$1:$PATH" && )" + line, folder.path(), built_file("bin")});
-    }
-
-    /// The standard output of a command line that succeeds and has nothing else to say.
-    std::string output_of(const std::string& line) {
-        const Outcome outcome = shell(line);
-        EXPECT_EQ(outcome.status, 0) << line;
-        EXPECT_EQ(outcome.err, "") << line;
-        return outcome.out;
-    }
-
     Json inspect(const std::string& words) { return Json::parse(output_of("ghostnote inspect --json " + words)); }
-
-    void expect_failure(const std::string& line, int status, const std::string& cause) {
-        const std::vector<std::string> before = folder.names();
-        const Outcome outcome = shell(line);
-        EXPECT_EQ(outcome.status, status) << line;
-        EXPECT_THAT(outcome.err, AllOf(StartsWith("ghostnote: "), HasSubstr(cause))) << line;
-        EXPECT_EQ(std::ranges::count(outcome.err, '\n'), 1) << line;
-        EXPECT_EQ(outcome.out, "") << line;
-        EXPECT_EQ(folder.names(), before) << line;
-    }
 
     const Audio music = compose(2.013, 1);
     const std::string song = save("song.wav", music);
@@ -151,22 +128,22 @@ TEST_F(Commands, AnyNameStaysText) {
 TEST_F(Commands, AFailureIsOneLineAndLeavesNothing) {
     folder.write("empty.wav", "");
     output_of("ghostnote prepare song.wav -o track.opus");
-    expect_failure("ghostnote prepare missing.flac -o out.opus", 1, "missing.flac: cannot read it: No such file");
-    expect_failure("ghostnote prepare empty.wav -o out.opus", 1, "empty.wav: it is empty");
-    expect_failure("yes 2>/dev/null | ghostnote prepare - -o out.opus", 1, "standard input: it is not audio");
-    expect_failure("ghostnote prepare song.wav -o no/out.opus", 1, "there is no folder no");
-    expect_failure("ghostnote prepare song.wav -o ./song.wav", 1, "would overwrite song.wav");
-    expect_failure("ghostnote prepare - -o song.wav < song.wav", 1, "would overwrite the input");
-    expect_failure("ghostnote prepare song.wav -o /dev/full", 1, "No space left");
-    expect_failure("ulimit -f 1; ghostnote prepare song.wav -o out.opus", 1, "File too large");
-    expect_failure("ghostnote inspect track.opus --bitrate 128", 1, "track.opus: it was prepared with --bitrate 96");
-    expect_failure("ghostnote inspect track.opus > /dev/full", 1, "standard output: cannot write it");
-    expect_failure("ghostnote demo missing.flac", 1, "missing.flac");
-    expect_failure("ghostnote demo --trace missing.txt", 1, "missing.txt");
-    expect_failure("ghostnote prepare song.wav", 2, "--output is required");
-    expect_failure("ghostnote inspect song.wav --bitrate 96000", 2, "from 16 to 510");
-    expect_failure("ghostnote inspect song.wav --plain --codebook 8", 2, "excludes");
-    expect_failure("ghostnote demo --loss burst", 2, "--loss");
+    expect_refusal("ghostnote prepare missing.flac -o out.opus", 1, "missing.flac: cannot read it: No such file");
+    expect_refusal("ghostnote prepare empty.wav -o out.opus", 1, "empty.wav: it is empty");
+    expect_refusal("yes 2>/dev/null | ghostnote prepare - -o out.opus", 1, "standard input: it is not audio");
+    expect_refusal("ghostnote prepare song.wav -o no/out.opus", 1, "there is no folder no");
+    expect_refusal("ghostnote prepare song.wav -o ./song.wav", 1, "would overwrite song.wav");
+    expect_refusal("ghostnote prepare - -o song.wav < song.wav", 1, "would overwrite the input");
+    expect_refusal("ghostnote prepare song.wav -o /dev/full", 1, "No space left");
+    expect_refusal("ulimit -f 1; ghostnote prepare song.wav -o out.opus", 1, "File too large");
+    expect_refusal("ghostnote inspect track.opus --bitrate 128", 1, "track.opus: it was prepared with --bitrate 96");
+    expect_refusal("ghostnote inspect track.opus > /dev/full", 1, "standard output: cannot write it");
+    expect_refusal("ghostnote demo missing.flac", 1, "missing.flac");
+    expect_refusal("ghostnote demo --trace missing.txt", 1, "missing.txt");
+    expect_refusal("ghostnote prepare song.wav", 2, "--output is required");
+    expect_refusal("ghostnote inspect song.wav --bitrate 96000", 2, "from 16 to 510");
+    expect_refusal("ghostnote inspect song.wav --plain --codebook 8", 2, "excludes");
+    expect_refusal("ghostnote demo --loss burst", 2, "--loss");
 }
 
 TEST_F(Commands, AClosedPipeIsAnErrorAndNotASignal) {

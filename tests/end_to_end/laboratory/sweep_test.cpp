@@ -3,12 +3,11 @@
 #include <fmt/format.h>
 
 #include "tests/end_to_end/laboratory/fixture.hpp"
-#include "tests/support/paths.hpp"
 
 namespace ghostnote::testing {
 namespace {
 
-using Sweep = Laboratory;
+using Sweep = LabTest;
 
 const std::string small_sweep = "ghostnote sweep music --loss burst:20:3 --conceal auto --conceal opus --seeds 2 ";
 
@@ -97,8 +96,7 @@ TEST_F(Sweep, AKilledSweepResumesWhereItWas) {
     // Run 8 comes sixth, and waits for a reader of its audio. So the sweep is always killed with five rows done.
     succeed("mkdir -p out/audio && mkfifo out/audio/run-8.wav");
     const std::string sweep = small_sweep + "--keep-audio --threads 1 ";
-    Process stopped(
-        {"sh", "-c", R"(cd "$0" && PATH="$1:$PATH" && exec )" + sweep + "-o out", folder.path(), built_file("bin")});
+    Process stopped(shell_command("exec " + sweep + "-o out"));
     succeed("until [ \"$(cat out/results.journal | wc -l)\" = 6 ]; do sleep 0.02; done");
     expect_refusal(sweep + "-o out", 1, "another sweep is writing it");
     stopped.signal(SIGKILL);

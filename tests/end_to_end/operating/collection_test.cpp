@@ -1,6 +1,6 @@
 // Folders, lists, the cache and the radio, in the built programs.
 #include "proto/rtcp/compound.hpp"
-#include "tests/end_to_end/operating/operator.hpp"
+#include "tests/end_to_end/operating/fixture.hpp"
 
 namespace ghostnote::testing {
 namespace {
@@ -14,13 +14,13 @@ ByteView view_of(const std::string& datagram) {
     return {reinterpret_cast<const std::uint8_t*>(datagram.data()), datagram.size()};
 }
 
-TEST_F(Operator, AFolderIsServedWithoutItsCoversHiddenFilesAndBrokenOnes) {
+TEST_F(ServerProgram, AFolderIsServedWithoutItsCoversHiddenFilesAndBrokenOnes) {
     for (const char* name : {"music/a/song.wav", "music/b/song.flac", "music/.hidden.wav"}) {
         song(name, 1);
     }
     scratch.write("music/a/broken\n.mp3", "not audio");
     scratch.write("music/a/cover.jpg", "\xff\xd8\xff");
-    Served server({path("music")});
+    RunningServer server({path("music")});
     const std::string second = server.process.read_line();
     EXPECT_THAT(server.url, EndsWith("/song"));
     EXPECT_EQ(second, server.url + "-2");
@@ -31,7 +31,7 @@ TEST_F(Operator, AFolderIsServedWithoutItsCoversHiddenFilesAndBrokenOnes) {
     EXPECT_THAT(outcome.err, AllOf(HasSubstr("broken\\x0a.mp3: it is not audio"), Not(HasSubstr("cover"))));
 }
 
-TEST_F(Operator, ATitleComesFromTheTagThenTheListThenTheFileName) {
+TEST_F(ServerProgram, ATitleComesFromTheTagThenTheListThenTheFileName) {
     if (!is_installed("ffmpeg")) {
         GTEST_SKIP() << "ffmpeg is not installed";
     }
@@ -40,7 +40,7 @@ TEST_F(Operator, ATitleComesFromTheTagThenTheListThenTheFileName) {
         run({"ffmpeg", "-nostdin", "-i", song("listed.wav", 1), "-metadata", "title=Tag\r\na=x", path("tagged.flac")})
             .status,
         0);
-    Served server(
+    RunningServer server(
         {scratch.write("list.m3u", "#EXTINF:1,No\r\ntagged.flac\r\n#EXTINF:1,Caf\xe9\r\nlisted.wav\r\nplain.wav"),
          "--plain"});
     const auto described = [](const std::string& stream) { return RtspCaller(stream).ask("DESCRIBE").body; };
@@ -49,9 +49,9 @@ TEST_F(Operator, ATitleComesFromTheTagThenTheListThenTheFileName) {
     EXPECT_THAT(described(server.process.read_line()), HasSubstr("\r\ns=plain\r\n"));
 }
 
-TEST_F(Operator, ALongTrackPlaysBeforeItIsAnalysedAndAStopLeavesNoHalfFile) {
+TEST_F(ServerProgram, ALongTrackPlaysBeforeItIsAnalysedAndAStopLeavesNoHalfFile) {
     write_audio(input, {.rate = 8000, .interleaved = sine(3600 * 8000, left_hz * 6)});
-    Served server({input});
+    RunningServer server({input});
     ASSERT_EQ(run(listening_to(server.url, {"--duration", "0.5"})).status, 0);
     EXPECT_GT(amplitude(read_clean(out), 0, left_hz), 0.4);
     EXPECT_EQ(server.metric("analyses_total"), 0);
@@ -59,35 +59,35 @@ TEST_F(Operator, ALongTrackPlaysBeforeItIsAnalysedAndAStopLeavesNoHalfFile) {
     EXPECT_THAT(server.cache.names(), ::testing::IsEmpty());
 }
 
-TEST_F(Operator, TheCacheIsFilledInTheBackgroundAndServesTheNextStart) {
+TEST_F(ServerProgram, TheCacheIsFilledInTheBackgroundAndServesTheNextStart) {
     for (int number = 1; number <= 9; ++number) {
         write_audio(path(fmt::format("{}.wav", number)), {.interleaved = sine(2400, 100 * number)});
     }
     const std::vector<std::string> flags{scratch.path(), "--cache", path("cache"), "--plain"};
     {
-        const Served first(flags);
+        const RunningServer first(flags);
         EXPECT_TRUE(eventually([&] { return first.metric("analyses_total") == 9; }));
     }
-    const Served second(flags);
+    const RunningServer second(flags);
     EXPECT_EQ(RtspCaller(second.url).ask("DESCRIBE").status, rtsp::Status::ok);
     EXPECT_EQ(second.metric("cache_hits_total"), 1);
     EXPECT_EQ(second.metric("analyses_total"), 0);
     EXPECT_EQ(second.metric("tracks{state=\"playable\"}"), 9);
 }
 
-TEST_F(Operator, AFullDiskCostsOnlyTheCache) {
-    Served server({song("song.wav", 1)}, "127.0.0.1", {"sh", "-c", R"(ulimit -f 1; exec "$@")", "sh"});
+TEST_F(ServerProgram, AFullDiskCostsOnlyTheCache) {
+    RunningServer server({song("song.wav", 1)}, "127.0.0.1", {"sh", "-c", R"(ulimit -f 1; exec "$@")", "sh"});
     ASSERT_EQ(run(listening_to(server.url)).status, 0);
     expect_two_tones(read_clean(out), 1);
     EXPECT_THAT(server.stop().err, HasSubstr("serving without the cache"));
     EXPECT_TRUE(std::filesystem::is_empty(server.cache / "ghostnote"));
 }
 
-TEST_F(Operator, WithNoRoomForRedundancyTheMusicPlaysWithoutItAndIsNotCached) {
+TEST_F(ServerProgram, WithNoRoomForRedundancyTheMusicPlaysWithoutItAndIsNotCached) {
     const std::vector<std::string> no_room{"env", "TMPDIR=" + path("gone")};
-    Served on_demand({song("song.wav", 1), "--expect-loss", "random:20"}, "127.0.0.1", no_room);
-    Served radio({path("song.wav"), "--expect-loss", "random:20", "--radio"}, "127.0.0.1", no_room);
-    for (Served* server : {&on_demand, &radio}) {
+    RunningServer on_demand({song("song.wav", 1), "--expect-loss", "random:20"}, "127.0.0.1", no_room);
+    RunningServer radio({path("song.wav"), "--expect-loss", "random:20", "--radio"}, "127.0.0.1", no_room);
+    for (RunningServer* server : {&on_demand, &radio}) {
         ASSERT_EQ(run(listening_to(server->url, {"--duration", "0.5"})).status, 0);
         EXPECT_GT(amplitude(read_clean(out), 0, left_hz), 0.1);
         EXPECT_THAT(server->stop().err, AllOf(HasSubstr(path("gone")), HasSubstr("no redundancy while that lasts")));
@@ -98,13 +98,13 @@ TEST_F(Operator, WithNoRoomForRedundancyTheMusicPlaysWithoutItAndIsNotCached) {
         1, "TMPDIR");
 }
 
-TEST_F(Operator, ATrackThatIsTooLongIsRefusedBeforeItIsAnalysed) {
+TEST_F(ServerProgram, ATrackThatIsTooLongIsRefusedBeforeItIsAnalysed) {
     write_audio(input, {.rate = 1000, .interleaved = std::vector<float>(12 * 3600 * 1000 + 1000)});
     expect_failure(run({server_program, input, "--listen", "127.0.0.1:0"}), 1, "100%.wav: it is longer than 12 hours");
 }
 
-TEST_F(Operator, RadioListenersShareOneTimelineAndAreToldGoodbye) {
-    Served server({song("a.wav", 1), song("b.wav", 2), "--radio", "--plain"});
+TEST_F(ServerProgram, RadioListenersShareOneTimelineAndAreToldGoodbye) {
+    RunningServer server({song("a.wav", 1), song("b.wav", 2), "--radio", "--plain"});
     EXPECT_THAT(server.url, EndsWith("/radio"));
     const std::array<Socket, 3> ports{Socket(SOCK_DGRAM), Socket(SOCK_DGRAM), Socket(SOCK_DGRAM)};
     std::array<RtspCaller, 2> callers{RtspCaller(server.url), RtspCaller(server.url)};
@@ -130,8 +130,8 @@ TEST_F(Operator, RadioListenersShareOneTimelineAndAreToldGoodbye) {
     EXPECT_EQ(byes, 2);
 }
 
-TEST_F(Operator, TheClientAndFfmpegPlayTheRadioRoundAndRound) {
-    const Served server({song("a.wav", 1), "--radio"});
+TEST_F(ServerProgram, TheClientAndFfmpegPlayTheRadioRoundAndRound) {
+    const RunningServer server({song("a.wav", 1), "--radio"});
     Process listener(listening_to(server.url, {"--duration", "2.5", "--loss", "random:10", "--recover", "none"}));
     if (is_installed("ffmpeg")) {
         ASSERT_EQ(run({"ffmpeg", "-nostdin", "-i", server.url, "-t", "2.5", path("stock.wav")}).status, 0);

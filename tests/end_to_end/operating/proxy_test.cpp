@@ -1,5 +1,5 @@
 // Servers behind a load balancer.
-#include "tests/end_to_end/operating/operator.hpp"
+#include "tests/end_to_end/operating/fixture.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/paths.hpp"
 #include "tools/lab/compose/compose.hpp"
@@ -9,14 +9,14 @@ namespace {
 
 using ::testing::HasSubstr;
 
-RtspCaller through_proxy(const Served& server, const std::string& proxy, const std::string& client_address) {
+RtspCaller through_proxy(const RunningServer& server, const std::string& proxy, const std::string& client_address) {
     RtspCaller caller(server.url, proxy);
     caller.socket.send(fmt::format("PROXY TCP4 {} 127.0.0.1 1 2\r\n", client_address));
     return caller;
 }
 
-TEST_F(Operator, OnlyAConfiguredProxyMayNameTheListenerAndItMust) {
-    const Served server({song("song.wav", 1), "--plain", "--proxy", "127.0.0.8/31"}, "127.0.0.2");
+TEST_F(ServerProgram, OnlyAConfiguredProxyMayNameTheListenerAndItMust) {
+    const RunningServer server({song("song.wav", 1), "--plain", "--proxy", "127.0.0.8/31"}, "127.0.0.2");
     const Socket port(SOCK_DGRAM, "127.0.0.7");
     RtspCaller proxied = through_proxy(server, "127.0.0.9", "127.0.0.7");
     EXPECT_EQ(proxied.set_up({port.port(), port.port()}).source, "127.0.0.2");
@@ -29,8 +29,8 @@ TEST_F(Operator, OnlyAConfiguredProxyMayNameTheListenerAndItMust) {
 }
 
 // No stream is played, so nothing is sent to the addresses that are named.
-TEST_F(Operator, TheLimitForAnAddressIsTheListenersAndNotTheProxys) {
-    const Served server({song("song.wav", 1), "--plain", "--proxy", "127.0.0.9", "--max-per-address", "1"});
+TEST_F(ServerProgram, TheLimitForAnAddressIsTheListenersAndNotTheProxys) {
+    const RunningServer server({song("song.wav", 1), "--plain", "--proxy", "127.0.0.9", "--max-per-address", "1"});
     RtspCaller first = through_proxy(server, "127.0.0.9", "192.0.2.1");
     EXPECT_EQ(first.ask("OPTIONS").status, rtsp::Status::ok);
     EXPECT_EQ(through_proxy(server, "127.0.0.9", "192.0.2.1").ask("OPTIONS").status, rtsp::Status::unavailable);
@@ -41,7 +41,7 @@ TEST_F(Operator, TheLimitForAnAddressIsTheListenersAndNotTheProxys) {
 class Cluster {
 public:
     Cluster(const ScratchFolder& folder, const std::vector<std::string>& flags)
-        : servers{Served(flags, "127.0.0.2"), Served(flags, "127.0.0.3")} {
+        : servers{RunningServer(flags, "127.0.0.2"), RunningServer(flags, "127.0.0.3")} {
         const rtsp::Authority front{"127.0.0.1", Socket(SOCK_STREAM).port()};
         std::string configuration = contents(source_file("deploy/haproxy.cfg"));
         const auto replace = [&](const std::string& example, const rtsp::Authority& real) {
@@ -57,8 +57,8 @@ public:
     }
 
     /// Waits until a server has sent some of a stream by UDP, and kills it.
-    Served& kill_the_busy_server() {
-        const auto is_busy = [](const Served& server) {
+    RunningServer& kill_the_busy_server() {
+        const auto is_busy = [](const RunningServer& server) {
             return server.metric("frames_total{method=\"received\"}") > 0;
         };
         eventually([&] { return std::ranges::any_of(servers, is_busy); });
@@ -67,14 +67,14 @@ public:
         return servers[first ? 1 : 0];
     }
 
-    std::array<Served, 2> servers;
+    std::array<RunningServer, 2> servers;
     std::string url;
 
 private:
     std::optional<Process> haproxy_;
 };
 
-class Haproxy : public Operator {
+class Haproxy : public ServerProgram {
 protected:
     void SetUp() override {
         if (!is_installed("haproxy")) {
@@ -89,7 +89,7 @@ TEST_F(Haproxy, WhenAServerIsKilledItsListenerCarriesOnFromTheOtherToTheSample) 
     ASSERT_EQ(run({tool, "simulate", path("song.opus"), "-o", path("whole.wav")}).status, 0);
     Cluster cluster(scratch, {path("song.opus"), "--proxy", "127.0.0.1"});
     Process listener(listening_to(cluster.url));
-    const Served& survivor = cluster.kill_the_busy_server();
+    const RunningServer& survivor = cluster.kill_the_busy_server();
     EXPECT_THAT(listener.finish(), ::testing::FieldsAre(0, "", HasSubstr("reconnected")));
     EXPECT_GT(survivor.metric("packets_sent_total"), 10);
     EXPECT_TRUE(contents(out) == contents(path("whole.wav")));

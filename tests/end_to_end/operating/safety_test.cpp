@@ -4,7 +4,7 @@
 #include "server/net/server.hpp"
 #include "server/net/udp_port_pair.hpp"
 #include "server/source/growing_track.hpp"
-#include "tests/end_to_end/operating/operator.hpp"
+#include "tests/end_to_end/operating/fixture.hpp"
 #include "tests/support/streams.hpp"
 
 namespace ghostnote::testing {
@@ -17,8 +17,8 @@ using ::testing::HasSubstr;
 using ::testing::Not;
 using ::testing::StartsWith;
 
-TEST_F(Operator, EveryPlayerNeedsTheTokenAndNoLogShowsIt) {
-    Served server({song("song.wav", 2)}, "127.0.0.1", {"env", "GHOSTNOTE_TOKEN=open/sesame"});
+TEST_F(ServerProgram, EveryPlayerNeedsTheTokenAndNoLogShowsIt) {
+    RunningServer server({song("song.wav", 2)}, "127.0.0.1", {"env", "GHOSTNOTE_TOKEN=open/sesame"});
     const std::string with_token = server.url + "?token=open/sesame";
     expect_failure(run(listening_to(server.url)), 1, "needs its token");
     EXPECT_THAT(run(listening_to(server.url + "x?token=open/sesame")).err,
@@ -48,7 +48,7 @@ TEST_F(Operator, EveryPlayerNeedsTheTokenAndNoLogShowsIt) {
     EXPECT_THAT(server.url + outcome.out + outcome.err, Not(HasSubstr("sesame")));
 }
 
-TEST_F(Operator, WrongUsageIsNamed) {
+TEST_F(ServerProgram, WrongUsageIsNamed) {
     const std::vector<std::pair<std::vector<std::string>, std::string>> cases{
         {{"--token", ""}, "--token: the token must have 1 to 256 bytes"},
         {{"--loss-control"}, "--http"},
@@ -62,7 +62,7 @@ TEST_F(Operator, WrongUsageIsNamed) {
     expect_failure(run({server_program, input, "--listen", "127.0.0.1:0"}, {"GHOSTNOTE_TOKEN="}), 2, "GHOSTNOTE_TOKEN");
 }
 
-TEST_F(Operator, ByDefaultItListensOnLoopbackAndSaysHowToOpenUp) {
+TEST_F(ServerProgram, ByDefaultItListensOnLoopbackAndSaysHowToOpenUp) {
     if (run({"unshare", "-rn", "true"}).status != 0 || !is_installed("ip")) {
         GTEST_SKIP() << "the default port is only tried in a network namespace, and none can be made";
     }
@@ -75,9 +75,9 @@ TEST_F(Operator, ByDefaultItListensOnLoopbackAndSaysHowToOpenUp) {
     open.await_message("in place of 0.0.0.0");
 }
 
-TEST_F(Operator, WithFewDescriptorsItTurnsListenersAwayAndRecovers) {
-    Served server({song("song.wav", 1), "--workers", "1", "--max-listeners", "100"}, "127.0.0.1",
-                  {"sh", "-c", R"(ulimit -n 48; exec "$@")", "sh"});
+TEST_F(ServerProgram, WithFewDescriptorsItTurnsListenersAwayAndRecovers) {
+    RunningServer server({song("song.wav", 1), "--workers", "1", "--max-listeners", "100"}, "127.0.0.1",
+                         {"sh", "-c", R"(ulimit -n 48; exec "$@")", "sh"});
     server.process.await_message("descriptors for only 8 listeners");
     std::deque<RtspCaller> crowd;
     for (int i = 0; i < 80; ++i) {
@@ -90,7 +90,7 @@ TEST_F(Operator, WithFewDescriptorsItTurnsListenersAwayAndRecovers) {
     EXPECT_EQ(run(listening_to(server.url)).status, 0);
 }
 
-TEST_F(Operator, AUdpPortThatIsTakenStopsTheStartButNotAServerThatRuns) {
+TEST_F(ServerProgram, AUdpPortThatIsTakenStopsTheStartButNotAServerThatRuns) {
     std::deque<Socket> taken;
     while (taken.emplace_back(SOCK_DGRAM).port() % 2 != 0) {
     }

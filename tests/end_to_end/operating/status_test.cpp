@@ -1,6 +1,6 @@
 // The status page, the metrics and the loss control.
 #include "server/status/http_server.hpp"
-#include "tests/end_to_end/operating/operator.hpp"
+#include "tests/end_to_end/operating/fixture.hpp"
 #include "tests/support/browser.hpp"
 #include "tools/lab/compose/compose.hpp"
 
@@ -11,15 +11,15 @@ using ::testing::HasSubstr;
 
 const std::string hostile_name = "<img src=x onerror=alert(1)> \"a\\b\" \xff";
 
-int post_loss(const Served& server, const std::string& model, const std::string& fields = "") {
+int post_loss(const RunningServer& server, const std::string& model, const std::string& fields = "") {
     return server
         .send(fmt::format("POST /loss HTTP/1.0\r\n{}Content-Length: {}\r\n\r\n{}", fields, model.size(), model))
         .status;
 }
 
-TEST_F(Operator, MetricsPassPromtoolAndCountWhatTheClientReports) {
-    const Served server({song(hostile_name + ".wav", 1), "--radio"});
-    const Served named({path(hostile_name + ".wav"), "--plain"});
+TEST_F(ServerProgram, MetricsPassPromtoolAndCountWhatTheClientReports) {
+    const RunningServer server({song(hostile_name + ".wav", 1), "--radio"});
+    const RunningServer named({path(hostile_name + ".wav"), "--plain"});
     const Process listener(listening_to(server.url, {"--loss", "random:20", "--recover", "none"}));
     EXPECT_TRUE(eventually([&] {
         return server.metric("frames_total{method=\"texture\"}") > 0 && server.metric("listener_loss_ratio") > 0 &&
@@ -40,9 +40,9 @@ TEST_F(Operator, MetricsPassPromtoolAndCountWhatTheClientReports) {
                 ::testing::FieldsAre(0, "", ""));
 }
 
-TEST_F(Operator, TheLossControlIsOffByDefaultAndOnlyForItsOwnPage) {
-    EXPECT_EQ(post_loss(Served({song("song.wav", 1), "--plain"}), "random:10"), 403);
-    const Served server({path("song.wav"), "--plain", "--loss-control"});
+TEST_F(ServerProgram, TheLossControlIsOffByDefaultAndOnlyForItsOwnPage) {
+    EXPECT_EQ(post_loss(RunningServer({song("song.wav", 1), "--plain"}), "random:10"), 403);
+    const RunningServer server({path("song.wav"), "--plain", "--loss-control"});
     for (const char* fields :
          {"Host: 127.0.0.1:1\r\nOrigin: http://127.0.0.1:2\r\n", "Host: localhost\r\nOrigin: null\r\n",
           "Sec-Fetch-Site: cross-site\r\n", "Host: rebound.example\r\nOrigin: http://rebound.example\r\n"}) {
@@ -55,8 +55,8 @@ TEST_F(Operator, TheLossControlIsOffByDefaultAndOnlyForItsOwnPage) {
     EXPECT_EQ(nlohmann::json::parse(server.get("/status.json").body)["loss"], "random:10");
 }
 
-TEST_F(Operator, LossStartsAndEndsInTheMiddleOfAStream) {
-    const Served server({song("song.wav", 1), "--radio", "--plain", "--loss-control"});
+TEST_F(ServerProgram, LossStartsAndEndsInTheMiddleOfAStream) {
+    const RunningServer server({song("song.wav", 1), "--radio", "--plain", "--loss-control"});
     const Socket port(SOCK_DGRAM);
     const Socket reports(SOCK_DGRAM);
     RtspCaller caller(server.url);
@@ -78,8 +78,8 @@ TEST_F(Operator, LossStartsAndEndsInTheMiddleOfAStream) {
     EXPECT_EQ(lost_among_next("none", 20), 0);
 }
 
-TEST_F(Operator, HttpRefusesWhatIsTooLargeOrIsNotThere) {
-    const Served server({song("song.wav", 1), "--plain"});
+TEST_F(ServerProgram, HttpRefusesWhatIsTooLargeOrIsNotThere) {
+    const RunningServer server({song("song.wav", 1), "--plain"});
     EXPECT_EQ(server.get("/" + std::string(20'000, 'x')).status, 431);
     EXPECT_EQ(post_loss(server, std::string(2000, 'x')), 413);
     EXPECT_EQ(server.send("DESCRIBE / RTSP/1.0\r\n\r\n").status, 400);
@@ -98,12 +98,12 @@ TEST(Http, ARequestThatIsNeverFinishedIsDropped) {
     EXPECT_EQ(socket.receive_all(), "");
 }
 
-TEST_F(Operator, ThePageShowsTheListenerAndTheBeatsAndItsControlsSetTheLoss) {
+TEST_F(ServerProgram, ThePageShowsTheListenerAndTheBeatsAndItsControlsSetTheLoss) {
     if (!Browser::is_available()) {
         GTEST_SKIP() << "chromium is not installed";
     }
     write_audio(path(hostile_name + ".wav"), compose(5, 1));
-    Served server({scratch.path(), "--radio", "--loss-control", "--token", "s&cret"});
+    RunningServer server({scratch.path(), "--radio", "--loss-control", "--token", "s&cret"});
     const Process listener(listening_to(server.url + "?token=s%26cret", {"--recover", "none"}));
     Browser browser;
     browser.open(fmt::format("http://127.0.0.1:{}/?token=s%26cret", server.http_port));

@@ -8,7 +8,7 @@
 #include "tests/end_to_end/streaming/programs.hpp"
 #include "tests/support/caller.hpp"
 
-// What the tests of the server as an operator runs it share.
+// Runs ghostnote-server as an operator would.
 namespace ghostnote::testing {
 
 struct WebPage {
@@ -18,11 +18,11 @@ struct WebPage {
 };
 
 /// A `ghostnote-server` with its status page, which has printed its first URL.
-class Served {
+class RunningServer {
 public:
     /// `before` goes in front of the program, to set its limits or its environment.
-    explicit Served(std::vector<std::string> flags, const std::string& host = "127.0.0.1",
-                    std::vector<std::string> before = {})
+    explicit RunningServer(std::vector<std::string> flags, const std::string& host = "127.0.0.1",
+                           std::vector<std::string> before = {})
         : process([&] {
               before.insert(before.end(), {server_program, "--listen", host + ":0", "--http", "127.0.0.1:0"});
               before.insert(before.end(), flags.begin(), flags.end());
@@ -76,7 +76,7 @@ bool eventually(const Condition& condition) {
     return false;
 }
 
-class Operator : public Programs {
+class ServerProgram : public Programs {
 protected:
     /// Writes a file of two tones, and returns its path.
     std::string song(const std::string& name, int seconds) const {

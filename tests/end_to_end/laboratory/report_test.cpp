@@ -46,9 +46,9 @@ void expect_blind_mode_to_hide_names_and_export_ratings(Browser& browser) {
                                HasSubstr("\n\"'=1+1,\"\"<img")));
 }
 
-using Page = Laboratory;
+using ReportPage = LabTest;
 
-TEST_F(Page, WorksAloneInChromium) {
+TEST_F(ReportPage, WorksAloneInChromium) {
     if (!Browser::is_available()) {
         GTEST_SKIP() << "Chromium is not installed";
     }
@@ -72,7 +72,7 @@ TEST_F(Page, WorksAloneInChromium) {
     EXPECT_THAT(browser.errors(), ElementsAre());
 }
 
-TEST_F(Page, EndsTheDemo) {
+TEST_F(ReportPage, IsWrittenByTheDemo) {
     EXPECT_THAT(succeed("ghostnote demo music/b.wav -o out --loss burst:30:3").out, HasSubstr("out/report.html"));
     EXPECT_THAT(contents(folder / "out/report.html"),
                 AllOf(HasSubstr("burst:30:3"), HasSubstr("damage than stock Opus"), HasSubstr("class=\"mark\""),
