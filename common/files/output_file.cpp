@@ -20,14 +20,15 @@ namespace {
 namespace fs = std::filesystem;
 
 /// A temporary file's name, where a signal handler can read it.
-struct Slot {
-    std::atomic<bool> taken;
-    std::atomic<bool> named;
+struct TemporaryName {
+    std::atomic<bool> reserved;  ///< By an `OutputFile`.
+    std::atomic<bool> in_use;    ///< `path` is complete, and a file may exist there.
     std::array<char, PATH_MAX> path;
 };
 
 constexpr std::size_t max_open_outputs = 256;
-constinit std::array<Slot, max_open_outputs> slots{};  // So that no program touches all of it when it starts.
+constinit std::array<TemporaryName, max_open_outputs>
+    temporary_names{};  // So that no program touches all of it when it starts.
 
 /// The descriptor that a name such as /dev/fd/1 stands for.
 std::optional<int> descriptor_named(const fs::path& path) {
@@ -59,16 +60,16 @@ bool can_rewind(const Descriptor& file) {
 /// The name of a file beside the target. The file is deleted unless it has replaced the target.
 class OutputFile::Temporary {
 public:
-    explicit Temporary(fs::path target) : target_(std::move(target)), slot_(take_slot()) {}
+    explicit Temporary(fs::path target) : target_(std::move(target)), entry_(reserve_name()) {}
     Temporary(const Temporary&) = delete;
     Temporary& operator=(const Temporary&) = delete;
 
     ~Temporary() {
-        if (slot_.named) {
-            ::unlink(slot_.path.data());
+        if (entry_.in_use) {
+            ::unlink(entry_.path.data());
         }
-        slot_.named = false;
-        slot_.taken = false;
+        entry_.in_use = false;
+        entry_.reserved = false;
     }
 
     /// Not open, with `errno` set, if it fails.
@@ -76,38 +77,38 @@ public:
         static std::atomic<unsigned> count;
         do {
             const std::string path = target_.parent_path() / fmt::format(".ghostnote-{}-{}.tmp", ::getpid(), count++);
-            if (path.size() >= slot_.path.size()) {
+            if (path.size() >= entry_.path.size()) {
                 errno = ENAMETOOLONG;
                 break;
             }
-            slot_.path[path.copy(slot_.path.data(), path.size())] = '\0';
-            slot_.named = true;  // Before the file exists, so that no signal can come between.
+            entry_.path[path.copy(entry_.path.data(), path.size())] = '\0';
+            entry_.in_use = true;  // Before the file exists, so that no signal can come between.
             Descriptor file(::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, permissions));
             if (file.is_open()) {
                 return file;
             }
-            slot_.named = false;
+            entry_.in_use = false;
         } while (errno == EEXIST);
         return Descriptor();
     }
 
     [[nodiscard]] bool replace_target() {
-        slot_.named = ::rename(slot_.path.data(), target_.c_str()) != 0;
-        return !slot_.named;
+        entry_.in_use = ::rename(entry_.path.data(), target_.c_str()) != 0;
+        return !entry_.in_use;
     }
 
 private:
-    [[nodiscard]] Slot& take_slot() const {
-        for (Slot& slot : slots) {
-            if (!slot.taken.exchange(true)) {
-                return slot;
+    [[nodiscard]] TemporaryName& reserve_name() const {
+        for (TemporaryName& entry : temporary_names) {
+            if (!entry.reserved.exchange(true)) {
+                return entry;
             }
         }
         throw Error("{}: more than {} files are being written at once", target_.string(), max_open_outputs);
     }
 
     fs::path target_;
-    Slot& slot_;
+    TemporaryName& entry_;
 };
 
 OutputFile::OutputFile(const fs::path& path) : name_(path == "-" ? "standard output" : path.string()) {
@@ -200,9 +201,9 @@ void refuse_overwriting(const fs::path& other, const fs::path& output) {
 }
 
 void remove_temporary_files() noexcept {
-    for (const Slot& slot : slots) {
-        if (slot.named) {
-            ::unlink(slot.path.data());
+    for (const TemporaryName& entry : temporary_names) {
+        if (entry.in_use) {
+            ::unlink(entry.path.data());
         }
     }
 }

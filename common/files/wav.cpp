@@ -139,7 +139,7 @@ Bytes wav_header(ByteView chunks, std::optional<std::uint64_t> data_bytes, int b
     return header;
 }
 
-ChunkSurvey survey_chunks(InputFile& file, std::int64_t start) {
+ChunkScan scan_chunks(InputFile& file, std::int64_t start) {
     const Bytes mark = file.read(start, 4);
     const bool is_wav = has_mark(mark, "RIFF") || has_mark(mark, "RF64") || has_mark(mark, "BW64");
     if (!is_wav && !has_mark(mark, "RIFX") && !has_mark(mark, "FORM")) {
@@ -155,11 +155,11 @@ ChunkSurvey survey_chunks(InputFile& file, std::int64_t start) {
         data.size = little_endian(file.read(chunks.front().body + 8, 8));
     }
     const bool open_ended = is_placeholder(data.size) && !ends_where_declared(file, data);
-    ChunkSurvey survey{.cut_off = !open_ended && data.size > present, .data_offset = data.body};
+    ChunkScan scan{.cut_off = !open_ended && data.size > present, .data_offset = data.body};
     if (is_wav && (open_ended || is_irregular(chunks) || has_mark(mark, "BW64"))) {
-        survey.true_header = true_header(file, chunks, open_ended ? present : std::min(present, data.size));
+        scan.true_header = true_header(file, chunks, open_ended ? present : std::min(present, data.size));
     }
-    return survey;
+    return scan;
 }
 
 }  // namespace ghostnote

@@ -18,7 +18,7 @@ Bytes wav_format(int channels, int rate, int bytes_per_value);
 Bytes wav_header(ByteView chunks, std::optional<std::uint64_t> data_bytes, int bytes_per_sample);
 
 /// How the samples of a WAV or AIFF file compare with the size that its header declares.
-struct ChunkSurvey {
+struct ChunkScan {
     bool cut_off = false;
 
     /// A plain header for the samples at `data_offset`. Empty unless a WAV file's own is irregular, or its size is a
@@ -28,6 +28,6 @@ struct ChunkSurvey {
 };
 
 /// Looks at the file from `start`. Finds nothing wrong with a file of another format.
-ChunkSurvey survey_chunks(InputFile& file, std::int64_t start);
+ChunkScan scan_chunks(InputFile& file, std::int64_t start);
 
 }  // namespace ghostnote

@@ -7,7 +7,6 @@
 
 #include <mpg123.h>
 
-#include "common/files/decode/cursor.hpp"
 #include "common/files/decode/file_decoder.hpp"
 #include "common/files/fields.hpp"
 
@@ -75,7 +74,7 @@ bool is_tag(InputFile& file, std::int64_t start) {
     return has_mark(mark, "ID3") || has_mark(mark, "TAG") || has_mark(mark, "APETAGEX");
 }
 
-struct FrameSurvey {
+struct FrameScan {
     std::int64_t end = 0;  ///< Of the sound; 0 if there is none.
     double seconds = 0;    ///< Of the frames up to there.
     Flaw flaw = Flaw::none;
@@ -83,16 +82,16 @@ struct FrameSurvey {
 
 /// Any bytes can look like one frame, so only a run of several is believed, or a shorter one that begins the file and
 /// is all that it holds.
-FrameSurvey survey_frames(InputFile& file, std::int64_t start) {
+FrameScan scan_frames(InputFile& file, std::int64_t start) {
     constexpr long max_leading_bytes = 65536;
     constexpr int convincing_frames = 8;
     const Stream stream(file, file.size());
     mpg123_param(stream.get(), MPG123_RESYNC_LIMIT, max_leading_bytes, 0);
-    FrameSurvey survey;
+    FrameScan scan;
     Run run;
     int frames = 0;
     double seconds = 0;
-    while ((survey.end > 0 || frames < 4 * convincing_frames) && stream.next_frame()) {
+    while ((scan.end > 0 || frames < 4 * convincing_frames) && stream.next_frame()) {
         ++frames;
         seconds += mpg123_tpf(stream.get());
         if (stream.frame_start() != run.end) {
@@ -101,22 +100,22 @@ FrameSurvey survey_frames(InputFile& file, std::int64_t start) {
         run.end = stream.frame_end();
         run.frames += is_usual_frame(file, stream.frame_start()) ? 1 : 0;
         if (run.frames >= convincing_frames) {
-            if (survey.end > 0 && survey.end < run.start && !is_tag(file, survey.end)) {
-                survey.flaw = Flaw::damaged;
+            if (scan.end > 0 && scan.end < run.start && !is_tag(file, scan.end)) {
+                scan.flaw = Flaw::damaged;
             }
-            survey.end = run.end;
-            survey.seconds = seconds;
+            scan.end = run.end;
+            scan.seconds = seconds;
             mpg123_param(stream.get(), MPG123_RESYNC_LIMIT, -1, 0);
         }
     }
     if (frames > 0 && run.frames == frames && has_mark(file.read(start, 1), "\xff")) {
-        survey.end = run.end;
-        survey.seconds = seconds;
+        scan.end = run.end;
+        scan.seconds = seconds;
     }
-    if (survey.end > 0 && has_mark(file.read(survey.end, 1), "\xff")) {
-        survey.flaw = Flaw::cut_off;  // Part of one more frame.
+    if (scan.end > 0 && has_mark(file.read(scan.end, 1), "\xff")) {
+        scan.flaw = Flaw::cut_off;  // Part of one more frame.
     }
-    return survey;
+    return scan;
 }
 
 /// From the ID3v1 tag that may end the file, whose text is Latin-1.
@@ -137,8 +136,8 @@ std::string old_style_title(InputFile& file) {
 
 class MpegDecoder final : public FileDecoder {
 public:
-    MpegDecoder(InputFile& file, const FrameSurvey& survey)
-        : stream_(file, survey.end), flaw_(survey.flaw), old_title_(old_style_title(file)) {
+    MpegDecoder(InputFile& file, const FrameScan& scan)
+        : stream_(file, scan.end), flaw_(scan.flaw), old_title_(old_style_title(file)) {
         int encoding = 0;
         mpg123_getformat(stream_.get(), &rate_, &channels_, &encoding);
         // Where files were joined, the library converts the later ones to the format of the first.
@@ -149,7 +148,7 @@ public:
         declared_samples_ = delay >= 0 ? std::max<std::int64_t>(0, mpg123_length(stream_.get())) : 0;
         // A tag is right to the sample, unless more has been joined on than its delay and padding can account for.
         constexpr std::int64_t most_trimmed_samples = 2 * 4096;
-        const std::int64_t counted = std::llround(survey.seconds * static_cast<double>(rate_));
+        const std::int64_t counted = std::llround(scan.seconds * static_cast<double>(rate_));
         const bool tag_holds = declared_samples_ > 0 && counted <= declared_samples_ + most_trimmed_samples;
         expected_samples_ = tag_holds ? declared_samples_ : counted;
     }
@@ -196,8 +195,8 @@ private:
 }  // namespace
 
 std::unique_ptr<FileDecoder> open_mpeg(InputFile& file, std::int64_t start) {
-    const FrameSurvey survey = survey_frames(file, start);
-    return survey.end > 0 ? std::make_unique<MpegDecoder>(file, survey) : nullptr;
+    const FrameScan scan = scan_frames(file, start);
+    return scan.end > 0 ? std::make_unique<MpegDecoder>(file, scan) : nullptr;
 }
 
 }  // namespace ghostnote

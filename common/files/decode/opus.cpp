@@ -26,7 +26,7 @@ int samples_in(ByteView packet) {
 class OpusFileDecoder final : public FileDecoder {
 public:
     OpusFileDecoder(InputFile& file, const OpusHead& head)
-        : head_(head), survey_(survey_ogg(file)), reader_(file), to_skip_(head.pre_skip) {
+        : head_(head), scan_(scan_ogg(file)), reader_(file), to_skip_(head.pre_skip) {
         constexpr int projection_family = 3;
         state_.reset(opus_multistream_decoder_create(sample_rate, head.channels, head.streams, head.coupled_streams,
                                                      head.mapping.data(), nullptr));
@@ -44,7 +44,7 @@ public:
     [[nodiscard]] FileFacts facts() const override {
         return {.rate = sample_rate,
                 .speakers = head_.family == 1 ? vorbis_speakers(head_.channels) : wav_speakers(head_.channels),
-                .expected_samples = std::max<std::int64_t>(0, survey_.last_granule - head_.pre_skip),
+                .expected_samples = std::max<std::int64_t>(0, scan_.last_granule - head_.pre_skip),
                 .title = title_};
     }
 
@@ -61,7 +61,7 @@ public:
         return count / head_.channels;
     }
 
-    [[nodiscard]] Flaw flaw() const override { return survey_.flaw; }
+    [[nodiscard]] Flaw flaw() const override { return scan_.flaw; }
 
 private:
     /// A page's position tells how long a gap before it is, and where in the last page the sound ends.
@@ -101,7 +101,7 @@ private:
             opus_multistream_decode_float(state_.get(), packet.data(), static_cast<opus_int32>(packet.size()),
                                           decoded_.data(), max_packet_samples, 0) != samples) {
             std::ranges::fill(decoded_, 0.0F);
-            survey_.flaw = Flaw::damaged;
+            scan_.flaw = Flaw::damaged;
         }
         return samples;
     }
@@ -116,7 +116,7 @@ private:
     }
 
     OpusHead head_;
-    OggSurvey survey_;
+    OggScan scan_;
     OggReader reader_;
     std::unique_ptr<OpusMSDecoder, void (*)(OpusMSDecoder*)> state_{nullptr, opus_multistream_decoder_destroy};
     std::string title_;

@@ -6,7 +6,6 @@
 #include <sndfile.h>
 
 #include "common/base/error.hpp"
-#include "common/files/decode/cursor.hpp"
 #include "common/files/decode/file_decoder.hpp"
 #include "common/files/wav.hpp"
 
@@ -73,12 +72,12 @@ Cursor& cursor_of(void* opaque) {
 
 class SndfileDecoder final : public FileDecoder {
 public:
-    SndfileDecoder(InputFile& file, std::int64_t start, const ChunkSurvey& chunks)
+    SndfileDecoder(InputFile& file, std::int64_t start, const ChunkScan& chunks)
         : cursor_(file, chunks.true_header.empty() ? start : chunks.data_offset, file.size(), chunks.true_header),
           flaw_(chunks.cut_off ? Flaw::cut_off : Flaw::none) {
         open(file.name());
         if (container() == SF_FORMAT_OGG) {
-            flaw_ = survey_ogg(file).flaw;
+            flaw_ = scan_ogg(file).flaw;
         }
     }
 
@@ -155,7 +154,7 @@ private:
 }  // namespace
 
 std::unique_ptr<FileDecoder> open_sndfile(InputFile& file, std::int64_t start) {
-    auto decoder = std::make_unique<SndfileDecoder>(file, start, survey_chunks(file, start));
+    auto decoder = std::make_unique<SndfileDecoder>(file, start, scan_chunks(file, start));
     return decoder->recognised() ? std::move(decoder) : nullptr;
 }
 
