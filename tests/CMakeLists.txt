@@ -51,7 +51,7 @@ ghostnote_tests(proto_tests LABEL unit FOLDERS proto/header proto/proxy proto/rt
     LIBRARIES ghostnote_proto ghostnote_proxy_protocol)
 ghostnote_tests(analysis_tests LABEL unit
     FOLDERS server/analysis server/analysis/beat server/analysis/protection server/analysis/texture
-    LIBRARIES ghostnote_simulation ghostnote_sound PkgConfig::Opus)
+    LIBRARIES ghostnote_simulation PkgConfig::Opus)
 ghostnote_tests(source_tests LABEL unit
     FOLDERS server/source
     LIBRARIES ghostnote_simulation PkgConfig::SndFile)

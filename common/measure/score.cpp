@@ -87,7 +87,7 @@ Reference::Reference(Audio original) : audio_(std::move(original)) {
     spectra_[sustained] = analyse_blocks(audio_, MaskingModel::sustained(), true);
 }
 
-std::optional<Damage> ScoreMemo::recall(const Key& block) {
+std::optional<Damage> ScoreMemo::recall(const BlockKey& block) {
     const std::scoped_lock lock(mutex_);
     Candidate& candidate = candidate_for(block);
     if (candidate.votes == 0 || candidate.hash != block.hash) {
@@ -97,7 +97,7 @@ std::optional<Damage> ScoreMemo::recall(const Key& block) {
     return candidate.damage;
 }
 
-void ScoreMemo::offer(const Key& block, Damage damage) {
+void ScoreMemo::offer(const BlockKey& block, Damage damage) {
     const std::scoped_lock lock(mutex_);
     Candidate& candidate = candidate_for(block);
     if (candidate.votes > 1) {
@@ -107,7 +107,7 @@ void ScoreMemo::offer(const Key& block, Damage damage) {
     }
 }
 
-ScoreMemo::Candidate& ScoreMemo::candidate_for(const Key& block) {
+ScoreMemo::Candidate& ScoreMemo::candidate_for(const BlockKey& block) {
     std::vector<Candidate>& candidates = candidates_[block.resolution];
     candidates.resize(std::max(candidates.size(), block.index + 1));
     return candidates[block.index];
@@ -142,7 +142,7 @@ void Scorer::compare_blocks(std::size_t resolution) {
     const std::size_t size = model.block_size();
     for (; blocks * size / 2 + size <= dropped_ + held_samples(); ++blocks) {
         const std::size_t start = blocks * size / 2 - dropped_;
-        ScoreMemo::Key block{resolution, blocks};
+        ScoreMemo::BlockKey block{resolution, blocks};
         for (const std::uint64_t hop : std::span(hop_hashes_).subspan(start / brief_hop, size / brief_hop)) {
             block.hash = Random(block.hash ^ hop).bits();
         }

@@ -46,16 +46,16 @@ private:
 /// call.
 class ScoreMemo {
 public:
-    struct Key {
+    struct BlockKey {
         std::size_t resolution = 0;  ///< 0 for brief blocks, and 1 for sustained ones.
         std::size_t index = 0;
         std::uint64_t hash = 0;
     };
 
-    std::optional<Damage> recall(const Key& block);
+    std::optional<Damage> recall(const BlockKey& block);
 
     /// For a block that was not recalled.
-    void offer(const Key& block, Damage damage);
+    void offer(const BlockKey& block, Damage damage);
 
 private:
     struct Candidate {
@@ -64,7 +64,7 @@ private:
         Damage damage;
     };
 
-    Candidate& candidate_for(const Key& block);
+    Candidate& candidate_for(const BlockKey& block);
 
     std::mutex mutex_;
     std::array<std::vector<Candidate>, 2> candidates_;
