@@ -87,9 +87,12 @@ TEST_F(ServerProgram, WithNoRoomForRedundancyTheMusicPlaysWithoutItAndIsNotCache
     const std::vector<std::string> no_room{"env", "TMPDIR=" + path("gone")};
     RunningServer on_demand({song("song.wav", 1), "--expect-loss", "random:20"}, "127.0.0.1", no_room);
     RunningServer radio({path("song.wav"), "--expect-loss", "random:20", "--radio"}, "127.0.0.1", no_room);
-    for (RunningServer* server : {&on_demand, &radio}) {
-        ASSERT_EQ(run(listening_to(server->url, {"--duration", "0.5"})).status, 0);
-        EXPECT_GT(amplitude(read_clean(out), 0, left_hz), 0.1);
+    // Both listen at once, since each mostly waits.
+    Process radio_listener({client, radio.url, "-o", path("radio.wav"), "--buffer", "1000", "--duration", "0.5"});
+    ASSERT_EQ(run(listening_to(on_demand.url, {"--duration", "0.5"})).status, 0);
+    ASSERT_EQ(radio_listener.finish().status, 0);
+    for (const auto& [server, heard] : {std::pair{&on_demand, out}, {&radio, path("radio.wav")}}) {
+        EXPECT_GT(amplitude(read_clean(heard), 0, left_hz), 0.1);
         EXPECT_THAT(server->stop().err, AllOf(HasSubstr(path("gone")), HasSubstr("no redundancy while that lasts")));
     }
     EXPECT_THAT(on_demand.cache.names(), ::testing::IsEmpty());
