@@ -12,6 +12,7 @@
 #include <boost/asio/signal_set.hpp>
 #include <sys/resource.h>
 
+#include "common/base/error.hpp"
 #include "common/base/parallel.hpp"
 #include "server/net/acceptor.hpp"
 #include "server/net/slot.hpp"

@@ -6,6 +6,7 @@
 
 #include <gmock/gmock.h>
 
+#include "common/dsp/vector.hpp"
 #include "tests/support/property.hpp"
 
 namespace ghostnote::testing {
