@@ -4,10 +4,6 @@ target_include_directories(ghostnote_api PUBLIC client/api/include)
 
 set(objects)
 foreach(part api client_net playout client_session proto loss common)
-    set_target_properties(ghostnote_${part} PROPERTIES
-        POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
-    target_compile_options(ghostnote_${part} PRIVATE -ffunction-sections -fdata-sections
-        $<$<CXX_COMPILER_ID:GNU>:-fno-gnu-unique>) # objcopy cannot hide those.
     list(APPEND objects $<TARGET_OBJECTS:ghostnote_${part}>)
 endforeach()
 

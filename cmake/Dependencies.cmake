@@ -1,7 +1,11 @@
 # Everything comes from the system's packages; scripts/build lists Debian's names for them.
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-find_package(Boost 1.74 REQUIRED)
+find_package(Boost 1.74 REQUIRED CONFIG)
+if(Boost_VERSION VERSION_LESS 1.81 AND CMAKE_CXX_COMPILER_ID MATCHES Clang)
+    # Otherwise an older Asio uses std::result_of, which C++20 dropped and libc++ no longer has.
+    target_compile_definitions(Boost::headers INTERFACE BOOST_ASIO_HAS_STD_INVOKE_RESULT)
+endif()
 find_package(fmt REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE) # Asked for 3.4, Eigen 5 would refuse.
 if(Eigen3_VERSION VERSION_LESS 3.4)
@@ -20,6 +24,22 @@ if(GHOSTNOTE_FFT STREQUAL "fftw")
     list(APPEND ghostnote_modules fftw3f fftw3)
 elseif(NOT GHOSTNOTE_FFT STREQUAL "eigen")
     message(FATAL_ERROR "GHOSTNOTE_FFT is fftw or eigen, not ${GHOSTNOTE_FFT}")
+endif()
+
+if(GHOSTNOTE_TESTS)
+    # These two serve a client-only build with a standard library that the system's packages were not built for.
+    set(GHOSTNOTE_GOOGLETEST_SOURCE "" CACHE PATH "If set, GoogleTest is built from this folder")
+    option(GHOSTNOTE_PROPERTY_TESTS "Build the test files that need RapidCheck" ON)
+    if(GHOSTNOTE_GOOGLETEST_SOURCE)
+        add_subdirectory(${GHOSTNOTE_GOOGLETEST_SOURCE} googletest EXCLUDE_FROM_ALL)
+    else()
+        find_package(GTest REQUIRED)
+    endif()
+    if(GHOSTNOTE_PROPERTY_TESTS)
+        find_package(rapidcheck REQUIRED)
+    else()
+        add_library(rapidcheck INTERFACE)
+    endif()
 endif()
 
 if(GHOSTNOTE_CLIENT_ONLY)

@@ -1,9 +1,13 @@
 # shellcheck shell=bash
-# What the scripts share: the project's folder, and installing packages.
+# What the scripts share: the project's folders, installing packages, and running tests.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # shellcheck disable=SC2034 # The scripts use it.
 readonly root
+
+# What is slow to make and serves every checkout. It can be deleted at any time.
+# shellcheck disable=SC2034 # The scripts use it.
+readonly cache=${XDG_CACHE_HOME:-${HOME:-/tmp}/.cache}/ghostnote-build
 
 # What even a client-only build needs. Debian's versions of Boost exclude each other, so any that is there will do.
 client_packages=(g++:c++ cmake:cmake ninja-build:ninja pkgconf:pkg-config
@@ -79,11 +83,24 @@ install_missing() {
     fi
 }
 
-# build_sanitized FOLDER SANITIZERS TARGET...: builds with Clang, which has libFuzzer too.
-build_sanitized() {
-    install_missing clang:clang++ libclang-rt-dev
-    cmake -S "$root" -B "$root/$1" -G Ninja --log-level=NOTICE -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++ \
-        "-DGHOSTNOTE_SANITIZE=$2" -DCMAKE_BUILD_TYPE=Sanitized \
-        -DCMAKE_CXX_FLAGS_SANITIZED='-O1 -gline-tables-only -Wno-pass-failed'
-    cmake --build "$root/$1" --parallel "$(job_count)" --target "${@:3}"
+# run_tests FOLDER [CTEST_FLAG...]: runs a build's tests, and leaves their results in FOLDER/results.xml.
+# tests/CMakeLists.txt says why there are three jobs for each core.
+run_tests() {
+    ctest --test-dir "$1" --parallel $((3 * $(job_count))) --output-on-failure --no-tests=error \
+        --output-junit results.xml --test-output-size-passed 1000000 "${@:2}"
+}
+
+# configure_sanitized FOLDER SANITIZERS [CMAKE_FLAG...]: sets up a build with Clang, which has libFuzzer too.
+configure_sanitized() {
+    install_missing clang-19:clang++-19 libclang-rt-19-dev llvm-19:llvm-symbolizer-19
+    local version=-19
+    has_command clang++-19 || version=
+    cmake -S "$root" -B "$root/$1" -G Ninja --log-level=NOTICE \
+        -DCMAKE_C_COMPILER="clang$version" -DCMAKE_CXX_COMPILER="clang++$version" "-DGHOSTNOTE_SANITIZE=$2" \
+        -DCMAKE_BUILD_TYPE=Sanitized -DCMAKE_CXX_FLAGS_SANITIZED='-O1 -gline-tables-only -Wno-pass-failed' "${@:3}"
+}
+
+# build_in FOLDER TARGET...
+build_in() {
+    cmake --build "$1" --parallel "$(job_count)" --target "${@:2}"
 }

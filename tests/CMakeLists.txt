@@ -1,9 +1,5 @@
-find_package(GTest REQUIRED)
-find_package(rapidcheck REQUIRED)
 include(GoogleTest)
-
-# The tests' own code takes longer to optimise than to run.
-string(REPLACE "-O3" "-O1" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+ghostnote_link_quickly()
 
 if(GHOSTNOTE_CLIENT_ONLY)
     add_library(ghostnote_test_support STATIC support/allocations.cpp support/paths.cpp support/signals.cpp)
@@ -16,30 +12,75 @@ target_link_libraries(ghostnote_test_support PUBLIC ghostnote_common GTest::gmoc
 set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
     "GHOSTNOTE_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";GHOSTNOTE_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")
 
+# A locale whose decimal point is a comma, for the test that shows that parsing ignores it.
+if(NOT EXISTS ${CMAKE_CURRENT_BINARY_DIR}/locales/comma/LC_NUMERIC)
+    file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/locales)
+    execute_process(COMMAND localedef -i de_DE -f ISO-8859-1 ${CMAKE_CURRENT_BINARY_DIR}/locales/comma ERROR_QUIET)
+endif()
+
+add_library(ghostnote_test_main OBJECT main.cpp)
+target_link_libraries(ghostnote_test_main PUBLIC ghostnote_test_support)
+
 # Each builds the tests that have its label.
 add_custom_target(unit-tests)
 add_custom_target(end-to-end-tests)
+add_custom_target(client-only-tests)
 
-# ghostnote_tests(NAME LABEL unit|end-to-end FOLDERS folder... LIBRARIES library...)
+set(GHOSTNOTE_TEST_FILES "" CACHE STRING "If set, only these *_test.cpp are built, named from the project's folder")
+
+# Takes the test files that this build leaves out from the list that is named `files`.
+function(ghostnote_choose_tests files)
+    set(chosen)
+    foreach(file IN LISTS ${files})
+        cmake_path(ABSOLUTE_PATH file NORMALIZE)
+        cmake_path(RELATIVE_PATH file BASE_DIRECTORY ${PROJECT_SOURCE_DIR} OUTPUT_VARIABLE name)
+        if(GHOSTNOTE_TEST_FILES AND name MATCHES "_test\\.cpp$" AND NOT name IN_LIST GHOSTNOTE_TEST_FILES)
+            continue()
+        endif()
+        file(STRINGS ${file} uses_rapidcheck REGEX "^#include \"tests/support/property.hpp\"")
+        if(GHOSTNOTE_PROPERTY_TESTS OR NOT uses_rapidcheck)
+            list(APPEND chosen ${file})
+        endif()
+    endforeach()
+    set(${files} "${chosen}" PARENT_SCOPE)
+endfunction()
+
+# ghostnote_tests(NAME LABEL label [PREFIX text] FOLDERS folder... [SOURCES source...] LIBRARIES library...)
+# An end-to-end test mostly waits, and any other keeps a core busy. So the scripts give ctest three of its "processors"
+# for each core, and an end-to-end test takes one where the others take three.
 function(ghostnote_tests name)
-    cmake_parse_arguments(PARSE_ARGV 1 arg "" "LABEL" "FOLDERS;LIBRARIES")
+    cmake_parse_arguments(PARSE_ARGV 1 arg "" "LABEL;PREFIX" "FOLDERS;SOURCES;LIBRARIES")
     ghostnote_sources(sources ${arg_FOLDERS})
+    list(APPEND sources ${arg_SOURCES})
+    ghostnote_choose_tests(sources)
     add_executable(${name} ${sources})
-    ghostnote_compile_by_folder(${name})
-    target_link_libraries(${name} PRIVATE ghostnote_test_support GTest::gmock_main ${arg_LIBRARIES})
+    target_link_libraries(${name} PRIVATE ghostnote_test_main ghostnote_test_support ${arg_LIBRARIES})
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES LABELS ${arg_LABEL} TIMEOUT 300
+    if(NOT sources MATCHES "_test\\.cpp")
+        return()
+    endif()
+    set(processors 3)
+    if(arg_LABEL STREQUAL end-to-end)
+        set(processors 1)
+    endif()
+    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 TEST_PREFIX "${arg_PREFIX}"
+        PROPERTIES LABELS ${arg_LABEL} PROCESSORS ${processors} TIMEOUT 300
         ENVIRONMENT XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR}/cache)
     add_dependencies(${arg_LABEL}-tests ${name})
 endfunction()
 
 add_subdirectory(client/api)
+
+# The blocks under the client-only library, with its FFT. In a whole build, that FFT is linked in front of FFTW's.
+ghostnote_tests(block_tests LABEL client-only PREFIX ClientOnly.
+    FOLDERS common/dsp common/codec proto/header
+    SOURCES common/base/scan_test.cpp common/conceal/donors_test.cpp common/conceal/history_test.cpp
+        common/conceal/levels_test.cpp common/conceal/overlap_test.cpp
+    LIBRARIES ghostnote_proto)
+if(GHOSTNOTE_FFT STREQUAL fftw)
+    target_link_libraries(block_tests PRIVATE ghostnote_eigen_fft)
+endif()
 if(GHOSTNOTE_CLIENT_ONLY)
-    # The blocks under the library, with this build's FFT and processor.
-    ghostnote_tests(block_tests LABEL unit FOLDERS common/dsp common/codec proto/header LIBRARIES ghostnote_proto)
-    target_sources(block_tests PRIVATE
-        common/conceal/donors_test.cpp common/conceal/history_test.cpp
-        common/conceal/levels_test.cpp common/conceal/overlap_test.cpp)
     return()
 endif()
 
@@ -98,7 +139,6 @@ add_custom_target(benchmark
 if(CMAKE_SYSTEM_NAME STREQUAL Linux)
     ghostnote_sources(sources benchmarks/scale)
     add_executable(ghostnote-scale ${sources})
-    ghostnote_compile_by_folder(ghostnote-scale)
     target_link_libraries(ghostnote-scale PRIVATE ghostnote_test_support ghostnote_server_net)
     set_target_properties(ghostnote-scale PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     add_dependencies(ghostnote-scale ghostnote ghostnote-server)

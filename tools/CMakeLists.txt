@@ -23,7 +23,6 @@ ghostnote_library(ghostnote_sound
 
 ghostnote_sources(commands app)
 add_executable(ghostnote app/main.cpp ${commands})
-ghostnote_compile_by_folder(ghostnote)
 target_link_libraries(ghostnote PRIVATE
     ghostnote_demo ghostnote_sweep ghostnote_sound ghostnote_client_flags ghostnote_server_flags
     nlohmann_json::nlohmann_json)

@@ -27,7 +27,7 @@ if(ARCHIVE)
     check_exports(--syms ${ARCHIVE})
 endif()
 
-set(allowed "opus|samplerate|stdc\\+\\+|gcc_s|m|c|pthread")
+set(allowed "opus|samplerate|stdc\\+\\+|c\\+\\+|c\\+\\+abi|unwind|gcc_s|m|c|pthread")
 if(NOT STRIP)
     string(APPEND allowed "|fftw3f?|fmt")
 endif()

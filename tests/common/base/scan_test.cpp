@@ -11,6 +11,8 @@
 #include <fmt/format.h>
 #include <gtest/gtest.h>
 
+#include "tests/support/paths.hpp"
+
 namespace ghostnote::testing {
 namespace {
 
@@ -73,8 +75,11 @@ TEST(ParseReal, AgreesWithFromChars) {
 #endif
 
 TEST(ParseReal, IgnoresALocaleWhoseDecimalPointIsAComma) {
-    if (std::setlocale(LC_NUMERIC, "de_DE.UTF-8") == nullptr) {
-        GTEST_SKIP() << "the locale de_DE.UTF-8 is not installed";
+    setenv("LOCPATH", built_file("tests/locales").c_str(), 1);
+    const bool found = std::setlocale(LC_NUMERIC, "comma") != nullptr;
+    unsetenv("LOCPATH");
+    if (!found) {
+        GTEST_SKIP() << "the build could not make a German locale";
     }
     EXPECT_EQ(std::strtod("1,5", nullptr), 1.5);
     EXPECT_EQ(parse_real("1.5"), 1.5);

@@ -1,0 +1,60 @@
+# What makes the build quick. The build works without any of it.
+
+# ccache, with paths relative to the checkout, so that one checkout finds what another compiled. A precompiled header
+# can be cached only with those two kinds of sloppiness; the third and fourth are for files that were just checked out.
+find_program(GHOSTNOTE_CCACHE ccache DOC "The compiler cache, or OFF for none")
+if(PROJECT_IS_TOP_LEVEL AND GHOSTNOTE_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+    set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_DEPEND=1
+        CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime ${GHOSTNOTE_CCACHE})
+endif()
+
+# Makes mold link the programs of the current folder and those below it, if it is installed.
+function(ghostnote_link_quickly)
+    include(CheckLinkerFlag)
+    check_linker_flag(CXX -fuse-ld=mold GHOSTNOTE_HAS_MOLD)
+    if(GHOSTNOTE_HAS_MOLD AND NOT CMAKE_CROSSCOMPILING)
+        add_link_options(-fuse-ld=mold)
+    endif()
+endfunction()
+
+# With CMake's own flags, Clang's precompiled header would hold the checkout's path, and so would serve no other. With
+# these, its headers are named on the command line, and its folder has the same name in every checkout.
+if(GHOSTNOTE_PRECOMPILE AND CMAKE_CXX_COMPILER_ID STREQUAL Clang AND CMAKE_GENERATOR STREQUAL Ninja
+        AND EXISTS /proc/self/cwd)
+    set(CMAKE_CXX_COMPILE_OPTIONS_CREATE_PCH
+        -Xclang -emit-pch -Xclang -fno-pch-timestamp -Xclang -working-directory=/proc/self/cwd -x c++-header)
+    set(CMAKE_CXX_COMPILE_OPTIONS_USE_PCH -include-pch <PCH_FILE>)
+endif()
+
+# Makes `target` read the headers that most sources include from a precompiled file. Such a file serves only sources
+# with the flags that it was made with, so there is one for each `kind` of code. It hides a missing #include, which
+# scripts/lint then finds.
+function(ghostnote_precompile target kind)
+    set(libraries ghostnote_settings ${ghostnote_fmt})
+    set(headers algorithm array bit charconv chrono cmath complex filesystem functional map memory numbers numeric
+        optional span string vector fmt/format.h)
+    if(kind STREQUAL tests)
+        list(APPEND libraries GTest::gmock rapidcheck)
+        list(APPEND headers gmock/gmock.h rapidcheck.h)
+    endif()
+
+    set(owner ghostnote_headers_${kind})
+    if(NOT TARGET ${owner})
+        file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/empty.cpp CONTENT "")
+        add_library(${owner} OBJECT EXCLUDE_FROM_ALL ${PROJECT_BINARY_DIR}/empty.cpp)
+        ghostnote_compile_as(${owner} ${kind})
+        # In its quicker "depend" mode, ccache would hand the compiler absolute paths, which the file would keep.
+        set(launcher ${CMAKE_CXX_COMPILER_LAUNCHER})
+        list(REMOVE_ITEM launcher CCACHE_DEPEND=1)
+        set_target_properties(${owner} PROPERTIES CXX_COMPILER_LAUNCHER "${launcher}")
+        target_compile_options(${owner} PRIVATE -pthread)
+        target_link_libraries(${owner} PRIVATE ${libraries})
+        foreach(header IN LISTS headers)
+            target_precompile_headers(${owner} PRIVATE <${header}>)
+            target_compile_options(${owner} PRIVATE "$<$<CXX_COMPILER_ID:Clang>:SHELL:-include ${header}>")
+        endforeach()
+    endif()
+    target_compile_options(${target} PRIVATE -pthread) # Some libraries ask for it, so all must have it.
+    target_link_libraries(${target} PRIVATE ${libraries}) # For the macros that they define.
+    target_precompile_headers(${target} REUSE_FROM ${owner})
+endfunction()
