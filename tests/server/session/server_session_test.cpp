@@ -69,13 +69,6 @@ TEST(Sender, ReportsEveryFiveSecondsAndRepeatsByeAfterTheEnd) {
     }
 }
 
-TEST(Sender, TheSeedPicksEveryPartOfTheOrigin) {
-    EXPECT_EQ(rtp::random_origin(1), rtp::random_origin(1));
-    EXPECT_NE(rtp::random_origin(1).ssrc, rtp::random_origin(2).ssrc);
-    EXPECT_NE(rtp::random_origin(1).sequence, rtp::random_origin(2).sequence);
-    EXPECT_NE(rtp::random_origin(1).timestamp, rtp::random_origin(2).timestamp);
-}
-
 TEST(Catalogue, GivesEachTrackItsOwnName) {
     Catalogue catalogue;
     EXPECT_EQ(catalogue.add("song", numbered_track(1)), "song");

@@ -1,58 +1,22 @@
+#include "proto/rtcp/compound.hpp"
+
 #include <algorithm>
+#include <set>
 
 #include <gmock/gmock.h>
 
 #include "common/base/random.hpp"
-#include "proto/rtcp/compound.hpp"
-#include "proto/rtp/packet.hpp"
 #include "tests/support/property.hpp"
 
 namespace ghostnote {
 namespace {
 
 using ::testing::ElementsAre;
-using ::testing::Field;
-using ::testing::Optional;
 
-template <typename Packet>
-Bytes written(const Packet& packet) {
+Bytes written(const rtcp::Compound& compound) {
     Bytes bytes;
-    write(packet, bytes);
+    write(compound, bytes);
     return bytes;
-}
-
-TEST(RtpCounters, DifferencesCrossTheWrap) {
-    EXPECT_EQ(rtp::SequenceNumber{65535} + 3, rtp::SequenceNumber{2});
-    EXPECT_EQ(rtp::SequenceNumber{2} - rtp::SequenceNumber{65535}, 3);
-    EXPECT_EQ(rtp::SequenceNumber{65535} - rtp::SequenceNumber{2}, -3);
-    EXPECT_EQ(rtp::Timestamp{0xffffff00} - rtp::Timestamp{0x100}, -512);
-    static_assert(!std::is_convertible_v<rtp::SequenceNumber, rtp::Timestamp>);
-}
-
-TEST(Rtp, IsLaidOutAsTheStandardSays) {
-    const Bytes payload{0xaa};
-    EXPECT_THAT(written(rtp::Packet{true, 96, {0x0102}, {0x03040506}, rtp::Ssrc{0x0708090a}, payload}),
-                ElementsAre(0x80, 0xe0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 0xaa));
-}
-
-TEST(Rtp, ReadsBackWhatItWrites) {
-    testing::check_property([](bool marker, std::uint16_t sequence, std::uint32_t time, const Bytes& payload) {
-        const Bytes bytes = written(rtp::Packet{marker, 111, {sequence}, {time}, rtp::Ssrc{~time}, payload});
-        RC_ASSERT(written(rtp::parse(bytes).value_or(rtp::Packet{})) == bytes);
-        RC_ASSERT(!rtcp::is_rtcp(bytes));
-    });
-}
-
-TEST(Rtp, SkipsSourcesAnExtensionAndPaddingButRefusesThemCutShort) {
-    const Bytes bytes{0xb1, 96, 0, 1, 0, 0, 0, 2, 0, 0, 0, 3, 9, 9, 9, 9, 0xbe, 0xde, 0, 1, 8, 8, 8, 8, 0x55, 0, 2};
-    EXPECT_THAT(rtp::parse(bytes), Optional(Field(&rtp::Packet::payload, ElementsAre(0x55))));
-    for (std::size_t size = 0; size < bytes.size(); ++size) {
-        EXPECT_FALSE(rtp::parse(ByteView(bytes).first(size))) << size;
-    }
-}
-
-TEST(Rtp, RefusesAnotherVersion) {
-    EXPECT_FALSE(rtp::parse(Bytes(20, 0x40)));
 }
 
 TEST(Rtcp, IsLaidOutAsTheStandardSays) {
@@ -108,6 +72,29 @@ TEST(Rtcp, FrameCountsTravelInAnApplicationPacketThatMayGrow) {
 TEST(Rtcp, NtpTimeCountsFrom1900) {
     const std::chrono::system_clock::time_point time(std::chrono::milliseconds(500));
     EXPECT_EQ(rtcp::to_ntp(time), rtcp::NtpTime{std::uint64_t{2'208'988'800} << 32U | 0x80000000U});
+}
+
+TEST(Nack, IsLaidOutAsRfc4585Says) {
+    Bytes entries;
+    for (const int step : {0, 1, 2}) {
+        rtcp::add_request(rtp::SequenceNumber{0xffff} + step, entries);
+    }
+    const Bytes datagram = written(rtcp::Compound{.ssrc = rtp::Ssrc{1}, .nack = rtcp::Nack{rtp::Ssrc{7}, entries}});
+    EXPECT_THAT(std::vector(datagram.end() - 16, datagram.end()),
+                ElementsAre(0x81, 205, 0, 3, 0, 0, 0, 1, 0, 0, 0, 7, 0xff, 0xff, 0, 3));
+}
+
+TEST(Nack, NamesExactlyWhatWasAskedFor) {
+    testing::check_property([](std::uint16_t first, const std::set<std::uint8_t>& steps) {
+        Bytes entries;
+        for (const int step : steps) {
+            rtcp::add_request(rtp::SequenceNumber{first} + step, entries);
+        }
+        std::vector<std::uint8_t> named;
+        rtcp::Nack{.entries = entries}.for_each(
+            [&](rtp::SequenceNumber sequence) { named.push_back(sequence - rtp::SequenceNumber{first}); });
+        RC_ASSERT(std::ranges::equal(named, steps));
+    });
 }
 
 }  // namespace

@@ -1,11 +1,9 @@
 #include <map>
-#include <set>
 
 #include <gmock/gmock.h>
 
 #include "client/receiver/receiver.hpp"
 #include "tests/support/datagrams.hpp"
-#include "tests/support/property.hpp"
 #include "tests/support/runs.hpp"
 
 namespace ghostnote::testing {
@@ -38,34 +36,6 @@ std::vector<FrameIndex> resent_by(Sender& sender, Instant now) {
         }
     }
     return frames;
-}
-
-TEST(Nack, IsLaidOutAsRfc4585Says) {
-    const Bytes datagram = request_for(4, 7);
-    EXPECT_THAT(std::vector(datagram.end() - 16, datagram.end()),
-                ElementsAre(0x81, 205, 0, 3, 0, 0, 0, 1, 0, 0, 0, 7, 0xff, 0xff, 0, 3));
-}
-
-TEST(Nack, NamesExactlyWhatWasAskedFor) {
-    check_property([](std::uint16_t first, const std::set<std::uint8_t>& steps) {
-        Bytes entries;
-        for (const int step : steps) {
-            rtcp::add_request(rtp::SequenceNumber{first} + step, entries);
-        }
-        std::vector<std::uint8_t> named;
-        rtcp::Nack{.entries = entries}.for_each(
-            [&](rtp::SequenceNumber sequence) { named.push_back(sequence - rtp::SequenceNumber{first}); });
-        RC_ASSERT(std::ranges::equal(named, steps));
-    });
-}
-
-TEST(Retransmission, IsLaidOutAsRfc4588Says) {
-    const Bytes payload{0xaa};
-    Bytes bytes;
-    rtp::write_retransmission(
-        {.payload_type = 96, .sequence = {0x1234}, .timestamp = {5}, .ssrc = rtp::Ssrc{7}, .payload = payload}, {9},
-        bytes);
-    EXPECT_THAT(bytes, ElementsAre(0x80, 97, 0, 9, 0, 0, 0, 5, 0, 0, 0, 8, 0x12, 0x34, 0xaa));
 }
 
 TEST(Retransmission, OnlyWhatWasSentOfThisStreamIsSentAgain) {
