@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "common/base/text.hpp"
-#include "common/files/fields.hpp"
 
 namespace ghostnote {
 namespace {

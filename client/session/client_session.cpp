@@ -5,8 +5,6 @@
 
 #include <fmt/format.h>
 
-#include "common/files/fields.hpp"
-
 namespace ghostnote {
 namespace {
 

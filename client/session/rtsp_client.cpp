@@ -7,7 +7,6 @@
 #include <fmt/format.h>
 
 #include "common/base/scan.hpp"
-#include "common/files/fields.hpp"
 
 namespace ghostnote {
 namespace {

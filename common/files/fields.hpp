@@ -9,14 +9,6 @@
 // The fields that audio files are made of. Unlike the network's, their numbers are mostly little-endian.
 namespace ghostnote {
 
-inline ByteView bytes_of(std::string_view text) {
-    return {reinterpret_cast<const std::uint8_t*>(text.data()), text.size()};
-}
-
-inline std::string_view text_of(ByteView bytes) {
-    return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
-}
-
 /// Whether `bytes` hold `mark` at `offset`.
 inline bool has_mark(ByteView bytes, std::string_view mark, std::size_t offset = 0) {
     return offset <= bytes.size() && text_of(bytes.subspan(offset)).starts_with(mark);

@@ -10,9 +10,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/base/bytes.hpp"
 #include "common/base/error.hpp"
 #include "common/base/scan.hpp"
-#include "common/files/fields.hpp"
 
 namespace ghostnote {
 namespace {

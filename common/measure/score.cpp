@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <numeric>
 #include <utility>
+
+#include <xxhash.h>
 
 #include "common/base/error.hpp"
 #include "common/base/random.hpp"
@@ -39,25 +40,6 @@ GHOSTNOTE_VECTORISED void take_channel(std::span<const float> interleaved, std::
 
 GHOSTNOTE_VECTORISED float error_energy(std::span<const float> copy, std::span<const float> original) {
     return squared_distance(copy, original);
-}
-
-/// A quick 64-bit hash of the samples' bits, of which there are a multiple of 8. Not for input that is made to collide.
-std::uint64_t hash_samples(std::span<const float> samples) {
-    // Four lanes keep the multiplier busy. Each step can be undone, so a change to one word always shows.
-    std::array<std::uint64_t, 4> lanes{};
-    for (std::size_t start = 0; start < samples.size(); start += 2 * lanes.size()) {
-        for (std::size_t lane = 0; lane < lanes.size(); ++lane) {
-            std::uint64_t word = 0;
-            std::memcpy(&word, &samples[start + 2 * lane], sizeof word);
-            word = (lanes[lane] + word) * 0x9e3779b97f4a7c15U;
-            lanes[lane] = word ^ word >> 29U;
-        }
-    }
-    std::uint64_t hash = 0;
-    for (const std::uint64_t lane : lanes) {
-        hash = Random(hash ^ lane).bits();
-    }
-    return hash;
 }
 
 /// Blocks follow each other at a hop of half a block.
@@ -124,8 +106,8 @@ void Scorer::push(std::span<const float> interleaved) {
     error_energy_ += error_energy(interleaved, original);
     held_.insert(held_.end(), interleaved.begin(), interleaved.end());
     for (std::size_t hop = hop_hashes_.size(); hop < held_samples() / brief_hop; ++hop) {
-        hop_hashes_.push_back(
-            hash_samples(std::span(held_).subspan(hop * brief_hop * channels_, brief_hop * channels_)));
+        const auto samples = std::span(held_).subspan(hop * brief_hop * channels_, brief_hop * channels_);
+        hop_hashes_.push_back(XXH3_64bits(samples.data(), samples.size_bytes()));
     }
     compare_blocks(brief);
     compare_blocks(sustained);

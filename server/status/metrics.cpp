@@ -10,8 +10,6 @@
 namespace ghostnote {
 namespace {
 
-using Seconds = std::chrono::duration<double>;
-
 std::string label(std::string_view name, std::string_view value) {
     std::string escaped;
     for (const char letter : printable(value)) {

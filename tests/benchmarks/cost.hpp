@@ -9,12 +9,11 @@
 #include <sys/resource.h>
 
 #include "common/base/error.hpp"
+#include "proto/rtp/time.hpp"
 #include "tests/support/process.hpp"
 
 // Timing other programs, for the benchmarks.
 namespace ghostnote::testing {
-
-using Seconds = std::chrono::duration<double>;
 
 inline constexpr int repeats = 3;
 inline constexpr double unmeasured = std::numeric_limits<double>::infinity();

@@ -15,10 +15,6 @@ namespace ghostnote::testing {
 
 void fuzz(ByteView input);
 
-inline std::string_view text_of(ByteView input) {
-    return {reinterpret_cast<const char*>(input.data()), input.size()};
-}
-
 inline void require(bool condition) {
     if (!condition) {
         std::abort();

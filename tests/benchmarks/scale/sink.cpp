@@ -74,12 +74,12 @@ void Sink::drain(const testing::Socket& socket) {
 void Sink::take(ByteView datagram, Nanoseconds arrival) {
     if (rtcp::is_rtcp(datagram)) {
         if (const auto compound = rtcp::parse(datagram); compound && compound->sender_report) {
-            Source& source = sources_[compound->ssrc];
+            SourceCounts& source = sources_[compound->ssrc];
             source.report_time = since_1970(compound->sender_report->wall_time);
             source.report_timestamp = compound->sender_report->timestamp;
         }
     } else if (const auto packet = rtp::parse(datagram)) {
-        Source& source = sources_[packet->ssrc];
+        SourceCounts& source = sources_[packet->ssrc];
         ++tally_.packets;
         tally_.missed += std::abs(packet->sequence - source.next.value_or(packet->sequence));
         source.next = packet->sequence + 1;

@@ -39,7 +39,7 @@ public:
 private:
     using Nanoseconds = std::chrono::nanoseconds;
 
-    struct Source {
+    struct SourceCounts {
         std::optional<rtp::SequenceNumber> next;
         std::optional<Nanoseconds> report_time;
         rtp::Timestamp report_timestamp;
@@ -51,7 +51,7 @@ private:
 
     std::deque<testing::Socket> sockets_;
     std::mutex mutex_;
-    std::unordered_map<rtp::Ssrc, Source> sources_;
+    std::unordered_map<rtp::Ssrc, SourceCounts> sources_;
     Tally tally_;
     std::vector<float> lateness_ms_;
     std::jthread thread_;

@@ -2,8 +2,6 @@
 
 #include <gmock/gmock.h>
 
-#include "common/files/fields.hpp"
-
 namespace ghostnote {
 namespace {
 

@@ -1,6 +1,6 @@
 #include "common/base/base64.hpp"
 
-#include "common/files/fields.hpp"
+#include "common/base/bytes.hpp"
 #include "tests/support/property.hpp"
 
 namespace ghostnote::testing {

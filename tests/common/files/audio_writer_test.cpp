@@ -2,7 +2,7 @@
 
 #include <sndfile.h>
 
-#include "common/files/fields.hpp"
+#include "common/base/bytes.hpp"
 #include "common/files/wav.hpp"
 #include "tests/common/files/fixture.hpp"
 

@@ -176,7 +176,7 @@ double strength(double hz, const Audio& audio, int channel) {
     return std::abs(sum);
 }
 
-struct Layout {
+struct SpeakerLayout {
     std::string name;
     std::string speakers;  ///< L and R in front, l and r around, C the centre, c behind it or the low frequencies.
     std::vector<std::string> extensions;
@@ -184,7 +184,7 @@ struct Layout {
 
 class Surround : public FfmpegFileTest {
 protected:
-    void expect_mix(const Layout& layout, const std::string& extension) {
+    void expect_mix(const SpeakerLayout& layout, const std::string& extension) {
         const std::map<char, std::array<double, 2>> gains{{'L', {1, 0}},     {'R', {0, 1}},     {'C', {0.707, 0.707}},
                                                           {'l', {0.707, 0}}, {'r', {0, 0.707}}, {'c', {0.5, 0.5}}};
         const int channels = static_cast<int>(layout.speakers.size());
@@ -211,14 +211,14 @@ protected:
 
 TEST_F(Surround, EachChannelGoesToItsSideWhateverOrderTheFormatKeepsThemIn) {
     const std::vector<std::string> all{".wav", ".flac", ".ogg", ".opus"};
-    for (const Layout& layout : std::vector<Layout>{{"3.0", "LRC", all},
-                                                    {"quad", "LRlr", all},
-                                                    {"5.0", "LRClr", all},
-                                                    {"5.1", "LRCclr", all},
-                                                    {"6.1", "LRCcclr", all},
-                                                    {"7.1", "LRCclrlr", all},
-                                                    {"2.1", "LRc", {".wav"}},
-                                                    {"4.0", "LRCc", {".wav"}}}) {
+    for (const SpeakerLayout& layout : std::vector<SpeakerLayout>{{"3.0", "LRC", all},
+                                                                  {"quad", "LRlr", all},
+                                                                  {"5.0", "LRClr", all},
+                                                                  {"5.1", "LRCclr", all},
+                                                                  {"6.1", "LRCcclr", all},
+                                                                  {"7.1", "LRCclrlr", all},
+                                                                  {"2.1", "LRc", {".wav"}},
+                                                                  {"4.0", "LRCc", {".wav"}}}) {
         for (const std::string& extension : layout.extensions) {
             expect_mix(layout, extension);
         }

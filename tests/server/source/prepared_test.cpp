@@ -1,6 +1,6 @@
 #include "server/source/prepared.hpp"
 
-#include "common/files/fields.hpp"
+#include "common/base/bytes.hpp"
 #include "common/files/input_file.hpp"
 #include "common/files/ogg.hpp"
 #include "common/files/opus_headers.hpp"

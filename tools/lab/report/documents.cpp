@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "common/base/bytes.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/text.hpp"
-#include "common/files/fields.hpp"
 #include "common/files/input_file.hpp"
 #include "common/files/output_file.hpp"
 

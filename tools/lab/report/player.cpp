@@ -9,6 +9,7 @@
 #include <png.h>
 
 #include "common/base/base64.hpp"
+#include "common/base/bytes.hpp"
 #include "common/base/error.hpp"
 #include "common/base/parallel.hpp"
 #include "common/base/text.hpp"
@@ -17,7 +18,6 @@
 #include "common/dsp/decibels.hpp"
 #include "common/dsp/vector.hpp"
 #include "common/dsp/window.hpp"
-#include "common/files/fields.hpp"
 #include "tools/lab/report/clip.hpp"
 #include "tools/lab/report/documents.hpp"
 #include "tools/lab/report/style.hpp"

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "common/files/fields.hpp"
-
 namespace ghostnote {
 namespace {
 

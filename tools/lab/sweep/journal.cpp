@@ -6,8 +6,8 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include "common/base/bytes.hpp"
 #include "common/base/scan.hpp"
-#include "common/files/fields.hpp"
 #include "tools/lab/report/documents.hpp"
 
 namespace ghostnote {

@@ -9,12 +9,12 @@
 #include <opus.h>
 
 #include "client/app/flags/receiving_flags.hpp"
+#include "common/base/bytes.hpp"
 #include "common/base/checksum.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/version.hpp"
 #include "common/cli/command.hpp"
 #include "common/codec/opus.hpp"
-#include "common/files/fields.hpp"
 #include "common/loss/trace.hpp"
 #include "tools/lab/report/documents.hpp"
 #include "tools/lab/report/json.hpp"

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "common/base/error.hpp"
-#include "common/files/fields.hpp"
 #include "proto/header/header.hpp"
 
 namespace ghostnote::testing {
