@@ -40,7 +40,7 @@ constexpr std::array<std::string_view, 3> file_names{"clean.wav", "stock.wav", "
 struct DemoResult {
     std::string method;
     const TrackFacts& facts;
-    const Heard& heard;
+    const ListenerResult& heard;
     Score score;
 };
 
@@ -87,8 +87,8 @@ Track encode(const Audio& music, const SendingFlags& flags, bool plain) {
 }
 
 /// What the three listeners hear, in the order of `file_names`.
-std::vector<Heard> stream(const Track& stock, const Track& ours, const ReceiverSettings& receiver,
-                          const LossPattern& loss) {
+std::vector<ListenerResult> stream(const Track& stock, const Track& ours, const ReceiverSettings& receiver,
+                                   const LossPattern& loss) {
     ReceiverSettings stock_receiver = receiver;
     stock_receiver.method = Method::opus;
     const std::array<Listener, 3> listeners{{{stock, {.receiver = stock_receiver}},
@@ -179,7 +179,7 @@ void run_demo(const DemoSettings& settings) {
     const Track stock = encode(music, settings.sending, true);
     const Track ours =
         encode(music, settings.sending, settings.sending.plain || settings.receiver.method == Method::opus);
-    const std::vector<Heard> heard = stream(stock, ours, settings.receiver, loss);
+    const std::vector<ListenerResult> heard = stream(stock, ours, settings.receiver, loss);
 
     std::array<DemoFile, file_names.size()> compared;
     std::array<Score, file_names.size()> scores;

@@ -33,7 +33,7 @@ private:
     Shared& shared_;
 };
 
-Heard listen(const std::string& url, const Listener& listener, const Warn& warn, Shared& shared) {
+ListenerResult listen(const std::string& url, const Listener& listener, const Warn& warn, Shared& shared) {
     const TrackFacts& facts = listener.track.facts;
     Audio audio{.channels = facts.channels};
     audio.interleaved.reserve(facts.samples * facts.channels);
@@ -51,8 +51,8 @@ Heard listen(const std::string& url, const Listener& listener, const Warn& warn,
 
 }  // namespace
 
-std::vector<Heard> stream_over_loopback(std::span<const Listener> listeners, const Warn& warn,
-                                        const Progress& progress) {
+std::vector<ListenerResult> stream_over_loopback(std::span<const Listener> listeners, const Warn& warn,
+                                                 const Progress& progress) {
     Server server({.listen = {"127.0.0.1", 0}});
     std::vector<std::string> urls;
     SampleIndex samples = 0;
@@ -62,7 +62,7 @@ std::vector<Heard> stream_over_loopback(std::span<const Listener> listeners, con
     }
 
     Shared shared;
-    std::vector<std::future<Heard>> listening;
+    std::vector<std::future<ListenerResult>> listening;
     const auto serving = std::async(std::launch::async, [&] { server.run(); });
     const Stopper stopper(server, shared);
     for (std::size_t i = 0; i < listeners.size(); ++i) {
@@ -70,8 +70,8 @@ std::vector<Heard> stream_over_loopback(std::span<const Listener> listeners, con
             std::async(std::launch::async, [&, i] { return listen(urls[i], listeners[i], warn, shared); }));
     }
 
-    std::vector<Heard> heard;
-    for (std::future<Heard>& result : listening) {
+    std::vector<ListenerResult> heard;
+    for (std::future<ListenerResult>& result : listening) {
         while (result.wait_for(100ms) != std::future_status::ready) {
             if (progress) {
                 progress(static_cast<double>(shared.samples_heard) / static_cast<double>(samples));

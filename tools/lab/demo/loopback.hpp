@@ -15,7 +15,7 @@ struct Listener {
     LossPattern loss;
 };
 
-struct Heard {
+struct ListenerResult {
     Audio audio;
     Stats stats;
     std::vector<PlayedFrame> frames;
@@ -23,7 +23,7 @@ struct Heard {
 
 /// Starts a server on a free loopback port, and plays every listener its track at once, in real time.
 /// Throws the first listener's failure, once all have stopped. `warn` is called from other threads.
-std::vector<Heard> stream_over_loopback(std::span<const Listener> listeners, const Warn& warn,
-                                        const Progress& progress);
+std::vector<ListenerResult> stream_over_loopback(std::span<const Listener> listeners, const Warn& warn,
+                                                 const Progress& progress);
 
 }  // namespace ghostnote
