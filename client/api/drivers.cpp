@@ -1,5 +1,6 @@
 #include "client/api/drivers.hpp"
 
+#include <limits>
 #include <utility>
 
 #include "client/net/socket_client.hpp"
@@ -7,9 +8,9 @@
 namespace ghostnote::api {
 namespace {
 
-// How often each level looks whether an app that had stopped pulling has gone on.
-constexpr std::chrono::milliseconds threaded_pull_interval{50};
-constexpr std::chrono::milliseconds external_pull_interval = frame_duration;
+/// The thread reads its sockets and looks whether it is being closed at least after every few frames.
+constexpr PlayerState::Pace threaded_pace{std::chrono::milliseconds(50), 4};
+constexpr PlayerState::Pace external_pace{frame_duration, std::numeric_limits<int>::max()};
 
 /// While this lives, each command wakes the client.
 class ScopedWaker {
@@ -44,7 +45,7 @@ void ThreadedPlayer::run(const std::string& url, const ClientSettings& settings)
         if (closing_) {
             return std::nullopt;
         }
-        const Instant deadline = state_.drive(client.session(), client.name(), threaded_pull_interval, now);
+        const Instant deadline = state_.drive(client.session(), client.name(), threaded_pace, now);
         return state_.is_final() ? std::nullopt : std::optional(deadline);
     });
 } catch (...) {
@@ -55,7 +56,7 @@ void ThreadedPlayer::run(const std::string& url, const ClientSettings& settings)
 
 Instant ExternalIoPlayer::advance(Instant now) {
     try {
-        const Instant deadline = state_.is_final() ? never : state_.drive(session_, name_, external_pull_interval, now);
+        const Instant deadline = state_.is_final() ? never : state_.drive(session_, name_, external_pace, now);
         if (!state_.is_final()) {
             return deadline;
         }

@@ -7,8 +7,8 @@
 namespace ghostnote::api {
 namespace {
 
-// An output is backed up from when it holds the first until it is down to the second. Both are more than the longest
-// block gathers.
+// The stream is paused once the ring holds `full_samples`, and goes on when pulls have brought that down to
+// `eased_samples`. Both are more than the longest block, so an app that pulls such blocks never pauses it.
 constexpr SampleIndex full_samples = PcmOutput::longest_block * 3 / 2;
 constexpr SampleIndex eased_samples = PcmOutput::longest_block * 5 / 4;
 

@@ -80,9 +80,8 @@ void PlayerState::wake() {
 
 // For the driving thread
 
-Instant PlayerState::drive(ClientSession& session, std::string_view name, Instant::duration pull_interval,
-                           Instant now) {
-    for (;;) {
+Instant PlayerState::drive(ClientSession& session, std::string_view name, const Pace& pace, Instant now) {
+    for (int frames = 0; frames < pace.max_frames; ++frames) {
         const Commands commands = take_commands();
         obey(commands, session);
         if (output_.is_open()) {
@@ -102,9 +101,10 @@ Instant PlayerState::drive(ClientSession& session, std::string_view name, Instan
         if (const Stream* stream = session.stream(); stream != nullptr && !output_.is_open()) {
             open(stream->description);
         } else if (session.stats().total_frames() == played) {
-            return has_new_commands() ? now : std::min(deadline, awaits_pulls_ ? now + pull_interval : never);
+            return has_new_commands() ? now : std::min(deadline, awaits_pulls_ ? now + pace.pull_interval : never);
         }
     }
+    return now;
 }
 
 PlayerState::Commands PlayerState::take_commands() {
@@ -152,12 +152,12 @@ void PlayerState::publish(const Commands& commands, const ClientSession& session
     }
     const bool holds_sound = ring.waiting_before(ring.mark()) > 0;
     if (commands.paused || commands.position) {
-        frames_at_restart_ = stats.total_frames();
+        buffering_at_ = stats.total_frames();
     } else if (awaits_pulls_ && holds_sound) {
-        frames_at_restart_ = -1;  // What is held will last until the stream flows again.
+        buffering_at_.reset();  // What is held will last until the stream flows again.
     }
     // Only pulls can move an idle stream on, and an app may be waiting for PLAYING to begin them.
-    const bool flowing = awaits_pulls_ || stats.total_frames() > frames_at_restart_;
+    const bool flowing = awaits_pulls_ || !buffering_at_ || stats.total_frames() > *buffering_at_;
     enter(ring.is_closed() && !holds_sound              ? GHOSTNOTE_ENDED
           : commands.paused                             ? GHOSTNOTE_PAUSED
           : session.is_reconnecting() && !awaits_pulls_ ? GHOSTNOTE_RECONNECTING

@@ -33,6 +33,15 @@ public:
         std::string error;
     };
 
+    /// How one level of the API shares its thread.
+    struct Pace {
+        /// Nothing tells of a pull, so while the next step depends on one, `drive` asks to be called again after this.
+        Instant::duration pull_interval;
+
+        /// After so many frames `drive` returns, and asks to be called again at once.
+        int max_frames = 0;
+    };
+
     /// `options` has the callbacks, which are given `player`.
     PlayerState(ghostnote_player* player, const ghostnote_options& options, const PcmSettings& output)
         : player_(player), options_(options), output_(output) {}
@@ -56,9 +65,9 @@ public:
 
     /// Carries out the commands, plays all that is due, and runs the callbacks. Returns when to call again. Call it
     /// until the state is final, also when the stream has finished: a seek brings it back, as long as there is sound to
-    /// pull. Nothing tells of a pull, so while the next step depends on one it looks again after `pull_interval`. The
+    /// pull. The
     /// message of a failure begins with `name`.
-    Instant drive(ClientSession& session, std::string_view name, Instant::duration pull_interval, Instant now);
+    Instant drive(ClientSession& session, std::string_view name, const Pace& pace, Instant now);
 
     /// Fails with the exception that is being handled.
     void fail_by_exception() noexcept;
@@ -89,12 +98,13 @@ private:
     PcmOutput output_;
     std::atomic<std::thread::id> calling_{};
     bool awaits_pulls_ = false;
-    std::int64_t frames_at_restart_ = 0;  ///< It is buffering until more have been played.
+    std::optional<std::int64_t> buffering_at_ =
+        0;  ///< If set, it is buffering until more frames than this have been played.
 
     mutable std::mutex mutex_;
     Commands commands_;
     std::function<void()> waker_;
-    Status status_;  ///< Its position is that of `decoded_`.
+    Status status_;  ///< Its position counts all that has been decoded, up to `decoded_`.
     SampleRing::Mark decoded_;
 };
 

@@ -31,14 +31,15 @@ std::optional<LossInjector> injector_of(std::optional<InjectedLoss> loss) {
 }  // namespace
 
 SocketClient::SocketClient(std::string_view url, const ClientSettings& settings, std::optional<InjectedLoss> loss)
-    : injector_(injector_of(std::move(loss))), total_loss_is_firewall_(settings.receiver.recovery != Recovery::none) {
+    : given_name_(printable(rtsp::without_query(url))),
+      injector_(injector_of(std::move(loss))),
+      total_loss_is_firewall_(settings.receiver.recovery != Recovery::none) {
     const auto parsed = rtsp::parse_url(url);
     if (!parsed) {
-        throw StreamError("{}: this is not a URL of the form rtsp://HOST:PORT/NAME",
-                          printable(rtsp::without_query(url)));
+        throw StreamError("{}: this is not a URL of the form rtsp://HOST:PORT/NAME", given_name_);
     }
     name_ = rtsp::without_query(rtsp::write(*parsed));
-    sockets_ = open_sockets(parsed->authority, name_);
+    sockets_ = open_sockets(parsed->authority, given_name_);
     session_ = std::make_unique<ClientSession>(*parsed, settings, Clock::now());
 }
 
@@ -67,10 +68,11 @@ void SocketClient::run(const Turn& turn) {
         if (was_starting) {
             take_datagrams(now);
         }
+        // Requests leave before the turn, whose decoding and callbacks can take long.
+        session_->advance(now);
+        perform_tasks(now);
         const std::optional<Instant> deadline = turn(now);
-        while (const auto task = session_->next_task()) {
-            perform(*task, now);
-        }
+        perform_tasks(now);
         if (!deadline) {
             return;
         }
@@ -80,8 +82,7 @@ void SocketClient::run(const Turn& turn) {
 
 const sdp::Description& SocketClient::describe() {
     if (session_->stream() == nullptr) {
-        run([this](Instant now) {
-            session_->advance(now);
+        run([this](Instant) {
             throw_if_failed();
             return session_->stream() == nullptr ? std::optional(session_->deadline()) : std::nullopt;
         });
@@ -107,10 +108,7 @@ void SocketClient::play(const AudioOutput& output, const PlayHooks& hooks) {
         }
         return std::min<Instant>({deadline, session_->deadline(), now + longest_wait_for_hooks});
     });
-    run([this](Instant now) {
-        session_->advance(now);
-        return session_->has_left() ? std::nullopt : std::optional(session_->deadline());
-    });
+    run([this](Instant) { return session_->has_left() ? std::nullopt : std::optional(session_->deadline()); });
 }
 
 Stats SocketClient::stats() const {
@@ -139,7 +137,7 @@ void SocketClient::take_datagram(const Datagram& datagram, Instant now) {
     const Stream* const stream = session_->stream();
     if (!injector_ || stream == nullptr || !injector_->drops_incoming(datagram, *stream)) {
         session_->receive(datagram, now);
-    } else if (!total_loss_is_firewall_ || !session_->doubts_udp()) {
+    } else if (!total_loss_is_firewall_ || !session_->awaits_first_udp()) {
         session_->note_withheld(datagram, now);
     }
 }
@@ -152,8 +150,17 @@ void SocketClient::read_connection(Instant now) {
     for (int count = 0; count < max_reads_in_a_turn && !(bytes = sockets_->read()).empty(); ++count) {
         session_->receive_bytes(bytes, now);
     }
+    if (const char* source = session_->udp_source()) {
+        sockets_->set_source(source);
+    }
     if (const auto cause = sockets_->take_disconnected()) {
         session_->disconnected(*cause, now);
+    }
+}
+
+void SocketClient::perform_tasks(Instant now) {
+    while (const auto task = session_->next_task()) {
+        perform(*task, now);
     }
 }
 
@@ -169,9 +176,6 @@ void SocketClient::perform(const NetworkTask& task, Instant now) {
         sockets_->write(text_of(task.bytes));
         break;
     case NetworkTask::Kind::send:
-        if (task.host != nullptr) {
-            sockets_->set_source(task.host);
-        }
         if (!injector_ || !injector_->drops_outgoing(now)) {
             sockets_->send(task.bytes, task.from_port, task.port);
         }
@@ -181,7 +185,7 @@ void SocketClient::perform(const NetworkTask& task, Instant now) {
 
 void SocketClient::throw_if_failed() const {
     if (const auto& failure = session_->failure()) {
-        throw StreamError("{}: {}", name_, *failure);
+        throw StreamError("{}: {}", name(), *failure);
     }
 }
 

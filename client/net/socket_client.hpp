@@ -42,7 +42,8 @@ public:
     SocketClient(std::string_view name, std::string_view sdp_text, const ClientSettings& settings,
                  std::optional<InjectedLoss> loss = {});
 
-    /// Whenever it wakes, hands the session all that has arrived, calls `turn`, and does the session's tasks.
+    /// Whenever it wakes, hands the session all that has arrived, advances it, and calls `turn`. It does the session's
+    /// tasks before and after that.
     void run(const Turn& turn);
 
     /// Runs until the server has said what the stream is. Throws `StreamError`.
@@ -57,8 +58,9 @@ public:
 
     [[nodiscard]] ClientSession& session() { return *session_; }
 
-    /// The stream's URL without its token, or the name of its SDP.
-    [[nodiscard]] const std::string& name() const { return name_; }
+    /// For messages: the name of the stream's SDP, or its URL without the token. Until the server has described the
+    /// stream, that is spelt as the user gave it.
+    [[nodiscard]] const std::string& name() const { return session_->stream() != nullptr ? name_ : given_name_; }
 
     /// Of what has been played, also after a failure.
     [[nodiscard]] Stats stats() const;
@@ -67,15 +69,18 @@ private:
     void take_datagrams(Instant now);
     void take_datagram(const Datagram& datagram, Instant now);
     void read_connection(Instant now);
+    void perform_tasks(Instant now);
     void perform(const NetworkTask& task, Instant now);
     void throw_if_failed() const;
 
+    std::string given_name_;
     std::string name_;
     std::unique_ptr<ClientSockets> sockets_;
     std::unique_ptr<ClientSession> session_;
     std::optional<LossInjector> injector_;
 
-    /// A pattern that lets nothing through stands for a firewall, unless the point is to hear the concealment.
+    /// A pattern that lets nothing through stands for a firewall, and makes the session fall back to TCP. With
+    /// `--recover none` it does not, since the user wants to hear the concealment.
     bool total_loss_is_firewall_;
     std::int64_t strangers_ = 0;
 };

@@ -121,7 +121,7 @@ struct ClientSockets::State {
 
     asio::io_context context;
     asio::steady_timer alarm{context};  ///< `run_until` would wake the thread every second.
-    std::mutex sleep_mutex;             ///< For these two.
+    std::mutex sleep_mutex;             ///< Guards `sleeping` and `woken`.
     bool sleeping = false;
     bool woken = false;
     tcp::resolver::results_type addresses;
@@ -129,8 +129,8 @@ struct ClientSockets::State {
     std::optional<asio::ip::address> server;
     std::optional<SocketPair> media;
     bool is_connected = false;
-    std::optional<rtsp::PortPair> new_ports;  ///< Until it is taken, as is the next.
-    std::optional<std::string> cause;
+    std::optional<rtsp::PortPair> new_ports;  ///< Set until `take_connected`.
+    std::optional<std::string> cause;         ///< Set until `take_disconnected`.
     int attempt = 0;  ///< So that the end of an abandoned attempt is not taken for that of the next.
     std::string unsent;
     std::array<char, 16384> input{};

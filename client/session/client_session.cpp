@@ -15,7 +15,7 @@ using namespace std::chrono_literals;
 constexpr auto probe_interval = 1s;
 constexpr auto urgent_probe_interval = 60ms;
 
-/// All that can come in the time that an answer may take.
+/// Datagrams can overtake the answer to PLAY. This many are sent in the 5 s that the answer may take, with redundancy.
 constexpr std::size_t max_early_datagrams = 512;
 
 /// A sound card that is further behind its target than this, as after Ctrl-Z, would take too long to catch up.
@@ -55,7 +55,7 @@ bool ClientSession::connected(rtsp::PortPair ports, Instant now) {
 
 void ClientSession::disconnected(std::string_view cause, Instant now) {
     if (rtsp_) {
-        rtsp_->lose(cause, now);
+        rtsp_->disconnected(cause, now);
     }
 }
 
@@ -66,8 +66,8 @@ void ClientSession::receive_bytes(std::string_view bytes, Instant now) {
     const auto on_packet = [this, now](std::uint8_t, ByteView packet) { take_datagram(parse_datagram(packet), now); };
     rtsp_->receive_bytes(bytes);
     while (const auto event = rtsp_->next_event(on_packet, now)) {
-        if (event->part) {
-            take_part(*event->part, event->body, now);
+        if (event->kind == RtspClient::Event::Kind::part) {
+            take_part(event->part, event->body, now);
         } else {
             begin_stream(now);
         }
@@ -186,7 +186,7 @@ void ClientSession::seek(SampleIndex position) {
 
 void ClientSession::leave(Instant now) {
     leaving_ = true;
-    probes_due_ = 0;
+    rtp_probe_due_ = rtcp_probe_due_ = false;
     report_ = {};
     if (rtsp_) {
         rtsp_->leave(now);
@@ -212,7 +212,7 @@ void ClientSession::advance(Instant now) {
             last_probe_.reset();
             early_.clear();
             early_payloads_.clear();
-            earlier_bytes_ = receiver_->stats().bytes;
+            earlier_connections_ = receiver_->stats().bytes;
         }
         rtsp_->advance(seek_to_ ? receiver_->seek_frame(*seek_to_) : receiver_->resume_frame(), now);
         follow_outage();
@@ -222,7 +222,7 @@ void ClientSession::advance(Instant now) {
         make_probes(now);
         make_report(now);
     }
-    if (has_run_out()) {
+    if (failure_is_due()) {
         failure_ = rtsp_->failure();
     }
 }
@@ -262,17 +262,18 @@ void ClientSession::check_stream(Instant now) {
     }
     if (arrivals_.any) {
         udp_works_ = true;
-        rtsp_->confirm();
+        rtsp_->note_audio();
     }
     const FrameIndex held = arrivals_.end_frame - next_frame();
     if (receiver_->is_cut_short()) {
-        rtsp_->lose("the server said goodbye", now);
-    } else if (now >= silence_deadline() && doubts_udp()) {
+        rtsp_->drop_connection("the server said goodbye", now);
+    } else if (now >= silence_deadline() && awaits_first_udp()) {
         notices_.push_back(fmt::format("no UDP came in {:g} s, so the audio now comes inside the RTSP connection",
                                        seconds_in(settings_.limits.udp)));
         rtsp_->fall_back(now);
     } else if (now >= silence_deadline()) {
-        rtsp_->lose(fmt::format("the server went silent for {:g} s", seconds_in(settings_.limits.silence)), now);
+        rtsp_->drop_connection(fmt::format("the server went silent for {:g} s", seconds_in(settings_.limits.silence)),
+                               now);
     } else if (held > JitterBuffer::capacity_frames ||
                (settings_.receiver.on_demand && held * frame_duration > receiver_->target_delay() + max_card_lag)) {
         seek(position());  // The output was held up, and the server has gone on without it.
@@ -303,12 +304,13 @@ void ClientSession::make_probes(Instant now) {
         last_probe_ = now;
         probe_.clear();
         rtp::write(rtp::probe(rtsp_->transport().ssrc.value_or(rtp::Ssrc())), probe_);
-        probes_due_ = 2;
+        rtp_probe_due_ = rtcp_probe_due_ = true;
     }
 }
 
+/// A report that the driver has not taken yet holds the next one back.
 void ClientSession::make_report(Instant now) {
-    const auto report = receiver_->take_report(now);
+    const auto report = report_.empty() ? receiver_->take_report(now) : std::nullopt;
     if (report && rtsp_->is_streaming() && rtsp_->is_interleaved()) {
         rtsp_->send_interleaved(*report);
     } else if (report) {
@@ -319,7 +321,7 @@ void ClientSession::make_report(Instant now) {
 // To the driver
 
 std::optional<DecodedFrame> ClientSession::play(Instant now) {
-    return must_wait() ? std::nullopt : receiver_->play(now);
+    return withholds_frames() ? std::nullopt : receiver_->play(now);
 }
 
 /// Datagrams come first, since a probe must be ahead of PLAY.
@@ -328,14 +330,14 @@ std::optional<NetworkTask> ClientSession::next_task() {
         return std::nullopt;
     }
     const rtsp::Transport& transport = rtsp_->transport();
-    const auto port = probes_due_ == 2 ? &rtsp::PortPair::rtp : &rtsp::PortPair::rtcp;
-    const ByteView datagram = probes_due_ > 0 ? ByteView(probe_) : std::exchange(report_, {});
-    probes_due_ = std::max(probes_due_ - 1, 0);
+    const auto port = rtp_probe_due_ ? &rtsp::PortPair::rtp : &rtsp::PortPair::rtcp;
+    const bool is_probe = std::exchange(rtp_probe_due_, false) || std::exchange(rtcp_probe_due_, false);
+    const ByteView datagram = is_probe ? ByteView(probe_) : std::exchange(report_, {});
     if (datagram.empty() || !transport.server_ports) {
         return rtsp_->next_task();
     }
     return NetworkTask{.kind = NetworkTask::Kind::send,
-                       .host = transport.source.empty() ? nullptr : transport.source.c_str(),
+                       .host = udp_source(),
                        .port = *transport.server_ports.*port,
                        .from_port = transport.client_ports.*port,
                        .bytes = datagram};
@@ -354,25 +356,29 @@ Instant ClientSession::deadline() const {
     if (!rtsp_) {
         return failure_ ? never : silence_deadline();
     }
-    if (has_run_out()) {
+    if (failure_is_due()) {
         return Instant::min();
     }
     if (!receiver_ || leaving_) {
         return !leaving_ && rtsp_->description() ? Instant::min() : rtsp_->deadline();
     }
     // The receiver's deadline is for its frames too, and so is of no use while they wait.
-    const Instant reports = must_wait() || paused_ ? never : receiver_->deadline();
+    const Instant reports = withholds_frames() || paused_ ? never : receiver_->deadline();
     return std::min({rtsp_->deadline(), silence_deadline(), probe_deadline(), reports});
 }
 
 Instant ClientSession::frame_deadline() const {
-    return must_wait() ? never : receiver_->frame_deadline();
+    return withholds_frames() ? never : receiver_->frame_deadline();
 }
 
 // State
 
 bool ClientSession::is_finished() const {
     return receiver_ && !seek_to_ && receiver_->is_finished() && !receiver_->is_cut_short();
+}
+
+const char* ClientSession::udp_source() const {
+    return rtsp_ && !rtsp_->transport().source.empty() ? rtsp_->transport().source.c_str() : nullptr;
 }
 
 SampleIndex ClientSession::position() const {
@@ -382,7 +388,7 @@ SampleIndex ClientSession::position() const {
 Stats ClientSession::stats() const {
     Stats stats = receiver_ ? receiver_->stats() : Stats();
     if (const auto sent = rtsp_ ? rtsp_->sent() : std::nullopt) {
-        stats.bytes = earlier_bytes_ + *sent;
+        stats.bytes = earlier_connections_ + *sent;
     }
     return stats;
 }
@@ -393,7 +399,7 @@ FrameIndex ClientSession::next_frame() const {
 
 /// A frame beyond all that has come may never have been sent, and then another stream will bring it. A file can wait to
 /// find out. A sound card that has begun to play cannot.
-bool ClientSession::must_wait() const {
+bool ClientSession::withholds_frames() const {
     if (!receiver_ || leaving_ || failure_) {
         return true;
     }
@@ -402,7 +408,7 @@ bool ClientSession::must_wait() const {
 }
 
 /// Whether the server has been given up on, nothing is left to play, and `failure` is yet to say so.
-bool ClientSession::has_run_out() const {
+bool ClientSession::failure_is_due() const {
     return !failure_ && !leaving_ && rtsp_->failure() && !is_finished() && frame_deadline() == never;
 }
 
@@ -416,7 +422,7 @@ bool ClientSession::expects_packets() const {
 /// When the wait for the next datagram ends.
 Instant ClientSession::silence_deadline() const {
     const TimeLimits& limits = settings_.limits;
-    const auto limit = doubts_udp() ? limits.udp : rtsp_ || arrivals_.any ? limits.silence : limits.reconnect;
+    const auto limit = awaits_first_udp() ? limits.udp : rtsp_ || arrivals_.any ? limits.silence : limits.reconnect;
     return expects_packets() ? arrivals_.latest + limit : never;
 }
 

@@ -27,16 +27,16 @@ struct ClientSettings {
 /// Whenever it wakes, a driver hands over all that has arrived, calls `advance` and `play`, and does each `next_task`.
 /// Then it sleeps until `deadline` or `frame_deadline`, or until more arrives.
 ///
-/// It does no I/O, reads no clock, takes no lock and throws nothing. Once the stream has been described, only RTSP
-/// messages and notices allocate: datagrams and sound do not.
+/// It does no I/O and reads no clock, and a failure is a state and not an exception. It sizes its storage when the
+/// stream has been described. From then on only RTSP messages and notices allocate: datagrams and sound do not.
 class ClientSession {
 public:
     /// Plays from an RTSP server. The first task is waiting.
     ClientSession(rtsp::Url url, const ClientSettings& settings, Instant now);
 
     /// Plays anyone's RTP stream from its SDP alone. There is no server to ask for anything, so there are no tasks, and
-    /// it cannot pause or seek. It takes the first source that it hears, and finishes at its BYE or when it falls
-    /// silent.
+    /// it cannot pause or seek. It takes the first source that it hears, or another once that has been silent for a
+    /// second. It finishes at a BYE, or when all fall silent.
     ClientSession(const sdp::Description& description, const ClientSettings& settings, Instant now);
 
     // From the network
@@ -104,7 +104,11 @@ public:
     [[nodiscard]] bool is_starting() const { return rtsp_ && rtsp_->is_starting(); }
 
     /// Whether it waits for the first datagram of a connection, and will fall back to TCP if none comes.
-    [[nodiscard]] bool doubts_udp() const { return rtsp_ && !rtsp_->is_interleaved() && !udp_works_; }
+    [[nodiscard]] bool awaits_first_udp() const { return rtsp_ && !rtsp_->is_interleaved() && !udp_works_; }
+
+    /// The address that the server's datagrams come from, in digits, if that is not the one that it connected to.
+    /// Otherwise null.
+    [[nodiscard]] const char* udp_source() const;
 
     /// The sample of the input that is played next.
     [[nodiscard]] SampleIndex position() const;
@@ -138,8 +142,8 @@ private:
     void make_report(Instant now);
 
     [[nodiscard]] FrameIndex next_frame() const;
-    [[nodiscard]] bool must_wait() const;
-    [[nodiscard]] bool has_run_out() const;
+    [[nodiscard]] bool withholds_frames() const;
+    [[nodiscard]] bool failure_is_due() const;
     [[nodiscard]] bool expects_packets() const;
     [[nodiscard]] Instant silence_deadline() const;
     [[nodiscard]] Instant probe_deadline() const;
@@ -157,7 +161,7 @@ private:
     bool warned_of_parts_ = false;
     std::optional<std::string> failure_;
     std::deque<std::string> notices_;
-    rtsp::SentBytes earlier_bytes_;  ///< What arrived on earlier connections.
+    rtsp::SentBytes earlier_connections_;  ///< What arrived on earlier connections.
 
     // Datagrams that overtook the answer to PLAY, and the payloads that they point into.
     std::vector<Datagram> early_;
@@ -166,7 +170,8 @@ private:
     // Datagrams for the driver to send.
     std::optional<Instant> last_probe_;
     Bytes probe_;
-    int probes_due_ = 0;  ///< One goes from each port.
+    bool rtp_probe_due_ = false;
+    bool rtcp_probe_due_ = false;
     ByteView report_;
 };
 

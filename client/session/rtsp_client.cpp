@@ -18,7 +18,7 @@ using rtsp::Status;
 constexpr std::chrono::milliseconds first_backoff{100};
 constexpr std::chrono::milliseconds longest_backoff{2'000};
 
-/// So that the session outlives two that are lost.
+/// A keep-alive is sent this often in the server's time-out, so that one that is slow to arrive does no harm.
 constexpr int keep_alives_per_timeout = 3;
 
 std::string_view field(const Response& response, std::string_view name) {
@@ -61,8 +61,11 @@ RtspClient::RtspClient(rtsp::Url url, const TimeLimits& limits, rtsp::Recover re
 }
 
 bool RtspClient::connected(rtsp::PortPair ports, Instant now) {
-    if (change_ || phase_ != Phase::connecting) {
-        return change_ == NetworkTask::Kind::disconnect;  // It has just given up on this attempt, and a task says so.
+    if (!std::exchange(attempt_is_open_, false)) {
+        return false;
+    }
+    if (connection_task_) {
+        return true;  // It has just given up on this attempt, and a task says so.
     }
     connection_.transport.client_ports = ports;
     send({Purpose::describe}, {"DESCRIBE", url_, {{"Accept", std::string(sdp::content_type)}}});
@@ -70,32 +73,39 @@ bool RtspClient::connected(rtsp::PortPair ports, Instant now) {
     return true;
 }
 
-void RtspClient::lose(std::string_view cause, Instant now) {
-    if (phase_ == Phase::closed || has_ended() || change_ == NetworkTask::Kind::connect) {
-        return;  // That connection has been given up already.
+void RtspClient::disconnected(std::string_view cause, Instant now) {
+    attempt_is_open_ = false;
+    if (!connection_task_) {  // Otherwise that connection has been given up already.
+        drop_connection(cause, now);
+    }
+}
+
+void RtspClient::drop_connection(std::string_view cause, Instant now) {
+    if (phase_ == Phase::closed || has_ended()) {
+        return;
     }
     // A stream that is paused before it has begun has asked for nothing yet, so it has not been refused.
-    if (phase_ == Phase::leaving || (!has_streamed_ && (wanted_ || !description_))) {
+    if (phase_ == Phase::leaving || (!has_streamed_ && (wants_stream_ || !description_))) {
         end(phase_ == Phase::leaving ? std::nullopt : std::optional<std::string>(cause));
         return;
     }
-    change_ = NetworkTask::Kind::disconnect;
+    connection_task_ = NetworkTask::Kind::disconnect;
     phase_ = Phase::closed;
     phase_ends_ = now + next_backoff();
     last_cause_ = cause;
-    if (wanted_ && give_up_at_ == never) {
+    if (wants_stream_ && give_up_at_ == never) {
         outage_ = cause;
         give_up_at_ = now + limits_.reconnect;
     }
 }
 
 void RtspClient::start() {
-    wanted_ = true;
-    stale_ = true;
+    wants_stream_ = true;
+    needs_new_stream_ = true;
 }
 
 void RtspClient::pause() {
-    wanted_ = false;
+    wants_stream_ = false;
     give_up_at_ = never;
 }
 
@@ -105,7 +115,7 @@ void RtspClient::fall_back(Instant now) {
     connect(now);
 }
 
-void RtspClient::confirm() {
+void RtspClient::note_audio() {
     outage_.reset();
     give_up_at_ = never;
     backoff_ = first_backoff;
@@ -134,8 +144,7 @@ void RtspClient::advance(FrameIndex from, Instant now) {
 void RtspClient::check_limits(Instant now) {
     if (phase_ > Phase::closed && now >= phase_ends_) {
         const auto cause = phase_ == Phase::connecting ? "cannot connect: no answer" : "the server did not answer";
-        change_.reset();
-        lose(fmt::format("{} in {:g} s", cause, Seconds(limits_.answer).count()), now);
+        drop_connection(fmt::format("{} in {:g} s", cause, Seconds(limits_.answer).count()), now);
     }
     if (phase_ <= Phase::describing && now >= give_up_at_) {
         end(fmt::format("the server went away, and was not back in {:g} s ({})", Seconds(limits_.reconnect).count(),
@@ -144,11 +153,9 @@ void RtspClient::check_limits(Instant now) {
 }
 
 void RtspClient::make_request(FrameIndex from, Instant now) {
-    const Instant next_keep_alive =
-        now + std::chrono::milliseconds(connection_.session.timeout) / keep_alives_per_timeout;
-    if (phase_ == Phase::closed && wanted_ && now >= phase_ends_) {
+    if (phase_ == Phase::closed && wants_stream_ && now >= phase_ends_) {
         connect(now);
-    } else if (phase_ == Phase::described && wanted_) {
+    } else if (phase_ == Phase::described && wants_stream_) {
         if (interleaved_) {
             connection_.transport = {.interleaved = rtsp::ChannelPair()};
         }
@@ -159,21 +166,25 @@ void RtspClient::make_request(FrameIndex from, Instant now) {
               connection_.stream_url,
               {{"Transport", rtsp::write(connection_.transport)}, {std::string(rtsp::recover_field), recover}}});
         await(Phase::setting_up, now);
-    } else if (phase_ == Phase::ready && wanted_) {
-        stale_ = false;
+    } else if (phase_ == Phase::ready && wants_stream_) {
+        needs_new_stream_ = false;
         connection_.stream.first_frame = from;
         const rtsp::Range range{connection_.stream.description.live ? std::nullopt
                                                                     : std::optional(from * frame_samples)};
         send({Purpose::play}, {"PLAY", url_, {{"Range", rtsp::write(range)}}});
-        connection_.next_keep_alive = next_keep_alive;
+        connection_.next_keep_alive = now + keep_alive_interval();
         await(Phase::starting, now);
     } else if (phase_ == Phase::streaming && !is_streaming()) {
         send({Purpose::pause}, {"PAUSE", url_});
         await(Phase::pausing, now);
     } else if (is_set_up() && now >= connection_.next_keep_alive) {
         send({Purpose::keep_alive}, {"GET_PARAMETER", url_});
-        connection_.next_keep_alive = next_keep_alive;
+        connection_.next_keep_alive = now + keep_alive_interval();
     }
+}
+
+std::chrono::milliseconds RtspClient::keep_alive_interval() const {
+    return std::chrono::milliseconds(connection_.session.timeout) / keep_alives_per_timeout;
 }
 
 void RtspClient::request_part(std::size_t number) {
@@ -198,18 +209,19 @@ void RtspClient::send_interleaved(ByteView report) {
 Instant RtspClient::deadline() const {
     const bool request_is_due = phase_ == Phase::streaming
                                     ? !is_streaming()
-                                    : wanted_ && (phase_ == Phase::described || phase_ == Phase::ready);
+                                    : wants_stream_ && (phase_ == Phase::described || phase_ == Phase::ready);
     if (request_is_due) {
         return Instant::min();
     }
-    return std::min({phase_ != Phase::closed || wanted_ ? phase_ends_ : never,
+    return std::min({phase_ != Phase::closed || wants_stream_ ? phase_ends_ : never,
                      phase_ <= Phase::describing ? give_up_at_ : never,
                      is_set_up() ? connection_.next_keep_alive : never});
 }
 
 std::optional<NetworkTask> RtspClient::next_task() {
-    if (const auto change = std::exchange(change_, std::nullopt)) {
+    if (const auto change = std::exchange(connection_task_, std::nullopt)) {
         connection_.output.clear();
+        attempt_is_open_ = change == NetworkTask::Kind::connect;
         return change == NetworkTask::Kind::connect ? NetworkTask{*change, server_.host.c_str(), server_.port}
                                                     : NetworkTask{*change};
     }
@@ -234,7 +246,7 @@ std::optional<RtspClient::Event> RtspClient::next_event(const rtsp::PacketSink& 
         std::optional<Response> response = connection_.parser.next(on_packet);
         if (!response) {
             if (const std::string& error = connection_.parser.error(); !error.empty()) {
-                lose(error, now);
+                drop_connection(error, now);
             }
             break;
         }
@@ -263,10 +275,10 @@ std::optional<RtspClient::Event> RtspClient::read_answer(Response response, Inst
     } else if (request.purpose == Purpose::keep_alive || phase_ == Phase::leaving) {
         return std::nullopt;
     } else if (request.purpose == Purpose::part) {
-        return Event{request.part, ok ? std::move(response.body) : std::string()};
+        return Event{Event::Kind::part, request.part, ok ? std::move(response.body) : std::string()};
     } else if (!ok) {
         constexpr std::array methods{"DESCRIBE", "SETUP", "PLAY", "PAUSE"};
-        lose(refusal(response.status, methods[static_cast<std::size_t>(request.purpose)]), now);
+        drop_connection(refusal(response.status, methods[static_cast<std::size_t>(request.purpose)]), now);
     } else if (request.purpose == Purpose::describe) {
         read_description(response, now);
     } else if (request.purpose == Purpose::setup) {
@@ -283,7 +295,7 @@ std::optional<RtspClient::Event> RtspClient::read_answer(Response response, Inst
 void RtspClient::read_description(const Response& response, Instant now) {
     const auto description = sdp::parse(response.body);
     if (!description) {
-        lose("the stream is not Opus audio", now);
+        drop_connection("the stream is not Opus audio", now);
     } else if (description_ && !is_same_track(*description_, *description)) {
         end("the server came back with other audio under this name");
     } else {
@@ -298,11 +310,12 @@ void RtspClient::read_setup(const Response& response, Instant now) {
     const auto session = rtsp::parse_session(field(response, "Session"));
     auto transport = rtsp::parse_transport(field(response, "Transport"));
     if (!session || !transport || !transport->ssrc || transport->interleaved.has_value() != interleaved_) {
-        lose("the answer to SETUP lacks a session, an SSRC, or the transport that was asked for", now);
+        drop_connection("the answer to SETUP lacks a session, an SSRC, or the transport that was asked for", now);
         return;
     }
     transport->client_ports = connection_.transport.client_ports;
     connection_.session = *session;
+    connection_.next_keep_alive = now + keep_alive_interval();
     connection_.stream.origin.ssrc = *transport->ssrc;
     connection_.transport = std::move(*transport);
     enter(Phase::ready);
@@ -311,7 +324,7 @@ void RtspClient::read_setup(const Response& response, Instant now) {
 void RtspClient::read_play(const Response& response, Instant now) {
     const auto info = rtsp::parse_rtp_info(field(response, "RTP-Info"));
     if (!info) {
-        lose("the answer to PLAY does not say where the stream starts", now);
+        drop_connection("the answer to PLAY does not say where the stream starts", now);
         return;
     }
     Stream& stream = connection_.stream;
@@ -319,7 +332,7 @@ void RtspClient::read_play(const Response& response, Instant now) {
     if (stream.description.live) {
         stream.first_frame = parse_integer<FrameIndex>(field(response, rtsp::frame_field)).value_or(-1);
         if (stream.first_frame < 0 || stream.first_frame > sdp::endless_samples / frame_samples / 2) {
-            lose("the answer to PLAY does not say which frame the radio has reached", now);
+            drop_connection("the answer to PLAY does not say which frame the radio has reached", now);
             return;
         }
     }
@@ -330,7 +343,7 @@ void RtspClient::read_play(const Response& response, Instant now) {
 // Phases
 
 void RtspClient::connect(Instant now) {
-    change_ = NetworkTask::Kind::connect;
+    connection_task_ = NetworkTask::Kind::connect;
     connection_ = {};
     await(Phase::connecting, now);
 }
@@ -347,7 +360,7 @@ void RtspClient::enter(Phase phase) {
 
 void RtspClient::end(std::optional<std::string> failure) {
     failure_ = std::move(failure);
-    change_ = NetworkTask::Kind::disconnect;
+    connection_task_ = NetworkTask::Kind::disconnect;
     enter(Phase::ended);
 }
 

@@ -56,8 +56,11 @@ class RtspClient {
 public:
     /// An answer that the session must act on.
     struct Event {
-        std::optional<std::size_t> part;  ///< The number of a part of the header. Without one, `stream` has begun.
-        std::string body;                 ///< That part. Empty if the server refused it.
+        enum class Kind : std::uint8_t { stream_began, part };
+
+        Kind kind = Kind::stream_began;
+        std::size_t part = 0;  ///< The number of a part of the header.
+        std::string body;      ///< That part. Empty if the server refused it.
     };
 
     /// Asks for a connection, and then what the stream is. With `interleaved`, the audio comes inside the connection.
@@ -66,8 +69,11 @@ public:
     /// False if no connection has been asked for.
     bool connected(rtsp::PortPair ports, Instant now);
 
-    /// The connection has failed, or is of no more use.
-    void lose(std::string_view cause, Instant now);
+    /// The connection could not be made, or has ended.
+    void disconnected(std::string_view cause, Instant now);
+
+    /// Gives up a connection that is of no more use.
+    void drop_connection(std::string_view cause, Instant now);
 
     /// Takes bytes from the connection. Call `next_event` until it gives nothing after each.
     void receive_bytes(std::string_view bytes);
@@ -83,7 +89,7 @@ public:
     void fall_back(Instant now);
 
     /// The stream's packets are arriving, so any outage is over.
-    void confirm();
+    void note_audio();
 
     /// Sends TEARDOWN. It `has_ended` once that is answered or has failed.
     void leave(Instant now);
@@ -115,11 +121,13 @@ public:
 
     [[nodiscard]] bool is_set_up() const { return phase_ >= Phase::ready && phase_ <= Phase::pausing; }
     [[nodiscard]] bool is_starting() const { return phase_ == Phase::starting; }
-    [[nodiscard]] bool is_streaming() const { return phase_ == Phase::streaming && wanted_ && !stale_; }
+    [[nodiscard]] bool is_streaming() const {
+        return phase_ == Phase::streaming && wants_stream_ && !needs_new_stream_;
+    }
     [[nodiscard]] bool is_interleaved() const { return interleaved_; }
     [[nodiscard]] bool has_ended() const { return phase_ == Phase::ended; }
 
-    /// Why the stream was lost, until another is confirmed.
+    /// Why the stream was lost, until audio comes again.
     [[nodiscard]] const std::optional<std::string>& outage() const { return outage_; }
 
     /// Why it has given up.
@@ -166,6 +174,7 @@ private:
 
     void check_limits(Instant now);
     void make_request(FrameIndex from, Instant now);
+    [[nodiscard]] std::chrono::milliseconds keep_alive_interval() const;
     void send(Pending pending, rtsp::Request request);
 
     std::optional<Event> read_answer(rtsp::Response response, Instant now);
@@ -188,12 +197,14 @@ private:
     Phase phase_ = Phase::closed;
     Instant phase_ends_ = never;  ///< When an answer is overdue, or the next attempt is due.
     Connection connection_;
-    std::optional<NetworkTask::Kind> change_;  ///< To connect or to disconnect, until the driver takes that task.
-    std::string written_;                      ///< The bytes of the last task.
+    std::optional<NetworkTask::Kind>
+        connection_task_;           ///< To connect or to disconnect, until the driver takes that task.
+    bool attempt_is_open_ = false;  ///< The driver has taken the task to connect, and has not said how that ended.
+    std::string written_;           ///< The bytes of the last task.
 
     std::optional<sdp::Description> description_;
-    bool wanted_ = false;
-    bool stale_ = false;  ///< The stream that was last asked for is not the one that is wanted.
+    bool wants_stream_ = false;
+    bool needs_new_stream_ = false;  ///< The stream that was last asked for is not the one that is wanted.
     bool has_streamed_ = false;
 
     std::optional<std::string> outage_;

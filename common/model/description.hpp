@@ -79,7 +79,7 @@ struct FrameHit {
     bool operator==(const FrameHit&) const = default;
 };
 
-/// Which donors fill a frame, and how far they are trusted.
+/// Which donors fill a frame, and how far they are trusted. A donor is a source of sound to put in a gap.
 enum class Recipe : std::uint8_t {
     passage,  ///< The frame's own pointer, backed by those of its neighbours.
     faint,    ///< The same, turned well down: prediction alone is nearly right.
@@ -108,7 +108,7 @@ inline constexpr int section_frames = 500;  ///< 10 s
 /// The descriptions of consecutive frames, and the texture model that they share.
 struct Section {
     std::uint32_t index = 0;
-    std::optional<CompactTexture> texture;  ///< A section too short to pay for one has none.
+    std::optional<CompactTexture> texture;  ///< None if the section is too short to afford its bytes.
     std::vector<FrameDescription> frames;   ///< There are `section_frames`, except in a track's last section.
 
     [[nodiscard]] FrameIndex first_frame() const { return FrameIndex{index} * section_frames; }

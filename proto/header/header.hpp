@@ -50,7 +50,7 @@ struct OpenedPart {
 
 Bytes seal_part(PartKind kind, ByteView body);
 
-/// A sound part of any other kind is `unknown_kind`.
+/// An intact part of any other kind is `unknown_kind`.
 OpenedPart open_part(ByteView part, PartKind kind);
 
 // The parts. A reader leaves its value as it was unless the result is `ok`. It allocates only if a vector or a string
@@ -84,7 +84,7 @@ struct LiveSection {
 /// Takes the two parts as they were written. The section's index counts from the start of the live stream.
 Bytes write_live_section(ByteView codebook, ByteView section);
 
-/// The result is that of the section. The codebook is read whether or not the section is sound.
+/// The result is that of the section. The codebook is read whether or not the section is intact.
 PartStatus read_live_section(ByteView bytes, LiveSection& live);
 
 }  // namespace ghostnote

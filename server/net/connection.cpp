@@ -47,7 +47,7 @@ void Connection::take_turn(Instant now) {
         return;
     }
     losing_ = loss_ && loss_->lost(turns_with_loss_++);
-    if (waiting_ || session_.is_interleaved()) {
+    if (polls_each_turn_ || session_.is_interleaved()) {
         serve(now);
     }
     send_due_datagrams(now);
@@ -102,7 +102,7 @@ void Connection::serve(Instant now) {
     if (!output_.empty()) {
         return;
     }
-    if (session_.has_refused()) {
+    if (session_.is_closing()) {
         ErrorCode gone;
         socket_.shutdown(tcp::socket::shutdown_send, gone);
         read();
@@ -110,12 +110,12 @@ void Connection::serve(Instant now) {
     }
     if (session_.poll_answer(now, output_)) {
         update_route();
-        closes_at_ = session_.has_refused() ? now + linger : never;
+        closes_at_ = session_.is_closing() ? now + linger : never;
         next_check_ = now;
     } else if (session_.wants_bytes()) {
         read();
     }
-    waiting_ = session_.is_waiting();
+    polls_each_turn_ = session_.is_waiting();
     next_check_ = std::min(next_check_, session_.request_deadline());
     take_interleaved_packets(now);
     write(now);
@@ -127,7 +127,8 @@ void Connection::read() {
     }
     socket_.async_read_some(asio::buffer(input_), [self = shared_from_this()](ErrorCode error, std::size_t size) {
         self->reading_ = false;
-        if (!self->goes_on(error)) {
+        if (error || !self->open_) {
+            self->close();
             return;
         }
         if (self->session_.uses_udp() && self->session_.packet_deadline() == never) {
@@ -150,7 +151,9 @@ void Connection::write(Instant now) {
         self->counters_.bytes += size;
         self->output_.clear();
         self->write_ends_ = never;
-        if (self->goes_on(error)) {
+        if (error || !self->open_) {
+            self->close();
+        } else {
             self->serve(Clock::now());
         }
     });
@@ -189,13 +192,6 @@ void Connection::update_route() {
     } else {
         ports_->demuxer().remove(*this);
     }
-}
-
-bool Connection::goes_on(ErrorCode error) {
-    if (error) {
-        close();
-    }
-    return open_;
 }
 
 void Connection::close() {

@@ -50,7 +50,8 @@ public:
     [[nodiscard]] std::optional<ListenerStatus> status() const;
 
 private:
-    /// What a turn reads: the first members here, and those of the session up to the end of its sender.
+    /// What a turn reads: the first members here, and those of the session up to the end of its sender. Two lines
+    /// of the cache cover all of that but the route and the sender.
     static constexpr std::size_t hot_bytes = sizeof(Route) + sizeof(Sender) + 128;
 
     /// Does all that can be done now, and arranges to be called again.
@@ -61,11 +62,10 @@ private:
     void send_due_datagrams(Instant now);
     void update_route();
     void check_limits(Instant now);
-    bool goes_on(ErrorCode error);
 
     bool open_ = true;
-    bool losing_ = false;   ///< Whether audio is lost on purpose in this turn.
-    bool waiting_ = false;  ///< Whether the session is to be polled for an answer in each turn.
+    bool losing_ = false;           ///< Whether audio is lost on purpose in this turn.
+    bool polls_each_turn_ = false;  ///< Whether the session is to be polled for an answer in each turn.
     Instant next_check_ = Instant::min();
     std::unique_ptr<LossPattern> loss_;
     std::shared_ptr<UdpPortPair> ports_;

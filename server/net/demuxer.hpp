@@ -26,8 +26,9 @@ public:
         std::erase_if(entries_, [&](const Entry& entry) { return entry.listener == &listener; });
     }
 
-    /// By the SSRC that the datagram names, or else by its port. Failing both it is a newcomer's first, unless there
-    /// are two newcomers at the address: a guess could swap their streams. Null if it is nobody's.
+    /// By the SSRC that the datagram names, or else by its port. Failing both, it is the first from a stock player that
+    /// has just set up (a newcomer), unless there are two of those at the address: a guess could swap their streams.
+    /// Null if it is nobody's.
     Listener* find(const Datagram& datagram, Channel channel, const boost::asio::ip::address& address,
                    std::uint16_t port, Instant now) const {
         const std::optional<rtp::Ssrc> ssrc = named_ssrc(datagram);

@@ -144,7 +144,7 @@ private:
     ResendQueue resends_;
     rtp::SequenceNumber resend_sequence_;
 
-    // What the last audio packet has yet to carry.
+    // The repairs that are still to follow the last audio packet.
     bool copy_due_ = false;
     bool parity_due_ = false;
     rtp::SequenceNumber repair_sequence_;

@@ -21,7 +21,7 @@ using namespace std::chrono_literals;
 constexpr auto first_datagram_after_setup = 10s;
 constexpr auto first_datagram_after_play = 1s;
 
-/// Ten minutes of a track whose analysis is behind.
+/// Requests for parts wait while a track is still in analysis. This many cover ten minutes of it.
 constexpr std::size_t max_waiting_parts = 64;
 constexpr std::size_t max_waiting_request_bytes = 2048;
 
@@ -39,13 +39,13 @@ ServerSession::ServerSession(const Catalogue& catalogue, Counters& counters, Ses
     : catalogue_(catalogue), counters_(counters), settings_(std::move(settings)), opened_(now), last_heard_(now) {}
 
 void ServerSession::receive_bytes(std::string_view bytes) {
-    if (!refused_) {
+    if (!closing_) {
         parser_.feed(bytes);
     }
 }
 
 bool ServerSession::poll_answer(Instant now, std::string& out) {
-    const std::optional<Response> response = refused_ ? std::nullopt : next_answer(now);
+    const std::optional<Response> response = closing_ ? std::nullopt : next_answer(now);
     if (response) {
         out += rtsp::write(*response);
     }
@@ -54,14 +54,14 @@ bool ServerSession::poll_answer(Instant now, std::string& out) {
 
 std::optional<Response> ServerSession::next_answer(Instant now) {
     if (const auto request = next_request(now)) {
-        refused_ = !settings_.server_ports;
+        closing_ = !settings_.server_ports;
         return answer(*request, now);
     }
     if (!parser_.error().empty()) {
         ++counters_.garbled;
         return refuse(Status::bad_request);
     }
-    if (!held_ && parser_.is_midway()) {
+    if (!blocked_request_ && parser_.is_midway()) {
         request_ends_ = std::min(request_ends_, now + settings_.request_limit);
     }
     if (now >= request_ends_) {
@@ -86,20 +86,20 @@ std::optional<Request> ServerSession::next_request(Instant now) {
             receive_report(parse_datagram(packet), now);
         }
     };
-    while (held_ || (held_ = parser_.next(on_packet))) {
+    while (blocked_request_ || (blocked_request_ = parser_.next(on_packet))) {
         request_ends_ = never;
-        held_until_ = std::min(held_until_, now + settings_.request_limit);
+        blocked_until_ = std::min(blocked_until_, now + settings_.request_limit);
         // A stream that is still not ready by then is answered with 503.
-        const bool waits = must_wait(*held_) && (now < held_until_ || held_->method == "PLAY");
-        if (waits && held_->method != "GET_PARAMETER") {
+        const bool waits = must_wait(*blocked_request_) && (now < blocked_until_ || blocked_request_->method == "PLAY");
+        if (waits && blocked_request_->method != "GET_PARAMETER") {
             break;
         }
-        held_until_ = never;
-        if (!waits || !can_set_aside(*held_)) {
-            return std::exchange(held_, std::nullopt);
+        blocked_until_ = never;
+        if (!waits || !can_set_aside(*blocked_request_)) {
+            return std::exchange(blocked_request_, std::nullopt);
         }
-        waiting_parts_.push_back(std::move(*held_));
-        held_.reset();
+        waiting_parts_.push_back(std::move(*blocked_request_));
+        blocked_request_.reset();
     }
     return std::nullopt;
 }
@@ -110,7 +110,7 @@ bool ServerSession::can_set_aside(const Request& request) const {
 }
 
 Response ServerSession::refuse(Status status) {
-    refused_ = true;
+    closing_ = true;
     request_ends_ = never;
     return {status};
 }
@@ -194,7 +194,7 @@ Response ServerSession::describe(const Request& request) {
     if (const Status status = find(request.url); status != Status::ok) {
         return {status};
     }
-    sdp::Description description = describe_stream(asked_->info());
+    sdp::Description description = describe_stream(requested_source_->info());
     description.control += token_query(settings_.token);  // A stock player would not add it for SETUP.
     const std::string base(rtsp::without_query(request.url));
     return {
@@ -215,8 +215,8 @@ Response ServerSession::setup(const Request& request, Instant now) {
         return {Status::unsupported_transport};
     }
     const auto recover = rtsp::find(request.fields, rtsp::recover_field);
-    source_ = std::exchange(asked_, nullptr);
-    stream_name_ = asked_name_;
+    source_ = std::exchange(requested_source_, nullptr);
+    stream_name_ = requested_name_;
     stream_url_ = request.url;
     recover_ = recover ? std::optional(rtsp::parse_recover(*recover)) : std::nullopt;
     channels_ = transport->interleaved;
@@ -353,7 +353,8 @@ void ServerSession::receive_report(const Datagram& datagram, Instant now) {
         loss_.take(*report->reception);
     }
     if (report->frames) {
-        // A listener that has come from another connection has told that one of its frames so far.
+        // The first report only sets the base: a listener that has reconnected was counted that far on its last
+        // connection.
         rtcp::FrameCounts known = frames_.value_or(*report->frames);
         for (std::size_t method = 0; method < known.size(); ++method) {
             const std::uint32_t count = std::max(known[method], (*report->frames)[method]);
@@ -364,7 +365,7 @@ void ServerSession::receive_report(const Datagram& datagram, Instant now) {
 }
 
 std::optional<Channel> ServerSession::poll_interleaved(Instant now, std::string& out) {
-    if (!sender_ || !playing_ || !channels_ || refused_ || out.size() >= max_batch_bytes) {
+    if (!sender_ || !playing_ || !channels_ || closing_ || out.size() >= max_batch_bytes) {
         return std::nullopt;
     }
     interleaved_packet_.clear();
@@ -406,17 +407,17 @@ const StreamSource* ServerSession::open(std::string_view url) {
     if (!path.empty() && path != stream_control) {
         return nullptr;
     }
-    if (!asked_ || name != asked_name_) {
-        asked_ = catalogue_.open(name);
-        asked_name_ = std::move(name);
+    if (!requested_source_ || name != requested_name_) {
+        requested_source_ = catalogue_.open(name);
+        requested_name_ = std::move(name);
     }
-    return asked_.get();
+    return requested_source_.get();
 }
 
 Status ServerSession::find(std::string_view url) {
     const StreamSource* source = open(url);
     if (source == nullptr || source->state() == StreamSource::State::failed) {
-        asked_.reset();  // It may be readable the next time.
+        requested_source_.reset();  // It may be readable the next time.
         return Status::not_found;
     }
     return source->state() == StreamSource::State::ready ? Status::ok : Status::unavailable;

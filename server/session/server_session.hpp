@@ -103,14 +103,14 @@ public:
     void stop(Instant now);
 
     /// After `poll_answer` has given nothing: whether more bytes could change that.
-    [[nodiscard]] bool wants_bytes() const { return !held_; }
+    [[nodiscard]] bool wants_bytes() const { return !blocked_request_; }
 
     /// Whether a request waits for something that is still being made. Nothing says when that is done, so poll for an
     /// answer once in each frame.
-    [[nodiscard]] bool is_waiting() const { return held_ || !waiting_parts_.empty(); }
+    [[nodiscard]] bool is_waiting() const { return blocked_request_ || !waiting_parts_.empty(); }
 
     /// Whether it has given its last answer, after which the connection is to be closed.
-    [[nodiscard]] bool has_refused() const { return refused_; }
+    [[nodiscard]] bool is_closing() const { return closing_; }
 
     /// When the listener will have been silent for too long, and the connection is to be closed.
     [[nodiscard]] Instant expiry() const { return last_heard_ + grace + (source_ ? timeout : std::chrono::seconds(0)); }
@@ -152,10 +152,10 @@ private:
     void start_sender(FrameIndex from, Instant start);
     void receive_report(const Datagram& datagram, Instant now);
 
-    /// Makes `asked_` the source that a URL names, in any state. Null if there is none.
+    /// Makes `requested_source_` the source that a URL names, in any state. Null if there is none.
     const StreamSource* open(std::string_view url);
 
-    /// `ok` if `asked_` is ready to be played.
+    /// `ok` if `requested_source_` is ready to be played.
     rtsp::Status find(std::string_view url);
 
     [[nodiscard]] bool names_this_session(const rtsp::Request& request) const;
@@ -176,15 +176,15 @@ private:
 
     rtsp::Parser<rtsp::Request> parser_;
     Instant request_ends_ = never;
-    std::optional<rtsp::Request> held_;  ///< It is not ready to be answered, and none after it is read.
-    Instant held_until_ = never;
+    std::optional<rtsp::Request> blocked_request_;  ///< It is not ready to be answered, and none after it is read.
+    Instant blocked_until_ = never;
     std::vector<rtsp::Request> waiting_parts_;  ///< These hold nothing up, and are answered out of order.
-    bool refused_ = false;
+    bool closing_ = false;
     Bytes interleaved_packet_;
 
     // What the latest DESCRIBE or SETUP named.
-    std::string asked_name_;
-    std::shared_ptr<const StreamSource> asked_;
+    std::string requested_name_;
+    std::shared_ptr<const StreamSource> requested_source_;
 
     // From SETUP to TEARDOWN.
     std::shared_ptr<const StreamSource> source_;

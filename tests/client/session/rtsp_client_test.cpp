@@ -6,6 +6,7 @@ namespace ghostnote {
 namespace {
 
 using namespace std::chrono_literals;
+using Kind = RtspClient::Event::Kind;
 using rtsp::Response;
 using rtsp::Status;
 using ::testing::ElementsAre;
@@ -51,12 +52,34 @@ TEST_F(RtspExchange, JoinsAStreamAndLearnsWhereItStarts) {
     EXPECT_THAT(request(), HasSubstr("\r\nSession: id\r\n"));
     EXPECT_TRUE(client.is_starting());
     EXPECT_THAT(answer("RTSP/1.0 200 OK\nCSeq: 3\nRTP-Info: url=x;seq=4;rtptime=5\n\n"),
-                ElementsAre(FieldsAre(std::nullopt, "")));
+                ElementsAre(FieldsAre(Kind::stream_began, 0U, "")));
     EXPECT_TRUE(client.is_streaming());
     EXPECT_EQ(client.stream().origin, (rtp::Origin{rtp::Ssrc{31}, {4}, {5}}));
     EXPECT_EQ(client.deadline(), now + 10s);
     now += 10s;
     EXPECT_THAT(request(), StartsWith("GET_PARAMETER "));
+}
+
+TEST_F(RtspExchange, KeepsASessionAliveThatIsPausedBeforePlay) {
+    request();
+    answer(write(Response{Status::ok, {{"CSeq", "1"}}, sdp::write({}, "127.0.0.1")}));
+    request();
+    client.pause();
+    answer("RTSP/1.0 200 OK\nCSeq: 2\nSession: id;timeout=30\nTransport: RTP/AVP;client_port=2-3;ssrc=1F\n\n");
+    EXPECT_EQ(request(), "");
+    now += 10s;
+    EXPECT_THAT(request(), StartsWith("GET_PARAMETER "));
+}
+
+TEST_F(RtspExchange, TakesOneReportOnEachAttemptToConnect) {
+    client.disconnected("it broke", now);
+    EXPECT_FALSE(client.connected({2, 3}, now));
+
+    RtspClient slow({}, {}, {}, false, now);
+    slow.next_task();
+    slow.advance(0, now + 5s);
+    EXPECT_TRUE(slow.connected({2, 3}, now + 5s));
+    EXPECT_EQ(slow.next_task().value_or(NetworkTask{NetworkTask::Kind::write}).kind, NetworkTask::Kind::disconnect);
 }
 
 TEST_F(RtspExchange, MatchesPartsToTheirRequestsAndLeavesARefusedOneEmpty) {
@@ -65,7 +88,7 @@ TEST_F(RtspExchange, MatchesPartsToTheirRequestsAndLeavesARefusedOneEmpty) {
     EXPECT_THAT(
         answer(write(Response{Status::ok, {{"CSeq", "3"}}, "ab"}) + write(Response{Status::ok, {{"CSeq", "99"}}}) +
                write(Response{Status::not_found, {{"CSeq", "2"}}, "why"})),
-        ElementsAre(FieldsAre(8U, "ab"), FieldsAre(7U, "")));
+        ElementsAre(FieldsAre(Kind::part, 8U, "ab"), FieldsAre(Kind::part, 7U, "")));
 }
 
 TEST_F(RtspExchange, SaysWhyAStreamCannotBePlayed) {
@@ -84,7 +107,7 @@ TEST_F(RtspExchange, SaysWhyAStreamCannotBePlayed) {
 
 TEST_F(RtspExchange, TheEndOfAConnectionThatItHasGivenUpDoesNotSpoilTheNext) {
     client.fall_back(now);
-    client.lose("the old one closed", now);
+    client.disconnected("the old one closed", now);
     EXPECT_FALSE(client.connected({2, 3}, now));
     EXPECT_EQ(client.next_task().value_or(NetworkTask()).kind, NetworkTask::Kind::connect);
     EXPECT_TRUE(client.connected({4, 5}, now));

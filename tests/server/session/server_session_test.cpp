@@ -405,7 +405,7 @@ TEST_F(OneListener, ARequestThatTakesTooLongIsItsLast) {
     EXPECT_EQ(exchange(session, std::nullopt, now).status, Status{0});
     EXPECT_EQ(session.request_deadline(), now + 10s);
     EXPECT_EQ(exchange(session, std::nullopt, now + 10s).status, Status::request_timeout);
-    EXPECT_TRUE(session.has_refused());
+    EXPECT_TRUE(session.is_closing());
     EXPECT_EQ(ask("OPTIONS").status, Status{0});
     EXPECT_EQ(counters.slow, 1);
 }

@@ -18,7 +18,7 @@ public:
     Simulation(std::shared_ptr<const StreamSource> source, const ClientSettings& client, NetworkSettings network,
                AudioOutput output, Instant start = {});
 
-    /// Runs until `end`, or until the client has finished or failed. False if it has.
+    /// Runs until `end`. It stops early, and returns false, if the client finishes or fails.
     bool run_until(Instant end);
 
     /// Has the client say goodbye, so that its stats have the server's count of the bytes.

@@ -145,7 +145,7 @@ void VirtualNetwork::poll_server(Instant now) {
     for (Bytes datagram; const auto channel = session_->poll_datagram(time, datagram);) {
         send_downstream(std::exchange(datagram, {}), *channel, now);
     }
-    if (session_->has_refused() || time >= session_->expiry()) {
+    if (session_->is_closing() || time >= session_->expiry()) {
         close_by_server(now);
     }
 }
