@@ -15,11 +15,14 @@ endif()
 set_source_files_properties(base/version.cpp PROPERTIES COMPILE_DEFINITIONS GHOSTNOTE_VERSION="${PROJECT_VERSION}")
 
 ghostnote_library(ghostnote_loss FOLDERS loss PUBLIC ghostnote_common PRIVATE Eigen3::Eigen)
-ghostnote_library(ghostnote_measure FOLDERS measure PUBLIC ghostnote_common PRIVATE Boost::headers)
 if(GHOSTNOTE_CLIENT_ONLY)
+    if(GHOSTNOTE_TESTS)
+        ghostnote_library(ghostnote_measure SOURCES measure/damage.cpp PUBLIC ghostnote_common)
+    endif()
     return()
 endif()
 
+ghostnote_library(ghostnote_measure FOLDERS measure PUBLIC ghostnote_common PRIVATE Boost::headers PkgConfig::XxHash)
 ghostnote_library(ghostnote_parallel SOURCES base/parallel.cpp PUBLIC Threads::Threads)
 ghostnote_library(ghostnote_files
     FOLDERS files files/decode

@@ -81,6 +81,9 @@ if(GHOSTNOTE_FFT STREQUAL fftw)
     target_link_libraries(block_tests PRIVATE ghostnote_eigen_fft)
 endif()
 if(GHOSTNOTE_CLIENT_ONLY)
+    if(CMAKE_SYSTEM_NAME STREQUAL Linux AND GHOSTNOTE_FFT STREQUAL eigen AND NOT GHOSTNOTE_SANITIZE)
+        add_subdirectory(client/session)
+    endif()
     return()
 endif()
 
@@ -88,7 +91,8 @@ ghostnote_tests(common_tests LABEL unit
     FOLDERS common/base common/cli common/codec common/conceal common/dsp common/files common/loss common/measure
         common/model
     LIBRARIES ghostnote_cli ghostnote_analysis PkgConfig::SndFile)
-ghostnote_tests(proto_tests LABEL unit FOLDERS proto/header proto/proxy proto/rtp proto/rtsp
+ghostnote_tests(proto_tests LABEL unit
+    FOLDERS proto proto/header proto/proxy proto/rtcp proto/rtp proto/rtsp proto/sdp
     LIBRARIES ghostnote_proto ghostnote_proxy_protocol)
 ghostnote_tests(analysis_tests LABEL unit
     FOLDERS server/analysis server/analysis/beat server/analysis/protection server/analysis/texture
