@@ -4,6 +4,7 @@
 
 #include <gmock/gmock.h>
 
+#include "proto/rtcp/compound.hpp"
 #include "tests/support/property.hpp"
 
 namespace ghostnote {

@@ -164,6 +164,7 @@ std::vector<float> frame_gains_db(const TextureAnalysis& analysis, const Texture
         entries_db.push_back(loudness_db(analysis.to_bands(bins)));
     }
     std::vector<float> gains_db;
+    gains_db.reserve(frames.size());
     for (std::size_t i = 0; i < frames.size(); ++i) {
         gains_db.push_back(loudness_db(analysis.excess_bands(frames[i])) - entries_db[colours[i]]);
     }
@@ -191,6 +192,7 @@ std::vector<EventFrame> code_frames(TextureAnalysis& analysis, std::span<const s
     const float strongest_db = std::ranges::max(gains_db);
     model.event_levels = levels_of(analysis, std::vector(analysis.bands().count(), db_to_power(strongest_db)));
     std::vector<EventFrame> coded;
+    coded.reserve(frames.size());
     for (std::size_t i = 0; i < frames.size(); ++i) {
         coded.push_back({.gain = nearest_code(max_event_gain + (gains_db[i] - strongest_db) / level_step_db),
                          .colour = static_cast<std::uint8_t>(colours[i]),
