@@ -7,6 +7,7 @@ ghostnote_library(ghostnote_playout
     PUBLIC ghostnote_client_session Boost::headers
     PRIVATE PkgConfig::SampleRate)
 ghostnote_library(ghostnote_client_net FOLDERS net PUBLIC ghostnote_playout ghostnote_loss Threads::Threads)
+target_compile_definitions(ghostnote_client_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
 if(GHOSTNOTE_CLIENT_ONLY)
     return()
 endif()

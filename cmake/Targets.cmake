@@ -37,7 +37,7 @@ endfunction()
 
 # Gives `target` the flags for its `kind` of code:
 #   engine    Sound and packets. It is optimised as the build type says, and may go into libghostnote.
-#   frontend  Command lines and status pages, which run too seldom to repay the time that optimising them takes.
+#   frontend  Command lines, pages and reports, which run too little to repay the time that optimising them takes.
 #   tests     Their own code, too, takes longer to optimise than to run.
 function(ghostnote_compile_as target kind)
     if(kind STREQUAL engine)
@@ -45,7 +45,7 @@ function(ghostnote_compile_as target kind)
             -fPIC -fvisibility=hidden -fvisibility-inlines-hidden -ffunction-sections -fdata-sections
             $<$<CXX_COMPILER_ID:GNU>:-fno-gnu-unique>) # objcopy cannot hide those.
     elseif(kind STREQUAL frontend)
-        target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-Os> $<$<CONFIG:Sanitized>:-O0>)
+        target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1> $<$<CONFIG:Sanitized>:-O0>)
     else()
         target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
     endif()
@@ -62,7 +62,7 @@ function(ghostnote_kind_of result target)
         cmake_path(RELATIVE_PATH source BASE_DIRECTORY ${PROJECT_SOURCE_DIR} OUTPUT_VARIABLE name)
         if(name MATCHES "^tests/")
             set(kind tests)
-        elseif(NOT name MATCHES "/(app|cli|status)/")
+        elseif(NOT name MATCHES "/(app|cli|status|demo|report|sweep)/")
             set(kind engine)
         elseif(NOT kind)
             set(kind frontend)

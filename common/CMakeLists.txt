@@ -29,5 +29,3 @@ ghostnote_library(ghostnote_files
     PUBLIC ghostnote_common
     PRIVATE PkgConfig::SndFile PkgConfig::Mpg123 PkgConfig::Soxr PkgConfig::Ogg PkgConfig::Opus)
 ghostnote_library(ghostnote_cli FOLDERS cli PUBLIC ghostnote_files ghostnote_loss PRIVATE CLI11::CLI11)
-# CLI11 runs once, for a millisecond, and takes twice as long to compile at -O3.
-set_source_files_properties(cli/command.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)

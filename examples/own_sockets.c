@@ -49,7 +49,7 @@ static uint16_t open_udp(int family, socklen_t size, int* descriptor) {
     *descriptor = socket(family, SOCK_DGRAM, 0);
     const int failed = bind(*descriptor, address, size) || getsockname(*descriptor, address, &size) ||
                        getnameinfo(address, size, NULL, 0, port, sizeof port, NI_NUMERICSERV);
-    return failed ? 0 : (uint16_t)atoi(port);
+    return failed ? 0 : (uint16_t)strtol(port, NULL, 10);
 }
 
 static void hang_up(Network* network) {

@@ -8,6 +8,7 @@ ghostnote_library(ghostnote_source
     PRIVATE Boost::headers PkgConfig::XxHash)
 ghostnote_library(ghostnote_server_session FOLDERS session PUBLIC ghostnote_source)
 ghostnote_library(ghostnote_server_net FOLDERS net PUBLIC ghostnote_server_session PRIVATE ghostnote_proxy_protocol Boost::headers)
+target_compile_definitions(ghostnote_server_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
 ghostnote_library(ghostnote_status
     FOLDERS status
     PUBLIC ghostnote_server_net

@@ -229,7 +229,7 @@ void Command::set_callback(std::function<void()> callback) {
 }
 
 Flag Command::list_in_group(CLI::Option* option) const {
-    return Flag(group_.empty() ? option : option->group(group_));
+    return Flag(*group_ == 0 ? option : option->group(group_));
 }
 
 int run_program(int argc, const char* const* argv, const Help& help, const std::function<void(Command)>& define) {

@@ -112,8 +112,9 @@ public:
         return *flags;
     }
 
-    /// The same command. Flags that are added through the result are listed under this heading in --help.
-    [[nodiscard]] Command group(std::string heading) const { return {app_, std::move(heading)}; }
+    /// The same command. Flags that are added through the result are listed under this heading in --help, which must
+    /// outlive it.
+    [[nodiscard]] Command group(const char* heading) const { return {app_, heading}; }
 
     /// Adds a positional argument, which the user gives exactly once, at most once, or at least once.
     void add_argument(const std::string& name, const std::string& description, std::string& field);
@@ -170,13 +171,13 @@ public:
 
 private:
     friend int run_program(int, const char* const*, const Help&, const std::function<void(Command)>&);
-    Command(CLI::App* app, std::string group) : app_(app), group_(std::move(group)) {}
+    Command(CLI::App* app, const char* group) : app_(app), group_(group) {}
 
     void set_callback(std::function<void()> callback);
     Flag list_in_group(CLI::Option* option) const;
 
     CLI::App* app_;
-    std::string group_;  ///< Empty for the default heading.
+    const char* group_;  ///< Empty for the default heading.
 };
 
 /// The whole of a program's `main`. `define` adds the flags and sets the work. This adds --help, --version and --manual

@@ -102,6 +102,7 @@ void run(const ServerFlags& flags, Server& server, const CatalogueSummariser& su
     TrackStore store(std::move(listing.tracks), flags.sending, flags.cache, print_warning, bar->progress());
     bar.reset();
     std::vector<std::string> urls;
+    urls.reserve(store.tracks().size());
     for (std::size_t index = 0; index < store.tracks().size(); ++index) {
         urls.push_back(server.offer(store.tracks()[index].name, [&store, index] { return store.open(index); }));
     }

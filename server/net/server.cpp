@@ -63,7 +63,8 @@ bool move_to(asio::io_context& context, asio::ip::tcp::socket& socket) {
         return false;
     }
     socket = asio::ip::tcp::socket(context);
-    if (socket.assign(protocol, descriptor, error)) {
+    socket.assign(protocol, descriptor, error);
+    if (error) {
         ::close(descriptor);
     }
     return !error;
