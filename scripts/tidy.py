@@ -62,7 +62,10 @@ def scan_includes(units: list[Unit], build: Path, jobs: int) -> dict[Path, list[
     database.write_text(json.dumps([
         {"directory": str(ROOT), "file": str(unit.path), "arguments": [COMPILER, "-c", *unit.flags, str(unit.path)]}
         for unit in units]))
-    scan = subprocess.run([SCANNER, f"-compilation-database={database}", f"-j={jobs}"], capture_output=True, text=True)
+    scan = subprocess.run([SCANNER, f"-compilation-database={database}", "-j", str(jobs)],
+                          capture_output=True, text=True)
+    if not scan.stdout:
+        sys.exit(f"{SCANNER} found no includes:\n{scan.stderr}")
     rules = scan.stdout.replace("\\\n", " ").splitlines()
     lists = ([name.replace("\\ ", " ") for name in re.split(r"(?<!\\) +", rule.strip())[1:]] for rule in rules)
     return {Path(names[0]).resolve(): names for names in lists if names}

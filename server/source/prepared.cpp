@@ -240,7 +240,8 @@ std::optional<PreparedTrack> read_stream(InputFile& file) {
     OggReader reader(file);
     const OggPage* page = reader.next();
     const auto head = page == nullptr ? std::nullopt : read_opus_head(page->packets.front());
-    if (!head || (page = reader.next()) == nullptr) {
+    page = head ? reader.next() : nullptr;
+    if (page == nullptr) {
         return std::nullopt;
     }
     const Comments comments = read_opus_tags(page->packets.front());

@@ -116,7 +116,8 @@ TEST(Reports, BothEndsMeasureTheRoundTripAndTheServerLearnsTheLoss) {
             deliver(datagram->second, sender, now);
         }
         while (const auto datagram = poll(sender, now)) {
-            if (datagram->channel == Channel::rtcp || (++packets != 10 && packets != 20)) {
+            packets += datagram->channel == Channel::rtp ? 1 : 0;
+            if (datagram->channel == Channel::rtcp || (packets != 10 && packets != 20)) {
                 down.emplace(now + one_way, datagram->bytes);
             }
         }

@@ -84,7 +84,7 @@ void VirtualApp::record() {
 }
 
 /// An app never learns of a datagram that was withheld.
-void VirtualApp::push(const VirtualNetwork::Arrival& arrival) {
+void VirtualApp::push(const VirtualNetwork::Arrival& arrival) const {
     using Kind = VirtualNetwork::Arrival::Kind;
     if (arrival.kind == Kind::connected) {
         ghostnote_connected(player, VirtualNetwork::client_ports.rtp, VirtualNetwork::client_ports.rtcp, now_us);

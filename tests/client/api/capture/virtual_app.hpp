@@ -42,7 +42,7 @@ public:
 
 private:
     void record();
-    void push(const VirtualNetwork::Arrival& arrival);
+    void push(const VirtualNetwork::Arrival& arrival) const;
     void perform(const ghostnote_task& task);
     [[nodiscard]] Instant now() const { return Instant(std::chrono::microseconds(now_us)); }
 
