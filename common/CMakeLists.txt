@@ -25,7 +25,7 @@ endif()
 ghostnote_library(ghostnote_measure FOLDERS measure PUBLIC ghostnote_common PRIVATE Boost::headers PkgConfig::XxHash)
 ghostnote_library(ghostnote_parallel SOURCES base/parallel.cpp PUBLIC Threads::Threads)
 ghostnote_library(ghostnote_files
-    FOLDERS files files/decode
+    FOLDERS files
     PUBLIC ghostnote_common
     PRIVATE PkgConfig::SndFile PkgConfig::Mpg123 PkgConfig::Soxr PkgConfig::Ogg PkgConfig::Opus)
 ghostnote_library(ghostnote_cli FOLDERS cli PUBLIC ghostnote_files ghostnote_loss PRIVATE CLI11::CLI11)

@@ -104,7 +104,7 @@ static void send_datagram(const Network* network, const ghostnote_task* task) {
     }
 }
 
-/* Returns whether there were any, since they may have given the player news. */
+/* Returns whether there were any, since they may have changed the player's state. */
 static int do_tasks(ghostnote_player* player, Network* network) {
     int any = 0;
     ghostnote_task task = {.size = sizeof task};

@@ -92,7 +92,7 @@ ghostnote_tests(common_tests LABEL unit
         common/model
     LIBRARIES ghostnote_cli ghostnote_analysis PkgConfig::SndFile)
 ghostnote_tests(proto_tests LABEL unit
-    FOLDERS proto proto/header proto/proxy proto/rtcp proto/rtp proto/rtsp proto/sdp
+    FOLDERS proto proto/header proto/proxy proto/redundancy proto/rtcp proto/rtp proto/rtsp proto/sdp
     LIBRARIES ghostnote_proto ghostnote_proxy_protocol)
 ghostnote_tests(analysis_tests LABEL unit
     FOLDERS server/analysis server/analysis/beat server/analysis/protection server/analysis/texture

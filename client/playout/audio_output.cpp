@@ -36,7 +36,7 @@ Instant fill_playout(ClientSession& session, const AudioOutput& output, Instant 
     if (frame->follows_jump) {
         playout.skip();
     }
-    playout.write(frame->samples, session.surplus(), now);
+    playout.write(frame->samples, session.excess_delay(), now);
     return playout.deadline();
 }
 

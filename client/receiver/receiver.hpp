@@ -48,7 +48,7 @@ struct DecodedFrame {
 /// any `take_report`, and calls `play`. Then it sleeps until `deadline`, or until more arrives.
 ///
 /// With `ReceiverSettings::on_demand` a sound card sets the pace instead. The driver calls `play` whenever the card's
-/// queue has room for a frame, and resamples so as to bring `surplus` to zero.
+/// queue has room for a frame, and resamples so as to bring `excess_delay` to zero.
 ///
 /// A foreign stream of unknown length plays only as far as packets have come, unless it is played on demand. If it
 /// falls silent for `foreign_patience`, and its sender starts again with another origin, the output goes on with that.
@@ -125,7 +125,7 @@ public:
     /// How much longer than its target the delay was at the last `play`: positive asks for faster playing. It counts
     /// from the earliest arrivals of the last few seconds, so loss does not move it and jitter hardly does. It does
     /// vary with the moments at which `play` is called.
-    [[nodiscard]] Instant::duration surplus() const { return clock_.delay() - clock_.target(); }
+    [[nodiscard]] Instant::duration excess_delay() const { return clock_.delay() - clock_.target(); }
 
     /// Empty until the server has answered a report.
     [[nodiscard]] std::optional<Instant::duration> round_trip() const { return reporter_.round_trip(); }

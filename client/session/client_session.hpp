@@ -77,7 +77,7 @@ public:
 
     std::optional<NetworkTask> next_task();
 
-    /// One line that the user should see, such as the news of a fallback to TCP.
+    /// One line that the user should see, such as that it has fallen back to TCP.
     std::optional<std::string> next_notice();
 
     /// When `advance` next has something to do.
@@ -113,8 +113,10 @@ public:
     /// The sample of the input that is played next.
     [[nodiscard]] SampleIndex position() const;
 
-    /// As `Receiver::surplus`.
-    [[nodiscard]] Instant::duration surplus() const { return receiver_ ? receiver_->surplus() : Instant::duration(); }
+    /// As `Receiver::excess_delay`.
+    [[nodiscard]] Instant::duration excess_delay() const {
+        return receiver_ ? receiver_->excess_delay() : Instant::duration();
+    }
 
     [[nodiscard]] Stats stats() const;
 

@@ -83,18 +83,6 @@ void reflection_to_direct(std::span<const double> reflection, std::span<double> 
     }
 }
 
-bool direct_to_reflection(std::span<const double> direct, std::span<double> reflection) {
-    std::ranges::copy(direct, reflection.begin());
-    for (std::size_t order = direct.size(); order-- > 0;) {
-        const double last = reflection[order];
-        if (!(std::abs(last) < 1)) {
-            return false;
-        }
-        mix_with_reverse(reflection.first(order), -last, 1 / (1 - last * last));
-    }
-    return true;
-}
-
 void analysis_filter(std::span<const double> reflection, std::span<double> state, std::span<double> signal) {
     const auto keep = [state](std::size_t stage, double value) { state[stage] = value; };
     for (double& sample : signal) {

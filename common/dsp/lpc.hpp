@@ -18,9 +18,6 @@ double levinson(std::span<const double> lags, std::span<double> reflection, std:
 
 void reflection_to_direct(std::span<const double> reflection, std::span<double> direct);
 
-/// Returns false, and leaves `reflection` meaningless, if 1/A(z) is unstable.
-[[nodiscard]] bool direct_to_reflection(std::span<const double> direct, std::span<double> reflection);
-
 // The filters are lattices, and work in place. `state` has one value for each coefficient, starts as zeros, and carries
 // the filter from one block to the next.
 

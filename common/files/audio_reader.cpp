@@ -4,7 +4,7 @@
 #include <cmath>
 #include <optional>
 
-#include "common/files/decode/file_decoder.hpp"
+#include "common/files/file_decoder.hpp"
 #include "common/files/resampler.hpp"
 
 namespace ghostnote {

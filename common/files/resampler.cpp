@@ -9,7 +9,7 @@
 namespace ghostnote {
 namespace {
 
-void check(soxr_error_t error) {
+void check_soxr(soxr_error_t error) {
     if (error != nullptr) {
         throw Error("cannot resample: {}", error);
     }
@@ -26,7 +26,7 @@ Resampler::Resampler(int channels, int from_rate, int to_rate)
     const soxr_quality_spec_t quality = soxr_quality_spec(SOXR_HQ, 0);
     soxr_error_t error = nullptr;
     state_.reset(soxr_create(from_rate, to_rate, channels, &error, nullptr, &quality, nullptr));
-    check(error);
+    check_soxr(error);
 }
 
 void Resampler::process(std::span<const float> interleaved, std::vector<float>& out) {
@@ -45,8 +45,8 @@ std::size_t Resampler::run(const float* interleaved, std::size_t samples, std::s
     // With nowhere to report how much input it used, libsoxr takes all of it.
     std::size_t made = 0;
     float none = 0;
-    check(soxr_process(state_.get(), interleaved, samples, nullptr, out.empty() ? &none : out.data(),
-                       out.size() / channels_, &made));
+    check_soxr(soxr_process(state_.get(), interleaved, samples, nullptr, out.empty() ? &none : out.data(),
+                            out.size() / channels_, &made));
     given_ += static_cast<std::int64_t>(made);
     return made;
 }

@@ -10,7 +10,7 @@
 #include "proto/header/header.hpp"
 #include "server/analysis/beat/analyser.hpp"
 #include "server/analysis/describer.hpp"
-#include "server/analysis/protection/protect.hpp"
+#include "server/analysis/protect.hpp"
 
 namespace ghostnote {
 namespace {

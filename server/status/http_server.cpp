@@ -133,12 +133,12 @@ public:
     State(const rtsp::Authority& address, Handler handler, std::chrono::milliseconds limit)
         : handler_(std::move(handler)),
           limit_(limit),
-          door_(context_, address, [this](tcp::socket socket) { admit(std::move(socket)); }) {}
+          acceptor_(context_, address, [this](tcp::socket socket) { admit(std::move(socket)); }) {}
     State(const State&) = delete;
     State& operator=(const State&) = delete;
     ~State() { context_.stop(); }
 
-    [[nodiscard]] std::uint16_t port() const { return door_.endpoint().port(); }
+    [[nodiscard]] std::uint16_t port() const { return acceptor_.endpoint().port(); }
 
 private:
     void admit(tcp::socket socket) {
@@ -154,7 +154,7 @@ private:
     std::chrono::milliseconds limit_;
     Admission admission_{{.in_all = max_connections, .per_address = max_per_address, .refused = 8}};
     asio::io_context context_{1};
-    Acceptor door_;
+    Acceptor acceptor_;
     std::jthread thread_{[this] { context_.run(); }};
 };
 

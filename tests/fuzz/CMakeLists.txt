@@ -4,6 +4,7 @@ set(libraries ghostnote_compose ghostnote_proxy_protocol ghostnote_sweep ghostno
 if(NOT GHOSTNOTE_SANITIZE OR NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
     add_library(fuzz_targets OBJECT entry.cpp ${targets})
     target_link_libraries(fuzz_targets PRIVATE ${libraries})
+    set_target_properties(fuzz_targets PROPERTIES UNITY_BUILD OFF) # Each defines the same function.
     return()
 endif()
 

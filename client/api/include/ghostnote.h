@@ -81,7 +81,7 @@ typedef struct ghostnote_options {
     uint32_t reserved;     /* Must be 0. */
 
     /* Both run on the library's thread, or inside ghostnote_advance. The music waits for them, so be quick. Neither may
-     * close the player. `text` is one line for a log, such as the news of a fallback to TCP, valid during the call. */
+     * close the player. `text` is one line for a log, such as that it has fallen back to TCP, valid during the call. */
     void (*on_state)(ghostnote_player* player, ghostnote_state state, void* user);
     void (*on_notice)(ghostnote_player* player, const char* text, void* user);
     void* user;

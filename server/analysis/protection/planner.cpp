@@ -46,7 +46,8 @@ double chance_of_repair(const MarkovLoss& loss, Members members, Members lost) {
     return chance_of(loss, fates);
 }
 
-/// Makes one plan. Each frame starts with a copy if that pays. Then parities take frames over, the best first.
+/// Makes one plan. Each frame starts with a copy if that lowers the expected damage. Then parities take frames over,
+/// the best first.
 class Planner::Builder {
 public:
     Builder(const Planner& planner, std::span<const FrameCosts> costs, double price)

@@ -101,7 +101,7 @@ function showTracks() {
     row.firstElementChild.value = track.stream;
     row.firstElementChild.setAttribute("aria-pressed", track.stream === shown);
   });
-  byId("library").hidden = playable + unreadable < 2;
+  byId("collection").hidden = playable + unreadable < 2;
   setText(byId("track-count"), playable.toLocaleString("en"));
   const notes = [
     found.length === 0 && "No title has that in it.",

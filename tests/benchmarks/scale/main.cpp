@@ -18,7 +18,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-const std::filesystem::path programs = testing::built_file("bin");
+const std::filesystem::path programs = ghostnote::testing::built_file("bin");
 
 constexpr double least_ratio = 0.6;
 constexpr double most_lateness_ms = 5;
@@ -55,10 +55,10 @@ void send_barely(const std::stop_token& stop, const Sink& sink, const Run& run, 
     std::vector<sockaddr_in> addresses(count);
     std::vector<mmsghdr> messages(count);
     for (std::size_t i = 0; i < count; ++i) {
-        addresses[i] = testing::socket_address({"127.0.0.1", sink.ports(i).rtp});
+        addresses[i] = ghostnote::testing::socket_address({"127.0.0.1", sink.ports(i).rtp});
         messages[i].msg_hdr = {&addresses[i], sizeof addresses[i], &content, 1};
     }
-    const testing::Socket socket(SOCK_DGRAM);
+    const ghostnote::testing::Socket socket(SOCK_DGRAM);
     for (Instant turn = start; !stop.stop_requested(); turn += frame_duration / slots_per_worker) {
         std::this_thread::sleep_until(turn);
         for (std::size_t i = 0; i < count; i += batch) {
@@ -103,7 +103,7 @@ Result measure_server(const Run& run, const std::string& track, bool radio) {
     command.insert(command.end(), {"--max-listeners", std::to_string(run.listeners)});
     command.insert(command.end(), radio ? 1 : 0, "--radio");
     Sink sink;
-    testing::Process server(command);
+    ghostnote::testing::Process server(command);
     const std::string url = server.read_line();
     const double idle_kilobytes = resident_kilobytes_of(server.id());
 
@@ -112,7 +112,7 @@ Result measure_server(const Run& run, const std::string& track, bool radio) {
     for (std::size_t i = 0; i < run.listeners; ++i) {
         callers.emplace_back(url).set_up(sink.ports(random.bits()));
     }
-    for (testing::RtspCaller& caller : callers) {
+    for (ghostnote::testing::RtspCaller& caller : callers) {
         caller.tell("PLAY", {{"Range", fmt::format("npt={:.2f}-", latest_start_seconds * random.uniform())}});
     }
     sink.watch(2s);
@@ -154,11 +154,11 @@ void report_icecast(const Run& run, const std::string& track) {
 
 bool run_all(const Run& run, std::string_view only) {
     raise_descriptor_limit();
-    const testing::ScratchFolder folder;
+    const ghostnote::testing::ScratchFolder folder;
     const std::string music = folder / "music.wav";
     const std::string prepared = folder / "music.opus";
     write_audio(music, compose(track_seconds, 1));
-    if (const auto outcome = testing::run({programs / "ghostnote", "prepare", music, "-o", prepared});
+    if (const auto outcome = ghostnote::testing::run({programs / "ghostnote", "prepare", music, "-o", prepared});
         outcome.status != 0) {
         throw Error("{}", outcome.err);
     }

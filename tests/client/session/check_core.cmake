@@ -9,7 +9,8 @@ endif()
 string(REGEX REPLACE "@[^\n]*" "" symbols "${symbols}")
 foreach(forbidden
         "__cxa_(throw|rethrow|begin_catch)"
-        "pthread_[a-z_]*|std::thread::[^\n]*"
+        "pthread_[a-z_]*"
+        "std::(__1::)?(__fs::)?(thread|mutex|condition_variable|random_device|basic_filebuf|filesystem)[^\n]*"
         "socket|connect|send[a-z]*|recv[a-z]*|getaddrinfo|e?poll[a-z_]*"
         "f?open(64)?|read|write"
         "clock_gettime|gettimeofday|time|[^\n]*_clock::now[^\n]*")

@@ -368,7 +368,7 @@ TEST(Playback, Clocks2000PpmApartAreFollowedAndJitterIsNotTakenForDrift) {
         EXPECT_EQ(listener.client().stats().concealed_frames(), 0);
         EXPECT_NEAR(listener.playout().card_drift(), drift, 60e-6);
         EXPECT_NEAR(listener.playout().speed(), 1, 300e-6);
-        EXPECT_LT(abs(listener.client().surplus()), 20ms);
+        EXPECT_LT(abs(listener.client().excess_delay()), 20ms);
     }
 }
 
@@ -401,7 +401,7 @@ TEST(Playback, AMetronomeKeepsItsTempoWhileTheBufferShrinksAfterAStall) {
     EXPECT_THAT(speeds, ::testing::Each(::testing::DoubleNear(1, 0.00205)));
     EXPECT_GT(std::ranges::max(speeds), 1.001);
     EXPECT_NEAR(speeds.back(), 1, 50e-6);
-    EXPECT_LT(abs(listener.client().surplus()), 15ms);
+    EXPECT_LT(abs(listener.client().excess_delay()), 15ms);
 }
 
 std::size_t heap_bytes() {
@@ -441,22 +441,22 @@ TEST(Soak, WithLossJitterAndDriftMemoryStaysFlatAndTheDelayOnTarget) {
 
     const std::size_t first_heap = heap_bytes();
     std::size_t most_heap = 0;
-    Seconds worst_surplus{};
+    Seconds worst_excess{};
     for (auto second = 60; second < 60 * minutes; ++second) {
         listener.run(1s);
         most_heap = std::max(most_heap, heap_bytes());
-        worst_surplus = std::max<Seconds>(worst_surplus, abs(listener.client().surplus()));
+        worst_excess = std::max<Seconds>(worst_excess, abs(listener.client().excess_delay()));
     }
     const Stats stats = listener.client().stats();
     fmt::print(
         "{} minutes; {}\nheap {} bytes, at most {}; delay within {:.1f} ms of its target; {} samples of gap; card "
         "drift {:.0f} ppm\n",
-        minutes, summarise(stats), first_heap, most_heap, 1000 * worst_surplus.count(), meter.silent,
+        minutes, summarise(stats), first_heap, most_heap, 1000 * worst_excess.count(), meter.silent,
         1e6 * listener.playout().card_drift());
     EXPECT_EQ(listener.failure() + listener.notices, "");
     EXPECT_GT(stats.total_frames(), (60 * minutes - 1) * frames_per_second * 0.999);
     EXPECT_LT(most_heap, first_heap + 32 * 1024);
-    EXPECT_LT(worst_surplus, 40ms);
+    EXPECT_LT(worst_excess, 40ms);
     EXPECT_LT(stats.concealed_frames(), stats.total_frames() / 500);
     EXPECT_LT(meter.silent, minutes * sample_rate / 100);
 }

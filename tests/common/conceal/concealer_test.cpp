@@ -217,7 +217,7 @@ std::vector<float> colour_db(const Playback& playback, FrameIndex first, int cou
     return sums;
 }
 
-TEST(Joining, ASecondOfRealTextureIsFilledAtItsLevelAndColourWhereOpusFades) {
+TEST(Joining, ASecondOfRealAmbientSoundIsFilledAtItsLevelAndColourWhereOpusFades) {
     const auto folder = corpus();
     if (!folder) {
         GTEST_SKIP() << "GHOSTNOTE_CORPUS is not set";

@@ -76,21 +76,6 @@ TEST(Lpc, SingularLagsGiveAStableFilter) {
     }
 }
 
-TEST(Lpc, TheTwoFormsConvertBothWays) {
-    check_property([](std::uint64_t seed) {
-        Random random(seed);
-        const Values reflection = random_values(random, random.below(20), 0.8);
-        Values back(reflection.size());
-        RC_ASSERT(direct_to_reflection(direct_of(reflection), back));
-        RC_ASSERT(are_close(back, reflection));
-    });
-}
-
-TEST(Lpc, AnUnstableDirectFormIsRefused) {
-    Values reflection(2);
-    EXPECT_FALSE(direct_to_reflection(Values{-2.1, 0.2}, reflection));  // Poles at 2 and 0.1.
-}
-
 TEST(Lpc, TheAnalysisFiltersImpulseResponseIsTheDirectForm) {
     const Values reflection{0.5, -0.4, 0.25};
     const Values direct = direct_of(reflection);

@@ -101,9 +101,9 @@ TEST_F(ServerProgram, AUdpPortThatIsTakenStopsTheStartButNotAServerThatRuns) {
 
     asio::io_context context;
     Counters counters;
-    const auto outlet = UdpPortPair::open(context, asio::ip::address_v4::loopback(), port, counters);
-    ASSERT_NE(outlet, nullptr);
-    EXPECT_NE(outlet->ports().rtp, port);
+    const auto pair = UdpPortPair::open(context, asio::ip::address_v4::loopback(), port, counters);
+    ASSERT_NE(pair, nullptr);
+    EXPECT_NE(pair->ports().rtp, port);
 }
 
 class Limits : public ::testing::Test {

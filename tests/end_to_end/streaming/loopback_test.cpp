@@ -147,7 +147,7 @@ TEST(Loopback, AfterARestartTheSoundGoesOnToTheSample) {
     std::optional<RunningServer> server(std::vector{track});
     const std::string url = server->urls[0];
     std::vector<float> sound;
-    std::string news;
+    std::string notices;
     SocketClient(url, patient)
         .play({.sink =
                    [&](std::span<const float> samples) {
@@ -156,9 +156,9 @@ TEST(Loopback, AfterARestartTheSoundGoesOnToTheSample) {
                        }
                        testing::append_to(sound)(samples);
                    }},
-              {.warn = [&](std::string_view line) { news += line; }});
+              {.warn = [&](std::string_view line) { notices += line; }});
     EXPECT_TRUE(sound == testing::plain_decode(track));
-    EXPECT_THAT(news, HasSubstr("reconnected"));
+    EXPECT_THAT(notices, HasSubstr("reconnected"));
 }
 
 TEST(Loopback, WorksOverIpv6ByUdpAndInsideTheConnection) {
@@ -167,7 +167,7 @@ TEST(Loopback, WorksOverIpv6ByUdpAndInsideTheConnection) {
     try {
         server.emplace(std::vector{track}, ServerSettings{.listen = {"::1", 0}});
     } catch (const Error& error) {
-        GTEST_SKIP() << error.what();
+        GTEST_SKIP() << "IPv6 loopback is not available: " << error.what();
     }
     EXPECT_THAT(server->urls[0], StartsWith("rtsp://[::1]:"));
     ClientSettings settings = patient;

@@ -63,7 +63,8 @@ std::vector<ListenerResult> stream_over_loopback(std::span<const Listener> liste
 
     Shared shared;
     std::vector<std::future<ListenerResult>> listening;
-    const auto serving = std::async(std::launch::async, [&] { server.run(); });
+    listening.reserve(listeners.size());
+    [[maybe_unused]] const auto serving = std::async(std::launch::async, [&] { server.run(); });
     const Stopper stopper(server, shared);
     for (std::size_t i = 0; i < listeners.size(); ++i) {
         listening.push_back(

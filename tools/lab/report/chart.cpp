@@ -174,6 +174,7 @@ std::string draw_names(const std::vector<Cells>& series, const ChartedDistance& 
                        double bottom) {
     constexpr double spacing = 20;
     std::vector<std::pair<double, std::size_t>> places;
+    places.reserve(series.size());
     for (std::size_t i = 0; i < series.size(); ++i) {
         places.emplace_back(y((series[i].back().*distance.estimate).mean), i);
     }

@@ -10,11 +10,12 @@ int main(int argc, char** argv) try {
         throw Error("usage: ghostnote-capture INPUT OUTPUT");
     }
     const Track track = load_track(argv[1], {}, [](std::string_view warning) { fmt::print(stderr, "{}\n", warning); });
-    testing::Capture capture{.sdp = sdp::write(testing::description_of(track), "127.0.0.1"), .parts = track.header};
+    ghostnote::testing::Capture capture{.sdp = sdp::write(ghostnote::testing::description_of(track), "127.0.0.1"),
+                                        .parts = track.header};
     for (FrameIndex frame = 0; frame < track.packets.size(); ++frame) {
         capture.packets.emplace_back(track.packets[frame].begin(), track.packets[frame].end());
     }
-    testing::write_capture(capture, argv[2]);
+    ghostnote::testing::write_capture(capture, argv[2]);
     return 0;
 } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());

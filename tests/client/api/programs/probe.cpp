@@ -11,11 +11,11 @@ int main(int argc, char** argv) try {
     if (argc != 2) {
         throw Error("usage: ghostnote-probe CAPTURE");
     }
-    const testing::Capture capture = testing::read_capture(argv[1]);
-    const Damage full = testing::repair_of(capture, 0);
-    const Damage low = testing::repair_of(capture, GHOSTNOTE_LOW_POWER);
-    fmt::print("{} {:.2f} {:.2f} {:.2f} {:.2f}\n", testing::header_digest(capture), full.envelope, full.detail,
-               low.envelope, low.detail);
+    const ghostnote::testing::Capture capture = ghostnote::testing::read_capture(argv[1]);
+    const Damage full = ghostnote::testing::repair_of(capture, 0);
+    const Damage low = ghostnote::testing::repair_of(capture, GHOSTNOTE_LOW_POWER);
+    fmt::print("{} {:.2f} {:.2f} {:.2f} {:.2f}\n", ghostnote::testing::header_digest(capture), full.envelope,
+               full.detail, low.envelope, low.detail);
     return 0;
 } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());

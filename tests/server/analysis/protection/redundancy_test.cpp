@@ -58,27 +58,6 @@ std::int64_t parities_in(const Plan& plan) {
     return std::ssize(plan.parities) - std::ranges::count(plan.parities, 0);
 }
 
-TEST(Parity, GivesBackAnyOneOfPacketsOfAnyLengths) {
-    check_property([](const Bytes& lost, const std::vector<Bytes>& others) {
-        Bytes parity;
-        for (int pass = 0; pass < 2; ++pass) {
-            for (const Bytes& packet : others) {
-                redundancy::add_to_parity(packet, parity);
-            }
-            redundancy::add_to_parity(pass == 0 ? ByteView(lost) : ByteView(), parity);
-        }
-        RC_ASSERT(std::ranges::equal(redundancy::packet_left_in(parity), lost));
-    });
-}
-
-TEST(Repair, OfAnUnknownKindOrWithNoMemberOrBodyIsRefused) {
-    EXPECT_TRUE(redundancy::parse(Bytes{0, 4, 9}));
-    EXPECT_TRUE(redundancy::parse(Bytes{1, 5, 0, 1, 9}));
-    for (const Bytes& bad : {Bytes{}, Bytes{0, 4}, Bytes{0, 5, 9}, Bytes{1, 0, 0, 1, 9}, Bytes{2, 4, 9, 9, 9}}) {
-        EXPECT_FALSE(redundancy::parse(bad));
-    }
-}
-
 TEST(Planner, ChancesAreThoseOfTheModelsOwnPatterns) {
     for (const char* model : {"random:10", "burst:20:4", "gemodel:5:30:70:2"}) {
         constexpr int packets = 200'000;

@@ -13,7 +13,6 @@
 namespace ghostnote::wavelet {
 namespace {
 
-using testing::snr_db;
 using testing::synthetic_note;
 
 TEST(TimeWarp, KeepsHighHarmonicsInTheScaleBandUnderVibrato) {

@@ -8,7 +8,7 @@
 
 #include "common/base/audio.hpp"
 #include "common/base/error.hpp"
-#include "common/files/decode/file_decoder.hpp"
+#include "common/files/file_decoder.hpp"
 #include "common/files/ogg.hpp"
 #include "common/files/opus_headers.hpp"
 

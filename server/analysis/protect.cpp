@@ -1,4 +1,4 @@
-#include "server/analysis/protection/protect.hpp"
+#include "server/analysis/protect.hpp"
 
 #include <algorithm>
 #include <array>

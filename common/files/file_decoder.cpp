@@ -1,4 +1,4 @@
-#include "common/files/decode/file_decoder.hpp"
+#include "common/files/file_decoder.hpp"
 
 #include <algorithm>
 #include <array>

@@ -6,7 +6,7 @@
 #include <sndfile.h>
 
 #include "common/base/error.hpp"
-#include "common/files/decode/file_decoder.hpp"
+#include "common/files/file_decoder.hpp"
 #include "common/files/wav.hpp"
 
 namespace ghostnote {

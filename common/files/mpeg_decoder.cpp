@@ -7,8 +7,8 @@
 
 #include <mpg123.h>
 
-#include "common/files/decode/file_decoder.hpp"
 #include "common/files/fields.hpp"
+#include "common/files/file_decoder.hpp"
 
 namespace ghostnote {
 namespace {
