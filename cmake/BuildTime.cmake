@@ -1,11 +1,11 @@
 # What makes the build quick. The build works without any of it.
 
 # ccache, with paths relative to the checkout, so that one checkout finds what another compiled. A precompiled header
-# can be cached only with those two kinds of sloppiness; the third and fourth are for files that were just checked out.
+# can be cached only with those two kinds of sloppiness.
 find_program(GHOSTNOTE_CCACHE ccache DOC "The compiler cache, or OFF for none")
 if(PROJECT_IS_TOP_LEVEL AND GHOSTNOTE_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
     set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_DEPEND=1
-        CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime ${GHOSTNOTE_CCACHE})
+        CCACHE_SLOPPINESS=pch_defines,time_macros ${GHOSTNOTE_CCACHE})
 endif()
 
 # Makes mold link the programs of the current folder and those below it, if it is installed.
