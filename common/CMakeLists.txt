@@ -17,7 +17,8 @@ set_source_files_properties(base/version.cpp PROPERTIES COMPILE_DEFINITIONS GHOS
 ghostnote_library(ghostnote_loss FOLDERS loss PUBLIC ghostnote_common PRIVATE Eigen3::Eigen)
 if(GHOSTNOTE_CLIENT_ONLY)
     if(GHOSTNOTE_TESTS)
-        ghostnote_library(ghostnote_measure SOURCES measure/damage.cpp PUBLIC ghostnote_common)
+        ghostnote_library(ghostnote_measure FOLDERS measure PUBLIC ghostnote_common PRIVATE Boost::headers)
+        target_compile_definitions(ghostnote_measure PRIVATE XXH_INLINE_ALL) # So a cross build needs only its header.
     endif()
     return()
 endif()
