@@ -4,7 +4,6 @@
 #include <bit>
 #include <cstdint>
 
-#include <boost/locale/encoding_utf.hpp>
 #include <fmt/format.h>
 
 #include "common/base/scan.hpp"
@@ -39,16 +38,6 @@ std::size_t printable_length(std::string_view text) {
     constexpr std::array<char32_t, 5> least_of_length{0, 0, 0x80, 0x800, 0x10000};
     const bool surrogate = code >= 0xd800 && code < 0xe000;
     return code < least_of_length[length] || code > 0x10ffff || surrogate || is_control(code) ? 0 : length;
-}
-
-std::string from_utf16(std::string_view bytes, bool big_endian) {
-    std::u16string units;
-    for (; bytes.size() >= 2; bytes.remove_prefix(2)) {
-        const auto high = static_cast<std::uint8_t>(bytes[big_endian ? 0 : 1]);
-        const auto low = static_cast<std::uint8_t>(bytes[big_endian ? 1 : 0]);
-        units += static_cast<char16_t>(high << 8U | low);
-    }
-    return boost::locale::conv::utf_to_utf<char>(units);
 }
 
 }  // namespace
@@ -88,13 +77,6 @@ std::string lower_case(std::string_view text) {
         }
     }
     return result;
-}
-
-std::string without_utf16(std::string_view bytes) {
-    // With no byte-order mark, the first character is all but sure to be ASCII, of which one byte is 0.
-    const bool big_endian = bytes.starts_with("\xfe\xff") || bytes.starts_with('\0');
-    const bool little_endian = bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[1] == '\0');
-    return big_endian || little_endian ? from_utf16(bytes, big_endian) : std::string(bytes);
 }
 
 std::string_view take_text_line(std::string_view& rest) {

@@ -3,7 +3,7 @@ add_library(ghostnote_core_alone MODULE)
 foreach(part client_session proto common)
     get_target_property(folder ghostnote_${part} SOURCE_DIR)
     get_target_property(sources ghostnote_${part} SOURCES)
-    list(FILTER sources EXCLUDE REGEX "/version\\.cpp$")
+    list(FILTER sources EXCLUDE REGEX "/(utf16|version)\\.cpp$") # The core has no use for these.
     foreach(source IN LISTS sources)
         cmake_path(ABSOLUTE_PATH source BASE_DIRECTORY ${folder})
         target_sources(ghostnote_core_alone PRIVATE ${source})
