@@ -184,6 +184,10 @@ const std::string& AudioReader::title() const {
     return state_->facts().title;
 }
 
+const Credits& AudioReader::credits() const {
+    return state_->facts().credits;
+}
+
 Audio read_audio(const std::filesystem::path& path, const Warn& warn, ReadRate rate) {
     AudioReader reader(path, warn, rate);
     Audio audio{.rate = reader.rate(), .channels = reader.channels()};

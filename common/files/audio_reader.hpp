@@ -7,6 +7,7 @@
 #include <string>
 
 #include "common/base/audio.hpp"
+#include "common/base/credits.hpp"
 #include "common/base/error.hpp"
 #include "common/files/sample_format.hpp"
 
@@ -50,6 +51,9 @@ public:
 
     /// The title tag as the file has it, so not to be trusted. Empty if there is none.
     [[nodiscard]] const std::string& title() const;
+
+    /// From the artist and album tags, made printable.
+    [[nodiscard]] const Credits& credits() const;
 
 private:
     class State;

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "common/base/credits.hpp"
 #include "common/files/callback_guard.hpp"
 #include "common/files/downmix.hpp"
 #include "common/files/input_file.hpp"
@@ -22,6 +23,7 @@ struct FileFacts {
     std::vector<Speaker> speakers;      ///< One for each channel.
     std::int64_t expected_samples = 0;  ///< 0 if it does not say.
     std::string title;
+    Credits credits;
     SampleFormat format = SampleFormat::float32;
 };
 

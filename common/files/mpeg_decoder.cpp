@@ -118,26 +118,28 @@ FrameScan scan_frames(InputFile& file, std::int64_t start) {
     return scan;
 }
 
-/// From the ID3v1 tag that may end the file, whose text is Latin-1.
-std::string old_style_title(InputFile& file) {
+/// The text of the ID3v1 tag that may end the file, which is Latin-1. Field 0 is the title, 1 the artist and 2 the
+/// album.
+std::string old_style_field(InputFile& file, int field) {
     constexpr int tag_bytes = 128;
-    constexpr int mark_and_title_bytes = 33;
-    const Bytes tag = file.read(std::max<std::int64_t>(0, file.size() - tag_bytes), mark_and_title_bytes);
-    std::string title;
-    for (std::size_t i = 3; has_mark(tag, "TAG") && i < tag.size() && tag[i] != 0; ++i) {
+    constexpr std::size_t field_bytes = 30;
+    const Bytes tag = file.read(std::max<std::int64_t>(0, file.size() - tag_bytes), tag_bytes);
+    const std::size_t begin = 3 + field * field_bytes;
+    const std::size_t end = has_mark(tag, "TAG") ? std::min(begin + field_bytes, tag.size()) : 0;
+    std::string text;
+    for (std::size_t i = begin; i < end && tag[i] != 0; ++i) {
         if (tag[i] < 0x80) {
-            title += static_cast<char>(tag[i]);
+            text += static_cast<char>(tag[i]);
         } else {
-            title += {static_cast<char>(0xc0U | tag[i] >> 6U), static_cast<char>(0x80U | (tag[i] & 0x3fU))};
+            text += {static_cast<char>(0xc0U | tag[i] >> 6U), static_cast<char>(0x80U | (tag[i] & 0x3fU))};
         }
     }
-    return title;
+    return text;
 }
 
 class MpegDecoder final : public FileDecoder {
 public:
-    MpegDecoder(InputFile& file, const FrameScan& scan)
-        : stream_(file, scan.end), flaw_(scan.flaw), old_title_(old_style_title(file)) {
+    MpegDecoder(InputFile& file, const FrameScan& scan) : stream_(file, scan.end), flaw_(scan.flaw) {
         int encoding = 0;
         mpg123_getformat(stream_.get(), &rate_, &channels_, &encoding);
         // Where files were joined, the library converts the later ones to the format of the first.
@@ -151,13 +153,15 @@ public:
         const std::int64_t counted = std::llround(scan.seconds * static_cast<double>(rate_));
         const bool tag_holds = declared_samples_ > 0 && counted <= declared_samples_ + most_trimmed_samples;
         expected_samples_ = tag_holds ? declared_samples_ : counted;
+        read_tags(file);
     }
 
     [[nodiscard]] FileFacts facts() const override {
         return {.rate = static_cast<int>(rate_),
                 .speakers = wav_speakers(channels_),
                 .expected_samples = expected_samples_,
-                .title = title()};
+                .title = title_,
+                .credits = credits_};
     }
 
     std::size_t read(std::span<float> interleaved) override {
@@ -176,15 +180,22 @@ public:
     }
 
 private:
-    [[nodiscard]] std::string title() const {
-        mpg123_id3v2* tag = nullptr;
-        mpg123_id3(stream_.get(), nullptr, &tag);
-        return tag != nullptr && tag->title != nullptr && tag->title->fill > 0 ? tag->title->p : old_title_;
+    /// A field that the ID3v2 tag lacks is taken from the ID3v1 tag.
+    void read_tags(InputFile& file) {
+        mpg123_id3v2* found = nullptr;
+        mpg123_id3(stream_.get(), nullptr, &found);
+        const mpg123_id3v2 tag = found != nullptr ? *found : mpg123_id3v2{};
+        const auto text = [&](const mpg123_string* value, int old_field) {
+            return value != nullptr && value->fill > 0 ? std::string(value->p) : old_style_field(file, old_field);
+        };
+        title_ = text(tag.title, 0);
+        credits_ = printable_credits(text(tag.artist, 1), text(tag.album, 2));
     }
 
     Stream stream_;
     Flaw flaw_;
-    std::string old_title_;
+    std::string title_;
+    Credits credits_;
     long rate_ = 0;
     int channels_ = 0;
     std::int64_t declared_samples_ = 0;  ///< By a LAME tag, if there is one.

@@ -36,7 +36,9 @@ public:
         opus_multistream_decoder_ctl(state_.get(), OPUS_SET_GAIN_REQUEST, opus_int32{head.gain});
         reader_.next();
         if (next_page() && is_opus_tags(packets_.front())) {
-            title_ = read_opus_tags(packets_.front())["title"];
+            Comments comments = read_opus_tags(packets_.front());
+            title_ = comments["title"];
+            credits_ = printable_credits(comments["artist"], comments["album"]);
             packets_ = packets_.subspan(1);
         }
     }
@@ -45,7 +47,8 @@ public:
         return {.rate = sample_rate,
                 .speakers = head_.family == 1 ? vorbis_speakers(head_.channels) : wav_speakers(head_.channels),
                 .expected_samples = std::max<std::int64_t>(0, scan_.last_granule - head_.pre_skip),
-                .title = title_};
+                .title = title_,
+                .credits = credits_};
     }
 
     std::size_t read(std::span<float> interleaved) override {
@@ -120,6 +123,7 @@ private:
     OggReader reader_;
     std::unique_ptr<OpusMSDecoder, void (*)(OpusMSDecoder*)> state_{nullptr, opus_multistream_decoder_destroy};
     std::string title_;
+    Credits credits_;
     std::span<const ByteView> packets_;
     std::vector<float> decoded_ = std::vector<float>(max_packet_samples * head_.channels);
     std::span<const float> ready_;

@@ -84,11 +84,11 @@ public:
     [[nodiscard]] bool recognised() const { return sound_ != nullptr; }
 
     [[nodiscard]] FileFacts facts() const override {
-        const char* title = sf_get_string(sound_.get(), SF_STR_TITLE);
         return {.rate = info_.samplerate,
                 .speakers = speakers(),
                 .expected_samples = declared_samples(),
-                .title = title != nullptr ? title : "",
+                .title = tag(SF_STR_TITLE),
+                .credits = printable_credits(tag(SF_STR_ARTIST), tag(SF_STR_ALBUM)),
                 .format = sample_format_of(info_.format)};
     }
 
@@ -127,6 +127,11 @@ private:
             throw Error("{}: it is damaged, cut off or in an unusual encoding; libsndfile says: {}", name,
                         sf_strerror(nullptr));
         }
+    }
+
+    [[nodiscard]] std::string tag(int kind) const {
+        const char* text = sf_get_string(sound_.get(), kind);
+        return text != nullptr ? text : "";
     }
 
     [[nodiscard]] int container() const { return info_.format & SF_FORMAT_TYPEMASK; }

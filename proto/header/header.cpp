@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "common/base/checksum.hpp"
+#include "common/base/text.hpp"
 #include "proto/header/frame_code.hpp"
 
 namespace ghostnote {
@@ -25,6 +26,16 @@ std::string_view shortened(std::string_view text, std::size_t most_bytes) {
         --size;
     }
     return text.substr(0, size);
+}
+
+void write_text(std::string_view text, ByteWriter& out) {
+    const std::string_view kept = shortened(text, max_title_bytes);
+    out.u8(static_cast<std::uint8_t>(kept.size()));
+    out.append(bytes_of(kept));
+}
+
+std::string_view read_text(ByteReader& in) {
+    return text_of(in.take(in.u8()));
 }
 
 /// The length that the part at the start of `bytes` claims to have.
@@ -88,7 +99,6 @@ OpenedPart open_part(ByteView part, PartKind kind) {
 }
 
 Bytes write_facts(const TrackFacts& facts) {
-    const std::string_view title = shortened(facts.title, max_title_bytes);
     Bytes body;
     ByteWriter out(body);
     out.u8(static_cast<std::uint8_t>(facts.channels));
@@ -96,8 +106,7 @@ Bytes write_facts(const TrackFacts& facts) {
     out.u16(static_cast<std::uint16_t>(facts.pre_skip));
     out.u64(static_cast<std::uint64_t>(facts.samples));
     out.u32(static_cast<std::uint32_t>(facts.bitrate));
-    out.u8(static_cast<std::uint8_t>(title.size()));
-    body.insert(body.end(), title.begin(), title.end());
+    write_text(facts.title, out);
     return seal_part(PartKind::facts, body);
 }
 
@@ -113,12 +122,12 @@ PartStatus read_facts(ByteView part, TrackFacts& facts) {
     read.pre_skip = in.u16();
     read.samples = static_cast<SampleIndex>(in.u64());
     read.bitrate = static_cast<int>(in.u32());
-    const ByteView title = in.take(in.u8());
-    read.title.assign(title.begin(), title.end());
+    read.title = read_text(in);
     if (!in.ok() || read.channels < 1 || read.channels > max_channels || read.samples < 1 ||
         read.samples > max_track_samples || read.bitrate < 0) {
         return PartStatus::malformed;
     }
+    read.credits = std::move(facts.credits);
     facts = std::move(read);
     return PartStatus::ok;
 }
@@ -167,6 +176,49 @@ PartStatus read_pcm_entry(ByteView part, PcmEntry& entry) {
     ByteReader in(opened.body);
     entry.entry = in.u8();
     std::ranges::generate(entry.samples, [&in] { return static_cast<std::int16_t>(in.u16()) / pcm_full_scale; });
+    return PartStatus::ok;
+}
+
+Bytes write_cues(std::span<const Cue> cues) {
+    const std::size_t count = std::min(cues.size(), max_cues);
+    Bytes body;
+    ByteWriter out(body);
+    out.u8(static_cast<std::uint8_t>(count));
+    for (const Cue& cue : cues.first(count)) {
+        out.u64(static_cast<std::uint64_t>(cue.start));
+        out.u64(static_cast<std::uint64_t>(cue.samples));
+        write_text(cue.title, out);
+        write_text(cue.credits.artist, out);
+        write_text(cue.credits.album, out);
+    }
+    return seal_part(PartKind::cues, body);
+}
+
+PartStatus read_cues(ByteView part, std::vector<Cue>& cues) {
+    const OpenedPart opened = open_part(part, PartKind::cues);
+    if (opened.status != PartStatus::ok) {
+        return opened.status;
+    }
+    ByteReader in(opened.body);
+    const std::size_t count = in.u8();
+    if (!in.ok() || count > max_cues) {
+        return PartStatus::malformed;
+    }
+    std::vector<Cue> read(count);
+    SampleIndex earliest = 0;
+    for (Cue& cue : read) {
+        cue.start = static_cast<SampleIndex>(in.u64());
+        cue.samples = static_cast<SampleIndex>(in.u64());
+        cue.title = printable(read_text(in), max_title_bytes);
+        const std::string_view artist = read_text(in);
+        cue.credits = printable_credits(artist, read_text(in));
+        if (!in.ok() || cue.start < earliest || cue.start > max_cue_start || cue.samples < 0 ||
+            cue.samples > max_track_samples) {
+            return PartStatus::malformed;
+        }
+        earliest = cue.start;
+    }
+    cues = std::move(read);
     return PartStatus::ok;
 }
 

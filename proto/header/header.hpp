@@ -2,12 +2,15 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string_view>
+#include <vector>
 
 #include "common/base/bytes.hpp"
 #include "common/model/beat.hpp"
 #include "common/model/description.hpp"
 #include "proto/header/codes.hpp"
+#include "proto/header/cue.hpp"
 #include "proto/header/facts.hpp"
 
 // The header is a numbered list of parts, each versioned and checksummed by itself: the facts, the codebook, and then
@@ -21,6 +24,15 @@ inline constexpr std::size_t max_part_bytes = 65536;
 
 /// Codebook entry n as samples is this part plus n. Such parts are made only when a client asks, and are not counted.
 inline constexpr std::size_t first_pcm_part = 1'000'000'000;
+
+/// The cues of a live stream's section n are this part plus n. These too are made on request, and are not counted.
+inline constexpr std::size_t first_cues_part = 2'000'000'000;
+
+/// The most cues in one part. With the longest of texts they still fit `max_part_bytes`.
+inline constexpr std::size_t max_cues = 64;
+
+/// No cue starts later. It is 185 years, so sums of such times cannot overflow.
+inline constexpr SampleIndex max_cue_start = SampleIndex{1} << 48U;
 
 /// The number of the part that describes a frame.
 constexpr std::size_t part_of(FrameIndex frame) {
@@ -38,7 +50,7 @@ std::string_view describe(PartStatus status);
 
 // The envelope that every part travels in.
 
-enum class PartKind : std::uint8_t { facts = 1, codebook = 2, section = 3, pcm_entry = 4 };
+enum class PartKind : std::uint8_t { facts = 1, codebook = 2, section = 3, pcm_entry = 4, cues = 5 };
 
 /// What the envelope adds to a body.
 inline constexpr std::size_t part_overhead_bytes = 10;
@@ -56,6 +68,7 @@ OpenedPart open_part(ByteView part, PartKind kind);
 // The parts. A reader leaves its value as it was unless the result is `ok`. It allocates only if a vector or a string
 // in the value lacks the capacity.
 
+/// The credits are neither written nor read.
 Bytes write_facts(const TrackFacts& facts);
 PartStatus read_facts(ByteView part, TrackFacts& facts);
 
@@ -68,6 +81,12 @@ constexpr std::size_t codebook_part_bytes(std::size_t entries) {
 
 Bytes write_pcm_entry(const PcmEntry& entry);
 PartStatus read_pcm_entry(ByteView part, PcmEntry& entry);
+
+/// Takes cues in the order of their starts, and writes the first `max_cues`.
+Bytes write_cues(std::span<const Cue> cues);
+
+/// The cues are in order, and their texts are `printable`. Unlike the other readers, this one always allocates.
+PartStatus read_cues(ByteView part, std::vector<Cue>& cues);
 
 /// See `quantise` for how a `Section` becomes codes.
 Bytes write_section(const SectionCodes& codes);

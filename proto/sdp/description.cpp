@@ -14,6 +14,8 @@ namespace ghostnote::sdp {
 namespace {
 
 constexpr std::string_view opus_encoding = "opus/48000/2";  // Even for mono.
+constexpr std::string_view artist_attribute = "a=x-ghostnote-artist:";
+constexpr std::string_view album_attribute = "a=x-ghostnote-album:";
 constexpr int ghostnote_version = 1;
 constexpr std::uint8_t max_payload_type = 127;
 
@@ -75,15 +77,22 @@ void read_ghostnote_attribute(const Block& media, Description& description) {
 Description read_stream(const Block& session, const Block& media) {
     const std::uint8_t payload_type = opus_payload_type(media).value_or(0);
     const std::string_view format = value(media, fmt::format("a=fmtp:{} ", payload_type));
-    Description description{.title = std::string(value(session, "s=")),
-                            .payload_type = payload_type,
-                            .channels = find_parameter(format, "sprop-stereo") == "1" ? 2 : 1,
-                            .control = std::string(value(media, "a=control:"))};
+    Description description{
+        .title = std::string(value(session, "s=")),
+        .payload_type = payload_type,
+        .channels = find_parameter(format, "sprop-stereo") == "1" ? 2 : 1,
+        .control = std::string(value(media, "a=control:")),
+        .credits = printable_credits(value(session, artist_attribute), value(session, album_attribute))};
     if (const auto range = rtsp::parse_range(value(session, "a=range:"))) {
         description.samples = range->end;
     }
     read_ghostnote_attribute(media, description);
     return description;
+}
+
+/// No line at all for a credit that is not known.
+std::string credit_line(std::string_view attribute, std::string_view text) {
+    return text.empty() ? "" : fmt::format("{}{}\r\n", attribute, printable(text, max_title_bytes));
 }
 
 }  // namespace
@@ -98,6 +107,7 @@ std::string write(const Description& description, std::string_view address) {
         "t=0 0\r\n"
         "a=control:*\r\n"
         "a=range:{range}\r\n"
+        "{artist}{album}"
         "m=audio 0 RTP/AVP {type}\r\n"
         "a=rtpmap:{type} {encoding}\r\n"
         "a=fmtp:{type} sprop-stereo={stereo}\r\n"
@@ -108,6 +118,8 @@ std::string write(const Description& description, std::string_view address) {
         fmt::arg("title", description.title.empty() ? "-" : printable(description.title, max_title_bytes)),
         fmt::arg("any_address", ip6 ? "::" : "0.0.0.0"),
         fmt::arg("range", rtsp::write(rtsp::Range{.end = description.samples})),
+        fmt::arg("artist", credit_line(artist_attribute, description.credits.artist)),
+        fmt::arg("album", credit_line(album_attribute, description.credits.album)),
         fmt::arg("type", description.payload_type), fmt::arg("encoding", opus_encoding),
         fmt::arg("stereo", description.channels == 2 ? 1 : 0), fmt::arg("packet_ms", frame_duration.count()),
         fmt::arg("control", printable(description.control)), fmt::arg("version", ghostnote_version),

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "common/base/audio.hpp"
+#include "common/base/credits.hpp"
 
 // SDP (RFC 8866) for one Opus stream (RFC 7587).
 namespace ghostnote::sdp {
@@ -27,6 +28,7 @@ struct Description {
     std::size_t header_parts = 0;
     std::uint32_t checksum = 0;  ///< Tells a track from another of the same name.
     bool live = false;           ///< Ghostnote's radio: it has no end, and the server says where a listener starts.
+    Credits credits;
 
     bool operator==(const Description&) const = default;
 };

@@ -26,7 +26,8 @@ sdp::Description describe_stream(const StreamInfo& info) {
             .pre_skip = facts.pre_skip,
             .header_parts = header_parts,
             .checksum = checksum,
-            .live = broadcast.has_value()};
+            .live = broadcast.has_value(),
+            .credits = facts.credits};
 }
 
 void ResendQueue::request(FrameIndex frame, Instant now) {

@@ -75,7 +75,7 @@ std::optional<PacketRange> GrowingTrack::packets_at(FrameIndex frame) const {
 }
 
 std::optional<Bytes> GrowingTrack::part(std::size_t number) const {
-    if (number >= first_pcm_part) {
+    if (number >= first_pcm_part && number < first_cues_part) {
         std::unique_lock lock(mutex_);
         if (growing_) {
             return std::nullopt;
@@ -98,7 +98,7 @@ std::optional<Bytes> GrowingTrack::part(std::size_t number) const {
 }
 
 Cue GrowingTrack::cue_at(FrameIndex) const {
-    return {.title = info_.facts.title, .samples = info_.facts.samples};
+    return {.title = info_.facts.title, .samples = info_.facts.samples, .credits = info_.facts.credits};
 }
 
 }  // namespace ghostnote

@@ -402,7 +402,7 @@ Probe probe(const ListedTrack& track, const AudioReader& reader) {
         throw Error("{}: it is longer than {} hours", track.path.string(), max_track_samples / sample_rate / 3600);
     }
     const std::string_view tag = trim(reader.title());  // Old tags are padded.
-    return {tag.empty() ? track.title : printable(tag, max_title_bytes), reader.channels(), samples};
+    return {tag.empty() ? track.title : printable(tag, max_title_bytes), reader.channels(), samples, reader.credits()};
 }
 
 Probe probe(const ListedTrack& track) {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "common/base/audio.hpp"
+#include "common/base/credits.hpp"
 #include "common/base/error.hpp"
 
 // The collection: which tracks the files, folders and M3U lists of a command line stand for.
@@ -54,6 +55,7 @@ struct Probe {
     std::string title;  ///< Its tag, or else its title in the listing. Printable.
     int channels = 2;
     SampleIndex samples = 0;  ///< At `sample_rate`. Files misstate it. 0 if it does not say.
+    Credits credits;
 };
 
 /// Throws an `Error` that names the file if it is longer than `max_track_samples`.

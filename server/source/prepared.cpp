@@ -31,6 +31,8 @@ constexpr std::string_view protection_field = "GHOSTNOTE_PROTECTION";
 constexpr std::string_view header_crc_field = "GHOSTNOTE_HEADER_CRC";
 constexpr std::string_view audio_crc_field = "GHOSTNOTE_AUDIO_CRC";
 constexpr std::string_view title_field = "TITLE";
+constexpr std::string_view artist_field = "ARTIST";
+constexpr std::string_view album_field = "ALBUM";
 
 /// Each part has a name of its own, because taggers reorder fields and merge those of one name.
 std::string part_field(std::size_t part) {
@@ -90,9 +92,14 @@ std::uint32_t header_checksum(const PreparedTrack& prepared) {
 Bytes write_comments(const PreparedTrack& prepared, std::uint32_t audio_crc) {
     const Track& track = prepared.track;
     std::vector<std::pair<std::string, std::string>> fields;
-    if (!track.facts.title.empty()) {
-        fields.emplace_back(title_field, track.facts.title);
-    }
+    const auto add_tag = [&](std::string_view name, const std::string& text) {
+        if (!text.empty()) {
+            fields.emplace_back(name, text);
+        }
+    };
+    add_tag(title_field, track.facts.title);
+    add_tag(artist_field, track.facts.credits.artist);
+    add_tag(album_field, track.facts.credits.album);
     fields.emplace_back(version_field, std::to_string(prepared_format_version));
     fields.emplace_back(codebook_field, std::to_string(prepared.codebook_entries));
     fields.emplace_back(audio_crc_field, std::to_string(audio_crc));
@@ -228,7 +235,10 @@ void read_matching_audio(OggReader& reader, const OpusHead& head, const Comments
     }
 }
 
-void follow_new_title(const Comments& comments, Track& track) {
+/// No checksum covers the tags, so that a tagger may change them.
+void follow_tags(const Comments& comments, Track& track) {
+    track.facts.credits = printable_credits(find_field(comments, artist_field).value_or(""),
+                                            find_field(comments, album_field).value_or(""));
     const std::string title = printable(find_field(comments, title_field).value_or(""), max_title_bytes);
     if (!title.empty() && title != track.facts.title) {
         track.facts.title = title;
@@ -257,7 +267,7 @@ std::optional<PreparedTrack> read_stream(InputFile& file) {
     }
     PreparedTrack prepared = read_fields(comments);
     read_matching_audio(reader, *head, comments, prepared.track);
-    follow_new_title(comments, prepared.track);
+    follow_tags(comments, prepared.track);
     return prepared;
 }
 
@@ -395,7 +405,9 @@ PreparedTrack prepare_track(const std::filesystem::path& path, const SendingFlag
         warn(unusable);  // Only now, so that a file with no sound left gets its error alone.
     }
     const AnalysisSettings settings = analysis_settings(flags);
-    return {.track = analyse(reader, title_of(reader.title(), path), settings, progress),
+    Track track = analyse(reader, title_of(reader.title(), path), settings, progress);
+    track.facts.credits = reader.credits();
+    return {.track = std::move(track),
             .codebook_entries = settings.plain ? 0 : settings.codebook_entries,
             .expected_loss = settings.plain ? "" : flags.expected_loss};
 }

@@ -103,7 +103,7 @@ void Playlist::open_next() {
     played_[index_] = true;
     const Probe stated = probe(track, *reader_);
     change_rate(reader_->rate());
-    on_cue_({stated.title, position(), stated.samples});
+    on_cue_({stated.title, position(), stated.samples, stated.credits});
 }
 
 void Playlist::decode_block(AudioReader& reader) {
@@ -254,6 +254,9 @@ std::optional<Bytes> Radio::part(std::size_t number) const {
     if (number == facts_part) {
         return write_facts(info_.facts);
     }
+    if (number >= first_cues_part) {
+        return cues_of(number - first_cues_part);
+    }
     if (settings_.plain || number >= first_pcm_part) {
         return Bytes();
     }
@@ -270,6 +273,23 @@ std::optional<Bytes> Radio::part(std::size_t number) const {
         return section;
     }
     return write_live_section(block->track->part(codebook_part).value_or(Bytes()), *section);
+}
+
+std::optional<Bytes> Radio::cues_of(std::size_t section) const {
+    constexpr SampleIndex section_samples = SampleIndex{section_frames} * frame_samples;
+    const std::scoped_lock lock(mutex_);
+    // A block is listed only once its sound has been read, so by then all of its cues are known.
+    if (blocks_.empty() || std::cmp_greater_equal(section, blocks_.back().end / section_frames)) {
+        return std::nullopt;
+    }
+    const SampleIndex start = static_cast<SampleIndex>(section) * section_samples;
+    if (start < blocks_.front().begin * frame_samples) {
+        return Bytes();
+    }
+    const auto next = std::ranges::upper_bound(cues_, start, {}, &Cue::start);
+    const auto end = std::ranges::lower_bound(cues_, start + section_samples, {}, &Cue::start);
+    const auto first = next == cues_.begin() ? next : std::prev(next);
+    return write_cues(std::vector(first, first + std::min<std::ptrdiff_t>(end - first, max_cues)));
 }
 
 Cue Radio::cue_at(FrameIndex frame) const {

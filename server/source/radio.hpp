@@ -10,7 +10,6 @@
 #include <thread>
 #include <vector>
 
-#include "common/conceal/description_store.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/resampler.hpp"
 #include "server/analysis/analyse.hpp"
@@ -82,9 +81,9 @@ public:
     /// A listener that falls further behind may be told that its stream has ended.
     static constexpr FrameIndex kept_frames = 3 * section_frames;
 
-    /// How far ahead of the frame that is on the air the stream should be complete: far enough that no client waits for
-    /// a section.
-    static constexpr FrameIndex ahead_frames = (DescriptionStore::sections_ahead + 1) * section_frames;
+    /// How far ahead of the frame that is on the air the stream should be complete: a listener reads up to 60 s ahead,
+    /// and one section more lets the next block be encoded before anyone asks for it.
+    static constexpr FrameIndex ahead_frames = 7 * section_frames;
 
     /// Is told up to which frame the stream is complete, may wait if that is far enough, and returns the frame that is
     /// on the air. It may throw to abandon the work.
@@ -119,6 +118,9 @@ private:
 
     /// As `packets_at`: nothing if it is yet to come, and no track if it is gone.
     [[nodiscard]] std::optional<Block> block_at(FrameIndex frame) const;
+
+    /// As `part`: the cue that is in force at the start of a section, and those that begin within it.
+    [[nodiscard]] std::optional<Bytes> cues_of(std::size_t section) const;
 
     mutable std::mutex mutex_;
     std::deque<Block> blocks_;

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "proto/header/cue.hpp"
 #include "proto/rtp/packet.hpp"
 #include "server/analysis/track.hpp"
 
@@ -37,13 +38,6 @@ struct StreamInfo {
     std::size_t header_parts = 0;
     std::uint32_t checksum = 0;
     std::optional<Broadcast> broadcast;  ///< Set if it is live.
-};
-
-/// Where a piece of music lies within a stream, as an entry of a cue sheet says.
-struct Cue {
-    std::string title;
-    SampleIndex start = 0;
-    SampleIndex samples = 0;  ///< 0 if that is not known.
 };
 
 /// What a stream carries: a track, which may still be in analysis, or the radio. Any thread may call, and no call

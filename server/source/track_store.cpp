@@ -21,6 +21,7 @@ std::filesystem::file_time_type date_of(const std::filesystem::path& path) {
 void publish(const Track& unfinished, const Probe& stated, GrowingTrack& track) {
     track.follow(unfinished);
     TrackFacts facts = unfinished.facts;
+    facts.credits = stated.credits;
     if (unfinished.header.empty()) {
         facts.samples = stated.samples >= facts.samples ? stated.samples : 0;
     }
@@ -93,7 +94,9 @@ void Loader::load(const ListedTrack& listed, GrowingTrack& track, std::chrono::m
     if (auto cached = cache_.find(identity.key)) {
         ++cache_hits_;
         // The same content may have been analysed under another name.
-        cached->facts.title = probe(listed, AudioReader(std::move(file), {}, ReadRate::original)).title;
+        const Probe stated = probe(listed, AudioReader(std::move(file), {}, ReadRate::original));
+        cached->facts.title = stated.title;
+        cached->facts.credits = stated.credits;
         return track.finish(std::move(*cached));
     }
     Permit permit(header_permits_);
@@ -141,6 +144,7 @@ Track Loader::analyse_and_store(const ListedTrack& listed, InputFile file, const
     PreparedTrack prepared;
     prepared.track =
         analyse(reader, stated.title, settings, progress, [&](const Track& unfinished) { peek(unfinished, stated); });
+    prepared.track.facts.credits = stated.credits;
     if (as_asked && date_of(listed.path) == date) {  // Otherwise the key is not that of this analysis.
         cache_.store(key, prepared);
     }
@@ -193,7 +197,8 @@ void TrackStore::load_and_keep(std::size_t index, const Progress& progress) {
     const auto track = std::make_shared<GrowingTrack>();
     loader_.load(tracks_[index], *track, std::chrono::days(365), progress);
     const TrackFacts& facts = track->info().facts;
-    entries_[index] = {.probe = Probe{facts.title, facts.channels, facts.samples}, .kept = track, .open = track};
+    entries_[index] = {
+        .probe = Probe{facts.title, facts.channels, facts.samples, facts.credits}, .kept = track, .open = track};
 }
 
 void TrackStore::start(std::function<void(std::size_t)> announce) {
