@@ -12,6 +12,7 @@
 
 #include "common/files/audio_reader.hpp"
 #include "common/files/resampler.hpp"
+#include "common/model/description.hpp"
 #include "server/analysis/analyse.hpp"
 #include "server/source/growing_track.hpp"
 #include "server/source/listing.hpp"
