@@ -69,6 +69,17 @@ public:
         return filled / channels();
     }
 
+    bool seek(std::chrono::seconds time) {
+        const std::int64_t sample = time.count() * facts_.rate;
+        ready_ = {};
+        ended_ = !facts_.can_seek || sample < 0 || !decoder_->seek(sample);
+        samples_read_ = static_cast<std::uint64_t>(sample);
+        if (resampler_) {
+            resampler_.emplace(channels(), facts_.rate, rate_);
+        }
+        return !ended_;
+    }
+
 private:
     void next_block() {
         const std::size_t samples = decoder_->read(decoded_);
@@ -166,6 +177,14 @@ SampleIndex AudioReader::expected_samples() const {
 
 std::size_t AudioReader::read(std::span<float> interleaved) {
     return state_->read(interleaved);
+}
+
+bool AudioReader::can_seek() const {
+    return state_->facts().can_seek;
+}
+
+bool AudioReader::seek(std::chrono::seconds time) {
+    return state_->seek(time);
 }
 
 int AudioReader::rate() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -41,6 +42,14 @@ public:
     [[nodiscard]] int channels() const override;
     [[nodiscard]] SampleIndex expected_samples() const override;
     std::size_t read(std::span<float> interleaved) override;
+
+    /// False for the rare encodings, and the kinds of damage, in which a place can be found only by reading up to it.
+    [[nodiscard]] bool can_seek() const;
+
+    /// Goes to a whole second, because there a sample of the file and one of the stream coincide at any rate. What is
+    /// read next lines up exactly with a reading from the start, and has the same values once the decoder and the
+    /// resampler have settled, within half a second. If it fails, as it may beyond the end, nothing more may be read.
+    [[nodiscard]] bool seek(std::chrono::seconds time);
 
     /// The rate of what `read` gives.
     [[nodiscard]] int rate() const;

@@ -25,6 +25,7 @@ struct FileFacts {
     std::string title;
     Credits credits;
     SampleFormat format = SampleFormat::float32;
+    bool can_seek = false;  ///< Whether a seek finds the very sample that reading from the start would.
 };
 
 /// Gives the samples of one kind of file as they are stored: at any rate, in any number of channels, and not always
@@ -40,6 +41,9 @@ public:
 
     /// Returns the samples read, which is 0 only at the end.
     virtual std::size_t read(std::span<float> interleaved) = 0;
+
+    /// Makes that sample the next to be read, if the facts allow it. After a failure nothing more may be read.
+    [[nodiscard]] virtual bool seek(std::int64_t sample) = 0;
 
     /// Known once `read` has returned 0.
     [[nodiscard]] virtual Flaw flaw() const = 0;

@@ -15,19 +15,20 @@ namespace ghostnote {
 
 InputFile::InputFile(const std::filesystem::path& path)
     : name_(path == "-" ? "standard input" : path.string()),
-      file_(path == "-" || path == "/dev/stdin" ? Descriptor::copy_of(STDIN_FILENO)
-                                                : Descriptor(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY))) {
+      file_(std::make_shared<Descriptor>(path == "-" || path == "/dev/stdin"
+                                             ? Descriptor::copy_of(STDIN_FILENO)
+                                             : Descriptor(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY)))) {
     if (path.empty()) {
         throw Error("the name of the input file is empty");
     }
     struct stat status {};
-    if (!file_.is_open() || ::fstat(file_.number(), &status) != 0) {
+    if (!file_->is_open() || ::fstat(file_->number(), &status) != 0) {
         fail(errno);
     }
     if (S_ISDIR(status.st_mode)) {
         throw Error("{}: it is a folder, not a file", name_);
     }
-    if (::isatty(file_.number()) != 0) {
+    if (::isatty(file_->number()) != 0) {
         throw Error("{}: it is a terminal; name a file, or pipe one in", name_);
     }
     if (S_ISREG(status.st_mode)) {
@@ -58,7 +59,7 @@ std::size_t InputFile::read_directly(std::int64_t offset, std::span<std::uint8_t
     copy_until(offset + std::ssize(out));
     std::size_t filled = 0;
     while (filled < out.size() && offset < size_) {
-        const ssize_t count = ::pread(file_.number(), &out[filled], out.size() - filled, offset);
+        const ssize_t count = ::pread(file_->number(), &out[filled], out.size() - filled, offset);
         if (count > 0) {
             filled += static_cast<std::size_t>(count);
             offset += count;
@@ -82,10 +83,18 @@ std::int64_t InputFile::size() {
     return size_;
 }
 
+InputFile InputFile::share() {
+    InputFile other;
+    other.name_ = name_;
+    other.file_ = file_;
+    other.size_ = size();
+    return other;
+}
+
 void InputFile::open_copy() {
-    pipe_ = std::move(file_);
-    file_ = Descriptor::nameless_file();
-    if (!file_.is_open()) {
+    pipe_ = std::move(*file_);
+    *file_ = Descriptor::nameless_file();
+    if (!file_->is_open()) {
         fail_to_copy(errno);
     }
 }
@@ -101,7 +110,7 @@ void InputFile::copy_until(std::int64_t end) {
             if (size_ > max_piped_bytes) {
                 throw Error("{}: a pipe may bring at most {} GiB", name_, max_piped_bytes >> 30U);
             }
-            if (!file_.write_all(ByteView(block).first(static_cast<std::size_t>(count)))) {
+            if (!file_->write_all(ByteView(block).first(static_cast<std::size_t>(count)))) {
                 fail_to_copy(errno);
             }
         } else if (count == 0) {

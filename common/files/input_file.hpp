@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <memory>
 #include <span>
 #include <string>
 
@@ -28,6 +29,10 @@ public:
     /// Waits for the end of a pipe.
     std::int64_t size();
 
+    /// The same bytes for another reader, which may be on another thread. It uses no more descriptors, and is not
+    /// misled if the path now names another file. Waits for the end of a pipe.
+    InputFile share();
+
     /// True while there may be more to come from a pipe.
     [[nodiscard]] bool is_arriving() const { return pipe_.is_open(); }
 
@@ -35,6 +40,8 @@ public:
     [[nodiscard]] const std::string& name() const { return name_; }
 
 private:
+    InputFile() = default;
+
     std::size_t read_directly(std::int64_t offset, std::span<std::uint8_t> out);
     void open_copy();
     void copy_until(std::int64_t end);
@@ -42,7 +49,7 @@ private:
     [[noreturn]] void fail_to_copy(int error) const;
 
     std::string name_;
-    Descriptor file_;
+    std::shared_ptr<Descriptor> file_;
     Descriptor pipe_;
     std::int64_t size_ = 0;
     Bytes window_;  ///< Read ahead, because parsers ask for a few bytes at a time.

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdio>
 #include <new>
 
 #include <mpg123.h>
@@ -77,6 +78,7 @@ bool is_tag(InputFile& file, std::int64_t start) {
 struct FrameScan {
     std::int64_t end = 0;  ///< Of the sound; 0 if there is none.
     double seconds = 0;    ///< Of the frames up to there.
+    bool uniform = true;   ///< Whether all frames last as long, which those of joined files may not.
     Flaw flaw = Flaw::none;
 };
 
@@ -91,6 +93,7 @@ FrameScan scan_frames(InputFile& file, std::int64_t start) {
     Run run;
     int frames = 0;
     double seconds = 0;
+    double frame_seconds = 0;  // Of the last frame that was believed.
     while ((scan.end > 0 || frames < 4 * convincing_frames) && stream.next_frame()) {
         ++frames;
         seconds += mpg123_tpf(stream.get());
@@ -103,6 +106,8 @@ FrameScan scan_frames(InputFile& file, std::int64_t start) {
             if (scan.end > 0 && scan.end < run.start && !is_tag(file, scan.end)) {
                 scan.flaw = Flaw::damaged;
             }
+            scan.uniform = scan.uniform && (scan.end == 0 || frame_seconds == mpg123_tpf(stream.get()));
+            frame_seconds = mpg123_tpf(stream.get());
             scan.end = run.end;
             scan.seconds = seconds;
             mpg123_param(stream.get(), MPG123_RESYNC_LIMIT, -1, 0);
@@ -153,6 +158,8 @@ public:
         const std::int64_t counted = std::llround(scan.seconds * static_cast<double>(rate_));
         const bool tag_holds = declared_samples_ > 0 && counted <= declared_samples_ + most_trimmed_samples;
         expected_samples_ = tag_holds ? declared_samples_ : counted;
+        // Beyond the length in a tag, the library's seeks and its reading disagree about the padding.
+        can_seek_ = scan.uniform && scan.flaw != Flaw::damaged && (declared_samples_ == 0 || tag_holds);
         read_tags(file);
     }
 
@@ -161,7 +168,8 @@ public:
                 .speakers = wav_speakers(channels_),
                 .expected_samples = expected_samples_,
                 .title = title_,
-                .credits = credits_};
+                .credits = credits_,
+                .can_seek = can_seek_};
     }
 
     std::size_t read(std::span<float> interleaved) override {
@@ -173,6 +181,12 @@ public:
         const std::size_t samples = bytes / sizeof(float) / channels_;
         samples_read_ += static_cast<std::int64_t>(samples);
         return samples;
+    }
+
+    bool seek(std::int64_t sample) override {
+        samples_read_ = mpg123_seek(stream_.get(), sample, SEEK_SET);
+        stream_.cursor().rethrow();
+        return samples_read_ == sample;
     }
 
     [[nodiscard]] Flaw flaw() const override {
@@ -194,6 +208,7 @@ private:
 
     Stream stream_;
     Flaw flaw_;
+    bool can_seek_ = false;
     std::string title_;
     Credits credits_;
     long rate_ = 0;

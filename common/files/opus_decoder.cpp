@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 #include <opus_multistream.h>
 
@@ -18,6 +19,9 @@ namespace {
 constexpr int max_packet_samples = 120 * sample_rate / 1000;
 constexpr std::int64_t max_gap_samples = 60 * sample_rate;
 
+/// How much is decoded before the place that a seek goes to. It is the longest pre-skip, all of which must be decoded.
+constexpr std::int64_t settling_samples = 65535;
+
 int samples_in(ByteView packet) {
     const auto size = static_cast<opus_int32>(packet.size());
     return std::max(0, packet.empty() ? 0 : opus_packet_get_nb_samples(packet.data(), size, sample_rate));
@@ -25,8 +29,7 @@ int samples_in(ByteView packet) {
 
 class OpusFileDecoder final : public FileDecoder {
 public:
-    OpusFileDecoder(InputFile& file, const OpusHead& head)
-        : head_(head), scan_(scan_ogg(file)), reader_(file), to_skip_(head.pre_skip) {
+    OpusFileDecoder(InputFile& file, const OpusHead& head) : file_(file), head_(head), scan_(scan_ogg(file)) {
         constexpr int projection_family = 3;
         state_.reset(opus_multistream_decoder_create(sample_rate, head.channels, head.streams, head.coupled_streams,
                                                      head.mapping.data(), nullptr));
@@ -34,13 +37,9 @@ public:
             throw Error("{}: its Opus header has a channel mapping that Ghostnote cannot use", file.name());
         }
         opus_multistream_decoder_ctl(state_.get(), OPUS_SET_GAIN_REQUEST, opus_int32{head.gain});
-        reader_.next();
-        if (next_page() && is_opus_tags(packets_.front())) {
-            Comments comments = read_opus_tags(packets_.front());
-            title_ = comments["title"];
-            credits_ = printable_credits(comments["artist"], comments["album"]);
-            packets_ = packets_.subspan(1);
-        }
+        Comments comments = read_opus_tags(rewind());
+        title_ = comments["title"];
+        credits_ = printable_credits(comments["artist"], comments["album"]);
     }
 
     [[nodiscard]] FileFacts facts() const override {
@@ -48,7 +47,8 @@ public:
                 .speakers = head_.family == 1 ? vorbis_speakers(head_.channels) : wav_speakers(head_.channels),
                 .expected_samples = std::max<std::int64_t>(0, scan_.last_granule - head_.pre_skip),
                 .title = title_,
-                .credits = credits_};
+                .credits = credits_,
+                .can_seek = true};
     }
 
     std::size_t read(std::span<float> interleaved) override {
@@ -64,12 +64,36 @@ public:
         return count / head_.channels;
     }
 
+    /// It counts the packets from the start without decoding them, so gaps and damage shift nothing.
+    bool seek(std::int64_t sample) override {
+        rewind();
+        to_skip_ += sample;
+        return true;
+    }
+
     [[nodiscard]] Flaw flaw() const override { return scan_.flaw; }
 
 private:
+    /// Goes to the first packet of sound. Returns the comment header, if there is one, which is valid until a read.
+    ByteView rewind() {
+        reader_ = std::make_unique<OggReader>(file_);
+        opus_multistream_decoder_ctl(state_.get(), OPUS_RESET_STATE);
+        packets_ = {};
+        ready_ = {};
+        granule_ = 0;
+        gap_samples_ = 0;
+        to_skip_ = head_.pre_skip;
+        to_keep_ = std::numeric_limits<std::int64_t>::max();
+        reader_->next();
+        if (!next_page() || !is_opus_tags(packets_.front())) {
+            return {};
+        }
+        return std::exchange(packets_, packets_.subspan(1)).front();
+    }
+
     /// A page's position tells how long a gap before it is, and where in the last page the sound ends.
     bool next_page() {
-        const OggPage* page = reader_.next();
+        const OggPage* page = reader_->next();
         if (page == nullptr) {
             return false;
         }
@@ -100,6 +124,9 @@ private:
         const ByteView packet = packets_.front();
         packets_ = packets_.subspan(1);
         const int samples = samples_in(packet);
+        if (to_skip_ - samples > settling_samples) {
+            return samples;
+        }
         if (samples == 0 ||
             opus_multistream_decode_float(state_.get(), packet.data(), static_cast<opus_int32>(packet.size()),
                                           decoded_.data(), max_packet_samples, 0) != samples) {
@@ -118,9 +145,10 @@ private:
         ready_ = std::span(decoded_).subspan(begin * head_.channels, (end - begin) * head_.channels);
     }
 
+    InputFile& file_;
     OpusHead head_;
     OggScan scan_;
-    OggReader reader_;
+    std::unique_ptr<OggReader> reader_;
     std::unique_ptr<OpusMSDecoder, void (*)(OpusMSDecoder*)> state_{nullptr, opus_multistream_decoder_destroy};
     std::string title_;
     Credits credits_;
@@ -129,8 +157,8 @@ private:
     std::span<const float> ready_;
     std::int64_t granule_ = 0;
     std::int64_t gap_samples_ = 0;
-    std::int64_t to_skip_;
-    std::int64_t to_keep_ = std::numeric_limits<std::int64_t>::max();
+    std::int64_t to_skip_ = 0;
+    std::int64_t to_keep_ = 0;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 // WAV, AIFF, FLAC, Vorbis and the rarer formats, through libsndfile.
 
 #include <algorithm>
+#include <cstdio>
 #include <mutex>
 
 #include <sndfile.h>
@@ -89,7 +90,9 @@ public:
                 .expected_samples = declared_samples(),
                 .title = tag(SF_STR_TITLE),
                 .credits = printable_credits(tag(SF_STR_ARTIST), tag(SF_STR_ALBUM)),
-                .format = sample_format_of(info_.format)};
+                .format = sample_format_of(info_.format),
+                // Reading passes over damage in an Ogg file, so that the positions in its pages no longer hold.
+                .can_seek = info_.seekable != 0 && (container() != SF_FORMAT_OGG || flaw_ == Flaw::none)};
     }
 
     std::size_t read(std::span<float> interleaved) override {
@@ -99,6 +102,12 @@ public:
         failed_ = failed_ || sf_error(sound_.get()) != SF_ERR_NO_ERROR;
         samples_read_ += count;
         return static_cast<std::size_t>(count);
+    }
+
+    bool seek(std::int64_t sample) override {
+        samples_read_ = sf_seek(sound_.get(), sample, SEEK_SET);
+        cursor_.rethrow();
+        return samples_read_ == sample;
     }
 
     [[nodiscard]] Flaw flaw() const override {

@@ -5,7 +5,6 @@
 
 #include "common/base/error.hpp"
 #include "common/base/parallel.hpp"
-#include "common/codec/opus.hpp"
 #include "common/dsp/vector.hpp"
 #include "proto/header/header.hpp"
 #include "server/analysis/beat/analyser.hpp"
@@ -47,7 +46,7 @@ void try_on_disk(FirstPass& first_pass, const AnalysisSettings& settings, const 
 /// Reads the source to its end, and fills in the track's packets and length.
 FirstPass encode(AudioSource& source, const AnalysisSettings& settings, const Progress& progress, Track& track) {
     TrackFacts& facts = track.facts;
-    Encoder encoder({facts.channels, audio_bitrate(settings), !settings.plain});
+    Encoder encoder(encoder_settings(settings, facts.channels));
     facts.pre_skip = encoder.pre_skip();
 
     FirstPass first_pass;
@@ -117,6 +116,10 @@ void describe(FirstPass& first_pass, const AnalysisSettings& settings, const Pro
 }
 
 }  // namespace
+
+EncoderSettings encoder_settings(const AnalysisSettings& settings, int channels) {
+    return {channels, audio_bitrate(settings), !settings.plain};
+}
 
 Track analyse(AudioSource& source, const std::string& title, const AnalysisSettings& settings,
               const Progress& on_progress, const Peek& peek) {

@@ -8,6 +8,7 @@
 #include "common/base/audio.hpp"
 #include "common/base/error.hpp"
 #include "common/base/progress.hpp"
+#include "common/codec/opus.hpp"
 #include "common/loss/model.hpp"
 #include "common/model/beat.hpp"
 #include "server/analysis/track.hpp"
@@ -29,6 +30,9 @@ struct AnalysisSettings {
     /// Redundancy needs room on disk. If there is none, this is told why and the track goes without. Unset, it throws.
     Warn without_redundancy;
 };
+
+/// How `analyse` encodes the packets that it shows before any redundancy is planned.
+EncoderSettings encoder_settings(const AnalysisSettings& settings, int channels);
 
 /// Is shown a track while it is made: after each second of packets, and then before and after each section of the
 /// header, which is empty until the last packet is there. Redundancy may later replace the packets. It may throw to

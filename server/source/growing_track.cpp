@@ -12,8 +12,7 @@ void GrowingTrack::follow(const Track& unfinished) {
     const bool all_encoded = !unfinished.header.empty();
     const FrameIndex frames = unfinished.packets.size();
     // This is the only thread that changes the lists, so it may read them without the lock.
-    for (FrameIndex begin = ranges_.empty() ? 0 : ranges_.back().end; frames - begin >= (all_encoded ? 1 : run_frames);
-         begin += run_frames) {
+    for (FrameIndex begin = encoded_frames(); frames - begin >= (all_encoded ? 1 : run_frames); begin += run_frames) {
         const FrameIndex end = std::min(begin + run_frames, frames);
         auto run = std::make_shared<Track>();
         for (FrameIndex frame = begin; frame < end; ++frame) {
@@ -21,6 +20,10 @@ void GrowingTrack::follow(const Track& unfinished) {
         }
         const std::scoped_lock lock(mutex_);
         ranges_.push_back({std::move(run), begin, end, begin});
+        early_runs_.erase(begin);
+    }
+    if (all_encoded) {
+        close_wanted_runs();
     }
     const std::scoped_lock lock(mutex_);
     while (parts_.size() < unfinished.header.size()) {
@@ -51,17 +54,78 @@ void GrowingTrack::finish(const std::shared_ptr<const Track>& whole, std::vector
         const std::scoped_lock lock(mutex_);
         ranges_.swap(ranges);
         parts_.swap(parts);
+        early_runs_.clear();
         growing_ = false;
     }
+    close_wanted_runs();
     samples_ = whole->facts.samples;
     announce(whole->facts, parts_.size());
 }
 
 void GrowingTrack::abandon() {
+    close_wanted_runs();
     const std::scoped_lock lock(mutex_);
     growing_ = false;
     if (state_ == State::preparing) {
         state_ = State::failed;
+    }
+}
+
+std::optional<FrameIndex> GrowingTrack::wait_for_wanted_run() {
+    std::unique_lock lock(mutex_);
+    while (true) {
+        run_wanted_.wait(lock,
+                         [this] { return !takes_wanted_runs_ || !awaited_runs_.empty() || !upcoming_runs_.empty(); });
+        if (!takes_wanted_runs_) {
+            return std::nullopt;
+        }
+        std::deque<FrameIndex>& runs = awaited_runs_.empty() ? upcoming_runs_ : awaited_runs_;
+        const FrameIndex begin = runs.front();
+        runs.pop_front();
+        if (is_worth_making(begin)) {
+            early_runs_.try_emplace(begin);
+            return begin;
+        }
+    }
+}
+
+void GrowingTrack::add_early_run(PacketRange run) {
+    const std::scoped_lock lock(mutex_);
+    if (run.end - run.begin < run_frames) {
+        early_end_ = std::min(early_end_, run.end);
+    }
+    if (growing_ && run.begin >= encoded_frames()) {
+        early_runs_[run.begin] = std::move(run);
+    }
+}
+
+void GrowingTrack::close_wanted_runs() {
+    const std::scoped_lock lock(mutex_);
+    takes_wanted_runs_ = false;
+    run_wanted_.notify_all();
+}
+
+bool GrowingTrack::is_worth_making(FrameIndex begin) const {
+    return begin >= encoded_frames() + imminent_runs * run_frames &&
+           begin < std::min(info_.facts.frames(), early_end_) && !early_runs_.contains(begin);
+}
+
+void GrowingTrack::note_wanted(FrameIndex begin) const {
+    const auto is_new = [this](const std::deque<FrameIndex>& runs, FrameIndex run) {
+        return is_worth_making(run) && std::ranges::find(runs, run) == runs.end();
+    };
+    if (awaited_runs_.size() < max_wanted_runs && is_new(awaited_runs_, begin)) {
+        awaited_runs_.push_back(begin);
+        run_wanted_.notify_one();
+    }
+    for (FrameIndex run = begin + run_frames; run <= begin + runs_ahead * run_frames; run += run_frames) {
+        if (is_new(upcoming_runs_, run)) {
+            upcoming_runs_.push_back(run);
+            run_wanted_.notify_one();
+        }
+    }
+    while (upcoming_runs_.size() > max_wanted_runs) {
+        upcoming_runs_.pop_front();  // The oldest are the likeliest to be those of a listener who has moved on.
     }
 }
 
@@ -71,7 +135,16 @@ std::optional<PacketRange> GrowingTrack::packets_at(FrameIndex frame) const {
     if (found != ranges_.end()) {
         return *found;
     }
-    return growing_ && parts_.empty() ? std::nullopt : std::optional(PacketRange());
+    if (!growing_ || !parts_.empty() || frame >= early_end_) {
+        return PacketRange();
+    }
+    const FrameIndex begin = frame - frame % run_frames;
+    if (state_ == State::ready && frame >= encoded_frames() + imminent_runs * run_frames &&
+        frame < info_.facts.frames()) {
+        note_wanted(begin);
+    }
+    const auto early = early_runs_.find(begin);
+    return early != early_runs_.end() && early->second.holds(frame) ? std::optional(early->second) : std::nullopt;
 }
 
 std::optional<Bytes> GrowingTrack::part(std::size_t number) const {

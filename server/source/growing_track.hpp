@@ -1,6 +1,10 @@
 #pragma once
 
 #include <atomic>
+#include <condition_variable>
+#include <deque>
+#include <limits>
+#include <map>
 #include <mutex>
 #include <vector>
 
@@ -10,10 +14,25 @@ namespace ghostnote {
 
 /// A track that can be played while it is analysed: first its packets appear, then the parts of its header, and last
 /// the finished track with its redundancy. One thread writes it.
+///
+/// A listener may ask for a frame far beyond those that have appeared. `packets_at` then notes that its run is wanted,
+/// and a second thread may supply an early run, which is served until the analysis gets there. No run is handed out
+/// twice, so early runs and the analysis's own together never take more memory than the whole track will.
 class GrowingTrack final : public StreamSource {
 public:
     /// Packets are handed on in runs of this many.
     static constexpr FrameIndex run_frames = 5 * frames_per_second;
+
+    /// The analysis is about to make this many runs, and would do so before a second reader had found them.
+    static constexpr FrameIndex imminent_runs = 2;
+
+    /// This many runs after one that is asked for are wanted too. A listener who reads at 20 times real time then
+    /// leaves the encoder three quarters of a second.
+    static constexpr FrameIndex runs_ahead = 3;
+
+    /// The limit on the runs that listeners wait for, and that on the runs ahead of listeners. A listener whose run
+    /// found no room is heard when it asks again.
+    static constexpr std::size_t max_wanted_runs = 32;
 
     /// `checksum` tells the track from others, and is the same wherever and whenever it is served.
     explicit GrowingTrack(std::uint32_t checksum = 0) : info_{.checksum = checksum} {}
@@ -39,6 +58,18 @@ public:
     /// Nothing more will come. What has come can still be played, if it was announced.
     void abandon();
 
+    // These three are for the thread that makes early runs.
+
+    /// The first frame of the next run to make: those that listeners wait for come first, in the order of asking.
+    /// Nothing once all of the track is encoded, or it is abandoned, or `close_wanted_runs` has been called.
+    std::optional<FrameIndex> wait_for_wanted_run();
+
+    /// A run of fewer than `run_frames`, even of none, shows that there are no frames after it.
+    void add_early_run(PacketRange run);
+
+    /// No more early runs will be made. Any thread may call.
+    void close_wanted_runs();
+
     [[nodiscard]] State state() const override { return state_; }
     [[nodiscard]] const StreamInfo& info() const override { return info_; }
     [[nodiscard]] std::optional<PacketRange> packets_at(FrameIndex frame) const override;
@@ -48,6 +79,12 @@ public:
 private:
     void announce(const TrackFacts& facts, std::size_t header_parts);
 
+    [[nodiscard]] FrameIndex encoded_frames() const { return ranges_.empty() ? 0 : ranges_.back().end; }
+
+    // These need the lock.
+    [[nodiscard]] bool is_worth_making(FrameIndex begin) const;
+    void note_wanted(FrameIndex begin) const;
+
     std::atomic<State> state_ = State::preparing;
     StreamInfo info_;
     SampleIndex samples_ = 0;
@@ -56,6 +93,14 @@ private:
     std::vector<PacketRange> ranges_;  ///< Of `run_frames` each but the last, or else one for the finished track.
     std::vector<Bytes> parts_;
     bool growing_ = true;
+
+    // Runs are known by their first frames.
+    std::map<FrameIndex, PacketRange> early_runs_;                   ///< One that is still being made holds no frames.
+    FrameIndex early_end_ = std::numeric_limits<FrameIndex>::max();  ///< No frame from here on will ever be made.
+    mutable std::deque<FrameIndex> awaited_runs_;
+    mutable std::deque<FrameIndex> upcoming_runs_;
+    mutable std::condition_variable run_wanted_;
+    bool takes_wanted_runs_ = true;
 };
 
 }  // namespace ghostnote

@@ -7,6 +7,7 @@
 #include "common/files/fields.hpp"
 #include "common/files/input_file.hpp"
 #include "proto/header/header.hpp"
+#include "server/source/early_encoder.hpp"
 #include "server/source/priority.hpp"
 
 namespace ghostnote {
@@ -99,6 +100,7 @@ void Loader::load(const ListedTrack& listed, GrowingTrack& track, std::chrono::m
         cached->facts.credits = stated.credits;
         return track.finish(std::move(*cached));
     }
+    const EarlyEncoder early_encoder(file.share(), analysis_settings(flags_), track);
     Permit permit(header_permits_);
     const auto peek = [&](const Track& unfinished, const Probe& stated) {
         while (true) {

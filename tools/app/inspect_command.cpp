@@ -43,6 +43,12 @@ std::string as_text(const PreparedTrack& prepared, const Beats& beats, RepairByt
         return fmt::format("{} bytes, {:.1f} kbit/s", bytes, static_cast<double>(bytes) * 8 / milliseconds);
     };
     std::string text = fmt::format("Title     {}\n", printable(facts.title));
+    if (!facts.credits.artist.empty()) {
+        text += fmt::format("Artist    {}\n", facts.credits.artist);
+    }
+    if (!facts.credits.album.empty()) {
+        text += fmt::format("Album     {}\n", facts.credits.album);
+    }
     text += fmt::format("Length    {}, {}\n", clock_time(facts.seconds()), facts.channels == 1 ? "mono" : "stereo");
     text += fmt::format("Sending   {:g} kbit/s{}\n", facts.bitrate / 1000.0,
                         facts.plain ? ", plain: stock Opus with no repair data" : "");

@@ -42,6 +42,8 @@ std::string inspect_json(const PreparedTrack& prepared, const Beats& beats, Repa
     const Track& track = prepared.track;
     const TrackFacts& facts = track.facts;
     Json json{{"title", printable(facts.title)},
+              {"artist", facts.credits.artist},
+              {"album", facts.credits.album},
               {"seconds", facts.seconds()},
               {"channels", facts.channels},
               {"frames", facts.frames()},

@@ -29,6 +29,64 @@ TEST_F(ForeignFiles, LossyFormatsKeepTheirLengthTimingAndTitle) {
     }
 }
 
+TEST_F(ForeignFiles, ArtistAndAlbumComeFromTheTagsAndAreSafeToShow) {
+    for (const char* name : {"song.wav", "song.flac", "song.mp3", "song.ogg", "song.opus"}) {
+        const std::string path =
+            encode(tones(1), name, {"-metadata", "artist=Größe\t音", "-metadata", "album=" + std::string(300, 'a')});
+        EXPECT_EQ(AudioReader(path, {}).credits(), (Credits{"Größe\\x09音", std::string(max_title_bytes, 'a')}))
+            << name;
+    }
+    const std::string bare = encode(tones(1), "bare.mp3", {"-id3v2_version", "0"});
+    EXPECT_EQ(AudioReader(bare, {}).credits(), Credits());
+    const std::string old_tag = fmt::format("TAG{:30}{:b<30}{:30}{:35}", "Title", "", "Caf\xe9", "");
+    EXPECT_EQ(AudioReader(folder.write("old.mp3", contents(bare) + old_tag), {}).credits(),
+              (Credits{std::string(30, 'b'), "Café"}));
+}
+
+/// After each seek, and half a second to settle, the reader gives what a reading from the start does, to the end.
+void expect_exact_seeks(const std::string& path) {
+    const std::vector<float> whole = read_audio(path, {}).interleaved;
+    AudioReader reader(path, {});
+    const std::size_t second_values = std::size_t{sample_rate} * reader.channels();
+    for (const int second : {3, 1, 2, 0}) {
+        ASSERT_TRUE(reader.seek(std::chrono::seconds(second))) << second;
+        std::vector<float> rest(whole.size());
+        rest.resize(reader.read(rest) * reader.channels());
+        ASSERT_EQ(rest.size(), whole.size() - second * second_values) << second;
+        const std::size_t settled = rest.size() - second_values / 2;
+        EXPECT_GT(snr_db(std::span(whole).last(settled), std::span(rest).last(settled)), 80) << second;
+    }
+    std::vector<float> beyond(second_values);
+    EXPECT_TRUE(!reader.seek(std::chrono::seconds(60)) || reader.read(beyond) == 0);
+}
+
+TEST_F(ForeignFiles, ASeekLinesUpToTheSampleInEveryFormatAndThroughTheResampler) {
+    for (const int rate : {48'000, 44'100}) {
+        const Audio noise{.rate = rate, .channels = 2, .interleaved = white_noise(8 * rate + 246, 1)};
+        for (const char* name : {"song.wav", "song.flac", "song.mp3", "song.ogg", "song.opus"}) {
+            SCOPED_TRACE(fmt::format("{} at {}", name, rate));
+            expect_exact_seeks(encode(noise, name));
+        }
+    }
+}
+
+TEST_F(ForeignFiles, ASeekLinesUpInAFlawedFileOrIsNotOffered) {
+    const Audio noise{.interleaved = white_noise(6 * sample_rate, 1)};
+    const auto damaged = [&](const std::string& name) {
+        std::string bytes = contents(encode(noise, name));
+        return folder.write(name, bytes.replace(bytes.size() / 4, 1500, 1500, 'x'));
+    };
+    expect_exact_seeks(damaged("song.opus"));
+    EXPECT_FALSE(AudioReader(damaged("song.ogg"), {}).can_seek());
+    EXPECT_FALSE(AudioReader(damaged("song.mp3"), {}).can_seek());
+
+    const std::string untagged = contents(encode(noise, "untagged.mp3", {"-write_xing", "0", "-q:a", "4"}));
+    expect_exact_seeks(folder.write("joined.mp3", untagged + untagged));
+    const std::string tagged = contents(encode(noise, "tagged.mp3", {"-ar", "44100"}));
+    EXPECT_FALSE(AudioReader(folder.write("longer.mp3", tagged + tagged), {}).can_seek());
+    EXPECT_FALSE(AudioReader(folder.write("two-rates.mp3", untagged + tagged), {}).can_seek());
+}
+
 TEST_F(ForeignFiles, OpusOfAnyPacketLengthOrRateIsRead) {
     expect_sound(encode(tones(2), "short.opus", {"-frame_duration", "2.5", "-b:a", "200k"}), tones(2), 20);
     expect_sound(encode(tones(2), "long.opus", {"-frame_duration", "120"}), tones(2), 20);

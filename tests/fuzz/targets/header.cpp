@@ -30,6 +30,11 @@ void fuzz(ByteView input) {
     const ByteView body = input.first(std::min(input.size(), max_part_bytes - part_overhead_bytes));
     TrackFacts facts;
     read_facts(input, facts);
+    std::vector<Cue> cues;
+    read_cues(input, cues);
+    if (read_cues(seal_part(PartKind::cues, body), cues) == PartStatus::ok) {
+        require(cues.size() <= max_cues && std::ranges::is_sorted(cues, {}, &Cue::start));
+    }
     HeaderReceiver header(true, true);
     for (const std::size_t number : {codebook_part, first_pcm_part, first_section_part}) {
         header.receive(number, input);

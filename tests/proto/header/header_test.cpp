@@ -64,6 +64,46 @@ TEST(Header, TheCodeOfVersionOneDoesNotChange) {
     EXPECT_EQ(crc32(ByteView(part).first(part.size() - 4)), 708543800U);
 }
 
+TEST(Header, CreditsAreNoPartOfTheFacts) {
+    TrackFacts facts{.samples = 1, .title = "Title", .credits = {"Artist", "Album"}};
+    const Bytes part = write_facts(facts);
+    EXPECT_EQ(part, write_facts({.samples = 1, .title = "Title"}));
+    EXPECT_EQ(read_facts(part, facts), PartStatus::ok);
+    EXPECT_EQ(facts.credits.artist, "Artist");
+}
+
+TEST(Header, CuesReadBackAndTheMostOfTheLongestFitOnePart) {
+    const std::vector<Cue> cues{{"Été", 0, 5, {"One", "Two"}}, {"", max_cue_start, 0, {"", "音"}}};
+    std::vector<Cue> read;
+    EXPECT_EQ(read_cues(write_cues(cues), read), PartStatus::ok);
+    EXPECT_EQ(read, cues);
+
+    const std::string longest(max_title_bytes, 'a');
+    const Bytes part = write_cues(std::vector(max_cues + 1, Cue{longest + "b", 1, 2, {longest + "b", longest + "b"}}));
+    EXPECT_LE(part.size(), max_part_bytes);
+    EXPECT_EQ(read_cues(part, read), PartStatus::ok);
+    EXPECT_EQ(read, std::vector(max_cues, Cue{longest, 1, 2, {longest, longest}}));
+
+    EXPECT_EQ(read_cues(write_cues(std::vector{Cue{"\x1b", 0, 0, {"\xff", "\a"}}}), read), PartStatus::ok);
+    EXPECT_EQ(read, (std::vector{Cue{"\\x1b", 0, 0, {"\\xff", "\\x07"}}}));
+}
+
+TEST(Header, CuesThatAreOutOfRangeOutOfOrderOrCutOffAreRefused) {
+    const std::vector<Cue> before{{.title = "Kept"}};
+    std::vector<Cue> read = before;
+    for (const Cue& second : {Cue{.start = 4}, Cue{.start = -1}, Cue{.start = max_cue_start + 1},
+                              Cue{.start = 5, .samples = -1}, Cue{.start = 5, .samples = max_track_samples + 1}}) {
+        EXPECT_EQ(read_cues(write_cues(std::vector{Cue{.start = 5}, second}), read), PartStatus::malformed);
+    }
+    Bytes too_many(2000);
+    too_many[0] = max_cues + 1;
+    for (const Bytes& body : {Bytes(), Bytes{1, 0, 0}, too_many}) {
+        EXPECT_EQ(read_cues(seal_part(PartKind::cues, body), read), PartStatus::malformed);
+    }
+    EXPECT_EQ(read_cues(write_codebook({}), read), PartStatus::unknown_kind);
+    EXPECT_EQ(read, before);
+}
+
 TEST(Header, ALiveSectionIsReadWithItsCodebookOrWithoutOne) {
     const Codebook codebook(3, quantised({.energy = 3}));
     const SectionCodes codes = random_section(1, 5);

@@ -17,6 +17,18 @@ TEST(Sdp, ReadsBackWhatItWritesAndCallsMonoOpusTwoChannels) {
     }
 }
 
+TEST(Sdp, ArtistAndAlbumAreWrittenOnlyIfKnownAndCannotAddALine) {
+    const auto through = [](const Credits& credits) {
+        return sdp::parse(sdp::write({.credits = credits}, "::1")).value_or(sdp::Description()).credits;
+    };
+    EXPECT_EQ(through({"Één; a=b", "音"}), (Credits{"Één; a=b", "音"}));
+    EXPECT_EQ(through({"a\nm=video", std::string(999, 'a')}),
+              (Credits{"a\\x0am=video", std::string(max_title_bytes, 'a')}));
+    const std::string text = sdp::write({.credits = {.album = "Two"}}, "::1");
+    EXPECT_THAT(text, HasSubstr("\r\na=x-ghostnote-album:Two\r\n"));
+    EXPECT_THAT(text, Not(HasSubstr("artist")));
+}
+
 TEST(Sdp, SaysWhereAStreamIsSent) {
     const auto destination = [](const std::string& media) {
         return sdp::parse_destination("v=0\nc=IN IP6 ::1\n" + media + "\na=rtpmap:97 opus/48000/2\n");

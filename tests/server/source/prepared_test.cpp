@@ -184,6 +184,22 @@ TEST_F(Store, ARetaggedTrackLoadsUnderItsNewTitle) {
     EXPECT_THAT(warnings, IsEmpty());
 }
 
+TEST_F(Store, ArtistAndAlbumAreKeptAsTagsAndFollowATagger) {
+    const Track bare = prepare();
+    edit([](const Comments& fields) { EXPECT_FALSE(fields.contains("artist") || fields.contains("album")); });
+    const std::string tagged = folder / "song.flac";
+    ffmpeg({"-i", folder / "song.wav", "-metadata", "artist=Één", "-metadata", "album=Two", tagged});
+    store(prepare_track(tagged, {}, {}));
+    EXPECT_EQ(load(song).facts.credits, (Credits{"Één", "Two"}));
+    EXPECT_EQ(load(song).header[facts_part], bare.header[facts_part]);
+    const std::string retagged = edit([](Comments& fields) {
+        fields["artist"] = "New\n line";
+        fields.erase("album");
+    });
+    EXPECT_EQ(load(retagged).facts.credits, (Credits{"New\\x0a line", ""}));
+    EXPECT_THAT(warnings, IsEmpty());
+}
+
 TEST_F(Store, AudioThatWasChangedUnderOurCommentsIsOrdinary) {
     const Track track = prepare();
     EXPECT_EQ(expect_ordinary(convert({"-af", "volume=0.5"}), "encoded again").facts.samples, track.facts.samples);

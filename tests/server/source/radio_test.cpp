@@ -180,6 +180,27 @@ TEST_F(OnAir, OnASlowMachineTheHeaderGivesWayToTheSoundAndOldBlocksAreForgotten)
     EXPECT_EQ(radio->packets_at(499).value_or(PacketRange{.end = 1}).end, 0);
 }
 
+TEST_F(OnAir, ASectionsCuesAreTheOneInForceAndThoseThatBeginInIt) {
+    write_audio(folder / "a.wav", {.interleaved = sine(7 * sample_rate, tone_hz)});
+    write_audio(folder / "b.wav", {.interleaved = sine(6 * sample_rate, tone_hz)});
+    const auto radio = start({folder / "a.wav", folder / "b.wav"}, {.plain = true});
+    const auto cues_of = [&](std::size_t section) {
+        std::vector<Cue> cues;
+        EXPECT_EQ(read_cues(radio->part(first_cues_part + section).value_or(Bytes()), cues), PartStatus::ok);
+        return cues;
+    };
+    const auto a_at = [](SampleIndex second) { return Cue{"a", second * sample_rate, 7 * sample_rate}; };
+    const auto b_at = [](SampleIndex second) { return Cue{"b", second * sample_rate, 6 * sample_rate}; };
+    EXPECT_THAT(cues_of(0), ElementsAre(a_at(0), b_at(7)));
+    EXPECT_FALSE(radio->part(first_cues_part + 1));
+    EXPECT_FALSE(radio->part(std::numeric_limits<std::size_t>::max()));
+
+    radio->extend([](FrameIndex) { return 500 + Radio::kept_frames + 1; });
+    EXPECT_EQ(radio->part(first_cues_part), Bytes());
+    EXPECT_THAT(cues_of(1), ElementsAre(b_at(7), a_at(13)));
+    EXPECT_THAT(cues_of(2), ElementsAre(b_at(20), a_at(26)));
+}
+
 TEST_F(OnAir, TracksThatCannotBeReadAreReportedOnceAndTheRestGoOn) {
     write_audio(folder / "mono.wav", {.interleaved = std::vector(4800, 0.5F)});
     write_audio(folder / "stereo.wav", {.channels = 2, .interleaved = std::vector(9600, 0.25F)});

@@ -3,10 +3,12 @@
 #include <latch>
 
 #include <gmock/gmock.h>
+#include <sndfile.h>
 
 #include "common/files/audio_writer.hpp"
 #include "common/files/output_file.hpp"
 #include "proto/header/header.hpp"
+#include "server/source/radio.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/scratch.hpp"
 #include "tests/support/signals.hpp"
@@ -74,6 +76,30 @@ TEST_F(Loading, TheCacheGoesByContentAndSettingsAndNotByName) {
     EXPECT_EQ(analyses, 6);
     EXPECT_EQ(stored.names().size(), 6);
     EXPECT_THAT(warnings, IsEmpty());
+}
+
+TEST_F(Loading, ArtistAndAlbumAreToldWhileATrackIsAnalysedAndAfterAndFromTheCache) {
+    const ListedTrack song{folder / "song.flac", "song", "song"};
+    SF_INFO info{.samplerate = sample_rate, .channels = 1, .format = SF_FORMAT_FLAC | SF_FORMAT_PCM_16};
+    SNDFILE* file = sf_open(song.path.c_str(), SFM_WRITE, &info);
+    sf_set_string(file, SF_STR_ARTIST, "One");
+    sf_set_string(file, SF_STR_ALBUM, "Two");
+    sf_write_float(file, sine(4800, 440).data(), 4800);
+    sf_close(file);
+    const Credits credits{"One", "Two"};
+
+    GrowingTrack growing;
+    Loader(flags, {}, {}).load(song, growing, 0s, {});
+    EXPECT_EQ(growing.info().facts.credits, credits);
+    EXPECT_EQ(load(song)->info().facts.credits, credits);
+    EXPECT_EQ(load(song)->cue_at(0).credits, credits);
+    EXPECT_EQ(analyses, 1);
+
+    const Listing listing{{song}, {0}};
+    Credits on_air;
+    std::vector<float> sound(1);
+    Playlist(listing, {}, [&](const Cue& cue) { on_air = cue.credits; }).read(sound);
+    EXPECT_EQ(on_air, credits);
 }
 
 TEST_F(Loading, ADamagedEntryIsMadeAgain) {
@@ -183,6 +209,7 @@ TEST(GrowingTrack, OneThatIsShorterThanItSaidEndsWhereItsSoundDoes) {
     GrowingTrack track;
     track.announce({.samples = 60 * sample_rate});
     EXPECT_FALSE(track.packets_at(100));
+    EXPECT_EQ(track.part(first_cues_part), Bytes());
     track.finish(music_track(0.1));
     EXPECT_FALSE(track.is_as_announced());
     EXPECT_EQ(track.packets_at(100).value_or(PacketRange{.end = 1}).end, 0);
