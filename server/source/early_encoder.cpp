@@ -62,19 +62,36 @@ bool RunEncoder::move_to(std::chrono::seconds time, const std::stop_token& stop)
     if (!reader_ || (!reader_->can_seek() && frame < next_frame_)) {
         open();
     }
-    if (reader_->can_seek()) {
-        if (reader_->seek(time)) {
-            next_frame_ = frame;
-            sound_end_.reset();
-            return true;
-        }
-        open();
+    if (reader_->can_seek() && !seek(time)) {
+        seek_short_of(time);
     }
     // Decoding alone is still many times quicker than the analysis.
     while (next_frame_ < frame && !sound_end_ && !stop.stop_requested()) {
         read_frame();
     }
     return !stop.stop_requested();
+}
+
+/// A failure leaves it at the start.
+bool RunEncoder::seek(std::chrono::seconds time) {
+    if (!reader_->seek(time)) {
+        open();
+        return false;
+    }
+    next_frame_ = time / frame_duration;
+    sound_end_.reset();
+    return true;
+}
+
+/// A seek fails beyond the end of a file that is cut off. Bisection finds a place near that end, to read on from.
+void RunEncoder::seek_short_of(std::chrono::seconds unreachable) {
+    constexpr std::chrono::seconds near_enough{20};
+    std::chrono::seconds reachable{0};
+    while (unreachable - reachable > near_enough) {
+        const std::chrono::seconds middle = (reachable + unreachable) / 2;
+        (seek(middle) ? reachable : unreachable) = middle;
+    }
+    seek(reachable);
 }
 
 void RunEncoder::open() {

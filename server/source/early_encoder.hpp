@@ -31,6 +31,8 @@ public:
 
 private:
     bool move_to(std::chrono::seconds time, const std::stop_token& stop);
+    bool seek(std::chrono::seconds time);
+    void seek_short_of(std::chrono::seconds unreachable);
     void open();
     void read_frame();
 

@@ -31,6 +31,12 @@ void publish(const Track& unfinished, const Probe& stated, GrowingTrack& track) 
     }
 }
 
+/// Whether a track is so long that no machine could analyse it in that time, so that waiting would gain nothing.
+bool outlasts(const Probe& stated, std::chrono::milliseconds time) {
+    constexpr int fastest_analysis = 300;  // Times real time.
+    return std::chrono::seconds(stated.samples / sample_rate) > fastest_analysis * time;
+}
+
 /// One count of a semaphore, which is given back when this is destroyed.
 class Permit {
 public:
@@ -104,7 +110,7 @@ void Loader::load(const ListedTrack& listed, GrowingTrack& track, std::chrono::m
     Permit permit(header_permits_);
     const auto peek = [&](const Track& unfinished, const Probe& stated) {
         while (true) {
-            if (std::chrono::steady_clock::now() >= patience_ends) {
+            if (outlasts(stated, patience) || std::chrono::steady_clock::now() >= patience_ends) {
                 publish(unfinished, stated, track);
             }
             if (unfinished.header.empty() || permit.take()) {

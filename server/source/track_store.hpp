@@ -34,8 +34,9 @@ public:
     [[nodiscard]] Probe check(const ListedTrack& listed) const;
 
     /// Fills `track`, which becomes ready once it is whole, or once `patience` has passed and its start can be played.
-    /// From then on, a place that a listener asks for is encoded at once, however far ahead of the analysis it is.
-    /// `progress` may throw to abandon the work.
+    /// A track that is far too long to be whole by then does not wait for that. Once it is ready, a place that a
+    /// listener asks for is encoded at once, however far ahead of the analysis. `progress` may throw to abandon the
+    /// work.
     void load(const ListedTrack& listed, GrowingTrack& track, std::chrono::milliseconds patience,
               const Progress& progress);
 

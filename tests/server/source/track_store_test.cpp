@@ -5,6 +5,7 @@
 #include <gmock/gmock.h>
 #include <sndfile.h>
 
+#include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "common/files/output_file.hpp"
 #include "proto/header/header.hpp"
@@ -177,6 +178,21 @@ TEST_F(Loading, ATrackCanBePlayedFromItsFirstPacketsOnAndTheyAreTheFinalOnes) {
                 ElementsAre("preparing", "false false false", "true false false", "true true false", "true true true"));
     EXPECT_EQ(early, packets_of(track, GrowingTrack::run_frames));
     EXPECT_TRUE(track.is_as_announced());
+}
+
+TEST_F(Loading, ATrackThatCannotBeWholeInTimeIsReadyWithItsFirstRun) {
+    const ListedTrack song{folder / "long.wav", "long", "long"};
+    write_audio(song.path, {.rate = min_input_rate, .interleaved = std::vector<float>(1000 * min_input_rate)});
+    GrowingTrack track;
+    FrameIndex frames = 0;
+    const auto stop_after_a_run = [&](double) {
+        frames += frames_per_second;
+        if (frames == GrowingTrack::run_frames) {
+            throw Error("enough");
+        }
+    };
+    EXPECT_EQ(error_from([&] { Loader(flags, cache, {}).load(song, track, 3s, stop_after_a_run); }), "enough");
+    EXPECT_EQ(track.state(), StreamSource::State::ready);
 }
 
 TEST_F(Loading, ATrackThatWaitsItsTurnForAHeaderCanBePlayedMeanwhile) {
