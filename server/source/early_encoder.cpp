@@ -19,7 +19,7 @@ void encode_wanted_runs(const std::stop_token& stop, InputFile file, AnalysisSet
     RunEncoder encoder(std::move(file), std::move(settings));
     while (const auto begin = track.wait_for_wanted_run()) {
         if (auto run = encoder.encode(*begin, stop)) {
-            track.add_early_run(std::move(*run));
+            track.add_early_run(std::move(*run), encoder.sound_end());
         }
     }
 } catch (const std::exception&) {

@@ -29,6 +29,9 @@ public:
     /// ends. Gives nothing if it is told to stop, and throws `Error` if the file cannot be read.
     std::optional<PacketRange> encode(FrameIndex begin, const std::stop_token& stop = {});
 
+    /// Set if the latest run came to the end of the sound. The sound is that long, or shorter if the run was beyond it.
+    [[nodiscard]] std::optional<SampleIndex> sound_end() const { return sound_end_; }
+
 private:
     bool move_to(std::chrono::seconds time, const std::stop_token& stop);
     bool seek(std::chrono::seconds time);
@@ -42,7 +45,7 @@ private:
     std::unique_ptr<Encoder> encoder_;
     std::vector<float> frame_;
     FrameIndex next_frame_ = 0;
-    std::optional<SampleIndex> sound_end_;  ///< Set once the reader has run out. The sound ends there or earlier.
+    std::optional<SampleIndex> sound_end_;
 };
 
 /// Gives a track the runs that are wanted, until all of it is encoded or this is destroyed. Whatever listeners ask for,

@@ -55,6 +55,7 @@ void GrowingTrack::finish(const std::shared_ptr<const Track>& whole, std::vector
         ranges_.swap(ranges);
         parts_.swap(parts);
         early_runs_.clear();
+        shortened_facts_.reset();
         growing_ = false;
     }
     close_wanted_runs();
@@ -69,6 +70,11 @@ void GrowingTrack::abandon() {
     if (state_ == State::preparing) {
         state_ = State::failed;
     }
+}
+
+std::optional<TrackFacts> GrowingTrack::shortened_facts() const {
+    const std::scoped_lock lock(mutex_);
+    return shortened_facts_;
 }
 
 std::optional<FrameIndex> GrowingTrack::wait_for_wanted_run() {
@@ -89,10 +95,12 @@ std::optional<FrameIndex> GrowingTrack::wait_for_wanted_run() {
     }
 }
 
-void GrowingTrack::add_early_run(PacketRange run) {
+void GrowingTrack::add_early_run(PacketRange run, std::optional<SampleIndex> sound_end) {
     const std::scoped_lock lock(mutex_);
-    if (run.end - run.begin < run_frames) {
-        early_end_ = std::min(early_end_, run.end);
+    if (TrackFacts facts = shortened_facts_.value_or(info_.facts);
+        growing_ && sound_end && *sound_end < facts.samples) {
+        facts.samples = *sound_end;
+        shortened_facts_ = std::move(facts);
     }
     if (growing_ && run.begin >= encoded_frames()) {
         early_runs_[run.begin] = std::move(run);
@@ -107,7 +115,7 @@ void GrowingTrack::close_wanted_runs() {
 
 bool GrowingTrack::is_worth_making(FrameIndex begin) const {
     return begin >= encoded_frames() + imminent_runs * run_frames &&
-           begin < std::min(info_.facts.frames(), early_end_) && !early_runs_.contains(begin);
+           begin < (shortened_facts_ ? *shortened_facts_ : info_.facts).frames() && !early_runs_.contains(begin);
 }
 
 void GrowingTrack::note_wanted(FrameIndex begin) const {
@@ -135,7 +143,7 @@ std::optional<PacketRange> GrowingTrack::packets_at(FrameIndex frame) const {
     if (found != ranges_.end()) {
         return *found;
     }
-    if (!growing_ || !parts_.empty() || frame >= early_end_) {
+    if (!growing_ || !parts_.empty() || (shortened_facts_ && frame >= shortened_facts_->frames())) {
         return PacketRange();
     }
     const FrameIndex begin = frame - frame % run_frames;

@@ -3,7 +3,6 @@
 #include <atomic>
 #include <condition_variable>
 #include <deque>
-#include <limits>
 #include <map>
 #include <mutex>
 #include <vector>
@@ -58,14 +57,17 @@ public:
     /// Nothing more will come. What has come can still be played, if it was announced.
     void abandon();
 
+    /// The facts with a truer length, while an early run has shown that the announced one is too long.
+    [[nodiscard]] std::optional<TrackFacts> shortened_facts() const;
+
     // These three are for the thread that makes early runs.
 
     /// The first frame of the next run to make: those that listeners wait for come first, in the order of asking.
     /// Nothing once all of the track is encoded, or it is abandoned, or `close_wanted_runs` has been called.
     std::optional<FrameIndex> wait_for_wanted_run();
 
-    /// A run of fewer than `run_frames`, even of none, shows that there are no frames after it.
-    void add_early_run(PacketRange run);
+    /// `sound_end` is given if the sound has turned out to have at most that many samples.
+    void add_early_run(PacketRange run, std::optional<SampleIndex> sound_end = std::nullopt);
 
     /// No more early runs will be made. Any thread may call.
     void close_wanted_runs();
@@ -95,8 +97,8 @@ private:
     bool growing_ = true;
 
     // Runs are known by their first frames.
-    std::map<FrameIndex, PacketRange> early_runs_;                   ///< One that is still being made holds no frames.
-    FrameIndex early_end_ = std::numeric_limits<FrameIndex>::max();  ///< No frame from here on will ever be made.
+    std::map<FrameIndex, PacketRange> early_runs_;  ///< One that is still being made holds no frames.
+    std::optional<TrackFacts> shortened_facts_;
     mutable std::deque<FrameIndex> awaited_runs_;
     mutable std::deque<FrameIndex> upcoming_runs_;
     mutable std::condition_variable run_wanted_;

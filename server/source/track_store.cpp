@@ -37,6 +37,34 @@ bool outlasts(const Probe& stated, std::chrono::milliseconds time) {
     return std::chrono::seconds(stated.samples / sample_rate) > fastest_analysis * time;
 }
 
+/// A growing track that has turned out shorter than it was announced, as new listeners see it. A listener whose stream
+/// ends early connects again, and would do so for as long as it was told the wrong length.
+class ShortenedTrack final : public StreamSource {
+public:
+    ShortenedTrack(std::shared_ptr<const GrowingTrack> track, const TrackFacts& facts)
+        : track_(std::move(track)), info_{facts, part_count(facts), track_->info().checksum} {}
+
+    [[nodiscard]] State state() const override { return State::ready; }
+    [[nodiscard]] const StreamInfo& info() const override { return info_; }
+    [[nodiscard]] std::optional<PacketRange> packets_at(FrameIndex frame) const override {
+        return track_->packets_at(frame);
+    }
+
+    [[nodiscard]] std::optional<Bytes> part(std::size_t number) const override {
+        return number == facts_part ? write_facts(info_.facts) : track_->part(number);
+    }
+
+    [[nodiscard]] Cue cue_at(FrameIndex frame) const override {
+        Cue cue = track_->cue_at(frame);
+        cue.samples = info_.facts.samples;
+        return cue;
+    }
+
+private:
+    std::shared_ptr<const GrowingTrack> track_;
+    StreamInfo info_;
+};
+
 /// One count of a semaphore, which is given back when this is destroyed.
 class Permit {
 public:
@@ -225,6 +253,9 @@ std::shared_ptr<const StreamSource> TrackStore::open(std::size_t index) {
     std::erase(recent_, track);
     recent_.push_front(track);
     recent_.resize(std::min(recent_.size(), recent_tracks));
+    if (const auto facts = track->shortened_facts()) {
+        return std::make_shared<ShortenedTrack>(std::move(track), *facts);
+    }
     return track;
 }
 

@@ -2,6 +2,7 @@
 
 #include <sndfile.h>
 
+#include "proto/header/header.hpp"
 #include "server/source/track_store.hpp"
 #include "tests/common/files/fixture.hpp"
 #include "tests/support/streams.hpp"
@@ -96,6 +97,7 @@ TEST_F(EarlyRuns, AFileThatIsCutOffGivesNoFramesBeyondItsSoundAndStillGivesTheRe
     EXPECT_EQ(encoder.encode(5 * run).value_or(PacketRange()).end, 5 * run);
     const FrameIndex last = (track.packets.size() - 1) / run * run;
     expect_stands_in(encoder.encode(last), track, last);
+    EXPECT_EQ(encoder.sound_end(), track.facts.samples);
 }
 
 TEST_F(EarlyRuns, AListenerFarAheadIsServedWhileTheAnalysisStandsStillAndLeavesNoMarkOnIt) {
@@ -120,6 +122,27 @@ TEST_F(EarlyRuns, AListenerFarAheadIsServedWhileTheAnalysisStandsStillAndLeavesN
 
     GrowingTrack undisturbed;
     EXPECT_TRUE(load(undisturbed, {}) == cached);
+}
+
+TEST_F(EarlyRuns, OnceAListenerFindsATrackShorterThanItSaidTheNextIsToldItsTrueLength) {
+    // At this rate a small file holds more than the analysis could encode while the test lasts.
+    const Audio hours{.rate = min_input_rate, .interleaved = white_noise(2 * 3600 * min_input_rate, 1)};
+    const std::string bytes = contents(save("long.flac", hours));
+    const std::string path = folder.write("cut.flac", bytes.substr(0, bytes.size() * 3 / 4));
+    const SampleIndex samples = std::ssize(read(path, ReadRate::original).interleaved) * (sample_rate / min_input_rate);
+
+    TrackStore store({{path, "cut", "cut"}}, {.plain = true}, {}, collect_into(warnings));
+    const auto first = store.open(0);
+    const FrameIndex beyond = samples / frame_samples + 1000;
+    const auto give_up = std::chrono::steady_clock::now() + 60s;
+    while (first->state() != StreamSource::State::ready || !first->packets_at(beyond)) {
+        ASSERT_LT(std::chrono::steady_clock::now(), give_up);
+        std::this_thread::sleep_for(1ms);
+    }
+    EXPECT_GT(first->info().facts.frames(), beyond);
+    const auto next = store.open(0);
+    EXPECT_EQ(next->info().facts.samples, samples);
+    EXPECT_EQ(next->part(facts_part), write_facts(next->info().facts));
 }
 
 /// A track of a thousand runs, of which the analysis has made one.
@@ -148,7 +171,9 @@ protected:
 
     std::shared_ptr<const Track> supply(FrameIndex number, FrameIndex frames = run) {
         auto packets = std::make_shared<const Track>();
-        track.add_early_run({packets, number * run, number * run + frames, number * run});
+        const FrameIndex end = number * run + frames;
+        track.add_early_run({packets, number * run, end, number * run},
+                            frames < run ? std::optional(end * frame_samples) : std::nullopt);
         return packets;
     }
 
@@ -202,6 +227,8 @@ TEST_F(WantedRuns, AShortRunEndsTheTrackWithoutWaitingForTheAnalysis) {
     EXPECT_EQ(track.packets_at(100 * run + 7).value_or(PacketRange{.end = 1}).end, 0);
     EXPECT_TRUE(ask(200));
     EXPECT_FALSE(ask(99));
+    supply(200, 0);
+    EXPECT_EQ(track.shortened_facts().value_or(TrackFacts()).frames(), 100 * run + 7);
 }
 
 TEST_F(WantedRuns, NoneIsHandedOutOnceAllIsEncoded) {
