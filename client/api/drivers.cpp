@@ -45,7 +45,7 @@ void ThreadedPlayer::run(const std::string& url, const ClientSettings& settings)
         if (closing_) {
             return std::nullopt;
         }
-        const Instant deadline = state_.drive(client.session(), client.name(), threaded_pace, now);
+        const Instant deadline = state_.drive(client.queue(), threaded_pace, now);
         return state_.is_final() ? std::nullopt : std::optional(deadline);
     });
 } catch (...) {
@@ -56,16 +56,16 @@ void ThreadedPlayer::run(const std::string& url, const ClientSettings& settings)
 
 Instant ExternalIoPlayer::advance(Instant now) {
     try {
-        const Instant deadline = state_.is_final() ? never : state_.drive(session_, name_, external_pace, now);
+        const Instant deadline = state_.is_final() ? never : state_.drive(queue_, external_pace, now);
         if (!state_.is_final()) {
             return deadline;
         }
     } catch (...) {
         state_.fail_by_exception();
     }
-    session_.leave(now);
-    session_.advance(now);
-    return session_.deadline();
+    queue_.leave(now);
+    queue_.advance(now);
+    return queue_.deadline();
 }
 
 }  // namespace ghostnote::api

@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "client/api/player_state.hpp"
-#include "client/session/client_session.hpp"
+#include "client/session/play_queue.hpp"
 
 // The two levels of the C API, which differ only in who drives the session. The state must outlive either.
 namespace ghostnote::api {
@@ -31,9 +31,10 @@ private:
 class ExternalIoPlayer {
 public:
     ExternalIoPlayer(const rtsp::Url& url, const ClientSettings& settings, PlayerState& state, Instant now)
-        : name_(rtsp::write(url.authority)), state_(state), now_(now), session_(url, settings, now) {}
+        : state_(state), now_(now), queue_(url, settings, now) {}
 
-    [[nodiscard]] ClientSession& session() { return session_; }
+    /// The one that has the network.
+    [[nodiscard]] ClientSession& session() { return queue_.online(); }
 
     /// The app's time, or the latest that it has given if that is later.
     Instant steady_time(Instant now) { return now_ = std::max(now_, now); }
@@ -42,10 +43,9 @@ public:
     Instant advance(Instant now);
 
 private:
-    std::string name_;  ///< For messages.
     PlayerState& state_;
     Instant now_;
-    ClientSession session_;
+    PlayQueue queue_;
 };
 
 }  // namespace ghostnote::api

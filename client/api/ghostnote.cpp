@@ -29,7 +29,8 @@ constexpr std::size_t max_cause_bytes = 256;
 constexpr std::size_t max_struct_bytes = 4096;
 constexpr std::int64_t max_time_us = std::int64_t{1} << 52;
 constexpr SampleIndex samples_per_ms = sample_rate / 1000;
-constexpr std::uint32_t known_flags = GHOSTNOTE_LOW_POWER | GHOSTNOTE_EXACT | GHOSTNOTE_TCP | GHOSTNOTE_NO_RECOVERY;
+constexpr std::uint32_t known_flags =
+    GHOSTNOTE_LOW_POWER | GHOSTNOTE_EXACT | GHOSTNOTE_TCP | GHOSTNOTE_NO_RECOVERY | GHOSTNOTE_NO_RESERVE;
 
 static_assert(GHOSTNOTE_SAMPLE_RATE == sample_rate);
 
@@ -64,8 +65,15 @@ std::optional<ghostnote_options> read_options(const ghostnote_options* given) {
     std::memcpy(&options, given, known);
     const bool good = std::ranges::all_of(bytes.subspan(known), std::logical_not()) && options.reserved == 0 &&
                       (options.flags & ~known_flags) == 0 && options.channels <= max_channels &&
-                      options.buffer_ms <= max_buffer.count();
+                      options.buffer_ms <= max_buffer.count() &&
+                      std::chrono::milliseconds(options.reserve_ms) <= max_reserve &&
+                      (options.sample_rate == 0 ||
+                       (options.sample_rate >= min_output_rate && options.sample_rate <= max_output_rate));
     return good ? std::optional(options) : std::nullopt;
+}
+
+std::optional<rtsp::Url> read_url(const char* url) {
+    return std::strlen(url) <= max_url_bytes ? rtsp::parse_url(url) : std::nullopt;
 }
 
 template <typename Struct>
@@ -86,6 +94,11 @@ ClientSettings client_settings(const ghostnote_options& options) {
     settings.receiver.effort = (options.flags & GHOSTNOTE_LOW_POWER) != 0 ? low_power : Effort();
     settings.receiver.recovery = (options.flags & GHOSTNOTE_NO_RECOVERY) != 0 ? Recovery::none : Recovery::automatic;
     settings.receiver.on_demand = (options.flags & GHOSTNOTE_EXACT) == 0;
+    settings.receiver.is_recording = !settings.receiver.on_demand;
+    if ((options.flags & GHOSTNOTE_NO_RESERVE) == 0) {
+        settings.receiver.reserve =
+            options.reserve_ms > 0 ? std::chrono::milliseconds(options.reserve_ms) : default_reserve;
+    }
     if (options.buffer_ms > 0) {
         settings.receiver.buffer.emplace(options.buffer_ms);
     }
@@ -97,6 +110,7 @@ ClientSettings client_settings(const ghostnote_options& options) {
 
 PcmSettings pcm_settings(const ghostnote_options& options) {
     return {.channels = options.channels == 0 ? max_channels : static_cast<int>(options.channels),
+            .rate = options.sample_rate == 0 ? sample_rate : static_cast<int>(options.sample_rate),
             .exact = (options.flags & GHOSTNOTE_EXACT) != 0,
             .resampling = (options.flags & GHOSTNOTE_LOW_POWER) != 0 ? Resampling::quick : Resampling::fine};
 }
@@ -113,7 +127,7 @@ ghostnote_result make_player(const char* url, const ghostnote_options* given, gh
         if (url == nullptr || !options) {
             return GHOSTNOTE_ERROR_ARGUMENT;
         }
-        const auto parsed = std::strlen(url) <= max_url_bytes ? rtsp::parse_url(url) : std::nullopt;
+        const auto parsed = read_url(url);
         if (!parsed) {
             return GHOSTNOTE_ERROR_URL;
         }
@@ -165,11 +179,25 @@ std::size_t pull(ghostnote_player* player, Sample* out, std::size_t frames, bool
     return output.pull(block, *now);
 }
 
+/// `choose(cue)` gives the text. Returns its length.
+template <typename Choose>
+std::size_t get_text(const ghostnote_player* player, char* text, std::size_t size, Choose choose) {
+    std::size_t length = 0;
+    guarded([&] {
+        write_text("", text, size);
+        const std::string whole = player != nullptr ? choose(player->state.status().piece.cue) : "";
+        write_text(whole, text, size);
+        length = whole.size();
+        return GHOSTNOTE_OK;
+    });
+    return length;
+}
+
 ghostnote_stats stats_of(const PlayerState::Status& status) {
     const Stats& stats = status.stats;
     return {.state = status.state,
-            .position_ms = status.position / samples_per_ms,
-            .duration_ms = status.samples ? *status.samples / samples_per_ms : -1,
+            .position_ms = status.piece.position / samples_per_ms,
+            .duration_ms = status.piece.samples ? *status.piece.samples / samples_per_ms : -1,
             .packets = stats.total_frames(),
             .received = stats.received_frames(),
             .retransmitted = stats.retransmitted,
@@ -178,7 +206,12 @@ ghostnote_stats stats_of(const PlayerState::Status& status) {
             .silent = stats.frames(Source::silence),
             .audio_bytes = static_cast<std::int64_t>(stats.bytes.audio),
             .header_bytes = static_cast<std::int64_t>(stats.bytes.header),
-            .redundancy_bytes = static_cast<std::int64_t>(stats.bytes.redundancy)};
+            .redundancy_bytes = static_cast<std::int64_t>(stats.bytes.redundancy),
+            .reserve_ms = status.reserve / std::chrono::milliseconds(1),
+            .bitrate = status.bitrate,
+            .lower_rate = stats.lower_rate,
+            .stalled_ms = stats.stalled / std::chrono::milliseconds(1),
+            .track = static_cast<std::int64_t>(status.piece.track)};
 }
 
 ghostnote_task task_of(const std::optional<NetworkTask>& task) {
@@ -284,6 +317,27 @@ ghostnote_result ghostnote_seek(ghostnote_player* player, int64_t position_ms) {
     return api::command(player, [position](api::PlayerState& state) { return state.seek(position); });
 }
 
+ghostnote_result ghostnote_queue(ghostnote_player* player, const char* url) {
+    if (player == nullptr || url == nullptr) {
+        return GHOSTNOTE_ERROR_ARGUMENT;
+    }
+    return api::guarded([&]() -> ghostnote_result {
+        auto parsed = api::read_url(url);
+        if (!parsed) {
+            return GHOSTNOTE_ERROR_URL;
+        }
+        return player->state.add(std::move(*parsed)) ? GHOSTNOTE_OK : GHOSTNOTE_ERROR_STATE;
+    });
+}
+
+ghostnote_result ghostnote_skip(ghostnote_player* player) {
+    return api::command(player, [](api::PlayerState& state) { return state.skip(); });
+}
+
+ghostnote_result ghostnote_network_changed(ghostnote_player* player) {
+    return api::command(player, [](api::PlayerState& state) { return state.note_network_change(); });
+}
+
 ghostnote_result ghostnote_get_stats(const ghostnote_player* player, ghostnote_stats* stats) {
     if (player == nullptr || stats == nullptr || !api::is_struct_size(stats->size)) {
         return GHOSTNOTE_ERROR_ARGUMENT;
@@ -295,15 +349,15 @@ ghostnote_result ghostnote_get_stats(const ghostnote_player* player, ghostnote_s
 }
 
 size_t ghostnote_get_title(const ghostnote_player* player, char* text, size_t size) {
-    std::size_t length = 0;
-    api::guarded([&] {
-        api::write_text("", text, size);
-        const std::string title = player != nullptr ? player->state.status().title : "";
-        api::write_text(title, text, size);
-        length = title.size();
-        return GHOSTNOTE_OK;
-    });
-    return length;
+    return api::get_text(player, text, size, [](const ghostnote::Cue& cue) { return cue.title; });
+}
+
+size_t ghostnote_get_artist(const ghostnote_player* player, char* text, size_t size) {
+    return api::get_text(player, text, size, [](const ghostnote::Cue& cue) { return cue.credits.artist; });
+}
+
+size_t ghostnote_get_album(const ghostnote_player* player, char* text, size_t size) {
+    return api::get_text(player, text, size, [](const ghostnote::Cue& cue) { return cue.credits.album; });
 }
 
 ghostnote_result ghostnote_get_error(const ghostnote_player* player, char* text, size_t size) {

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -12,9 +12,11 @@
 
 namespace ghostnote::api {
 
+/// The format of the sound that is pulled.
 struct PcmSettings {
-    int channels = 2;    ///< Of the sound that is pulled.
-    bool exact = false;  ///< The stream's own samples, and not a sound card's playout.
+    int channels = 2;
+    int rate = sample_rate;
+    bool exact = false;  ///< The stream's own samples at its own pace, and not a sound card's playout.
     Resampling resampling = Resampling::fine;
 };
 
@@ -22,28 +24,29 @@ struct PcmSettings {
 /// or allocates.
 class PcmOutput {
 public:
-    static constexpr SampleIndex longest_block = sample_rate;
+    explicit PcmOutput(const PcmSettings& settings);
+    PcmOutput(const PcmOutput&) = delete;
+    PcmOutput& operator=(const PcmOutput&) = delete;
 
-    explicit PcmOutput(const PcmSettings& settings) : settings_(settings) {}
-
-    /// Until this is called, pulls get only silence.
-    void open(int stream_channels);
-    [[nodiscard]] bool is_open() const { return ring_ != nullptr; }
-
-    /// Where a session puts its sound, once it is open.
+    /// Where a session puts its sound.
     [[nodiscard]] const AudioOutput& input() const { return input_; }
 
-    /// Holds the sound that is yet to be pulled. Null until it is open.
-    [[nodiscard]] const SampleRing* ring() const { return ring_; }
+    /// Holds the sound that is yet to be pulled.
+    [[nodiscard]] const SampleRing& ring() const { return ring_; }
 
-    /// No more is coming. It may be called again.
-    void close();
+    /// For any thread: how much of what was written before a mark is yet to be pulled, in samples of the stream.
+    [[nodiscard]] SampleIndex waiting_before(const SampleRing::Mark& mark) const {
+        return ring_.waiting_before(mark) * sample_rate / settings_.rate;
+    }
 
-    /// What has been written is not to be pulled. It undoes `close`.
+    /// Whether no more is coming.
+    void set_closed(bool closed);
+
+    /// What has been written is not to be pulled. It is then not closed.
     void discard();
 
-    /// While it is muted, pulls get silence and take nothing.
-    void mute(bool muted) { muted_ = muted; }
+    /// While it is paused, pulls get silence and take nothing.
+    void set_paused(bool paused);
 
     /// Whether the app has stopped pulling, so that the stream should wait for it.
     bool is_backed_up();
@@ -55,14 +58,16 @@ public:
     std::size_t pull(std::span<Sample> out, Instant now);
 
 private:
+    [[nodiscard]] SampleIndex longest_block() const { return settings_.rate; }
+    [[nodiscard]] double ratio() const { return static_cast<double>(settings_.rate) / sample_rate; }
+
     PcmSettings settings_;
-    int stream_channels_ = 0;
     std::unique_ptr<Playout> playout_;
-    std::unique_ptr<SampleRing> exact_ring_;   ///< In place of a playout.
-    std::atomic<SampleRing*> ring_ = nullptr;  ///< Of either.
+    std::unique_ptr<SampleRing> exact_ring_;    ///< In place of a playout.
+    std::optional<OutputResampler> resampler_;  ///< For that ring, if its rate is not the stream's.
+    SampleRing& ring_;                          ///< Of either.
     AudioOutput input_;
     std::vector<float> block_;
-    std::atomic<bool> muted_ = false;
     bool backed_up_ = false;
 };
 

@@ -8,27 +8,36 @@
 #include <string>
 #include <string_view>
 #include <thread>
+#include <vector>
 
 #include <ghostnote.h>
 
 #include "client/api/pcm_output.hpp"
-#include "client/session/client_session.hpp"
+#include "client/session/play_queue.hpp"
 
 namespace ghostnote::api {
 
 /// The code for the exception that is being handled.
 ghostnote_result result_of_exception() noexcept;
 
-/// What the app's threads share with the one that drives a player's session, at either level: commands go in, and
+/// What the app's threads share with the one that drives a player's sessions, at either level: commands go in, and
 /// status and sound come out. Commands and status pass under a short lock, which the thread that pulls never takes.
 class PlayerState {
 public:
-    struct Status {
-        ghostnote_state state = GHOSTNOTE_CONNECTING;
+    /// A piece of music, and how far it has come.
+    struct Piece {
+        std::size_t track = 0;  ///< The place of its stream in the queue.
+        Cue cue;                ///< Its texts are printable.
         SampleIndex position = 0;
         std::optional<SampleIndex> samples;
+    };
+
+    struct Status {
+        ghostnote_state state = GHOSTNOTE_CONNECTING;
+        Piece piece;
         Stats stats;
-        std::string title;
+        Instant::duration reserve{};
+        int bitrate = 0;
         ghostnote_result result = GHOSTNOTE_OK;
         std::string error;
     };
@@ -51,6 +60,9 @@ public:
     // For any thread. A command is refused in a final state.
     bool set_paused(bool paused);
     bool seek(SampleIndex position);
+    bool add(rtsp::Url url);
+    bool skip();
+    bool note_network_change();
     [[nodiscard]] Status status() const;
     [[nodiscard]] bool is_final() const;
     [[nodiscard]] bool in_callback() const { return calling_ == std::this_thread::get_id(); }
@@ -65,9 +77,8 @@ public:
 
     /// Carries out the commands, plays all that is due, and runs the callbacks. Returns when to call again. Call it
     /// until the state is final, also when the stream has finished: a seek brings it back, as long as there is sound to
-    /// pull. The
-    /// message of a failure begins with `name`.
-    Instant drive(ClientSession& session, std::string_view name, const Pace& pace, Instant now);
+    /// pull.
+    Instant drive(PlayQueue& queue, const Pace& pace, Instant now);
 
     /// Fails with the exception that is being handled.
     void fail_by_exception() noexcept;
@@ -76,7 +87,16 @@ private:
     struct Commands {
         bool paused = false;
         std::optional<SampleIndex> position;
+        std::vector<rtsp::Url> urls;
+        std::size_t skips = 0;
+        bool network_changed = false;
         bool is_new = false;
+    };
+
+    /// A piece whose position counts all that has been decoded, up to a place in the output.
+    struct Decoded {
+        Piece piece;
+        SampleRing::Mark end;
     };
 
     template <typename Change>
@@ -84,28 +104,32 @@ private:
     Commands take_commands();
     [[nodiscard]] bool has_new_commands() const;
 
-    void open(const sdp::Description& description);
-    void obey(const Commands& commands, ClientSession& session);
-    void publish(const Commands& commands, const ClientSession& session);
+    void obey(Commands& commands, PlayQueue& queue, Instant now);
+    void publish(const Commands& commands, const PlayQueue& queue);
+    bool follow_piece(const PlayQueue& queue);
+    [[nodiscard]] Instant next_check(const Pace& pace, Instant now) const;
     void fail(ghostnote_result result, std::string_view message);
     void enter(ghostnote_state state);
 
-    template <typename Argument>
-    void call_back(void (*callback)(ghostnote_player*, Argument, void*), Argument argument);
+    template <typename Callback, typename... Arguments>
+    void call_back(Callback callback, Arguments... arguments);
 
     ghostnote_player* player_;
     ghostnote_options options_;
     PcmOutput output_;
     std::atomic<std::thread::id> calling_{};
     bool awaits_pulls_ = false;
+    Cue cue_;  ///< The latest that has been decoded, as the server gave it.
     std::optional<std::int64_t> buffering_at_ =
         0;  ///< If set, it is buffering until more frames than this have been played.
 
     mutable std::mutex mutex_;
     Commands commands_;
     std::function<void()> waker_;
-    Status status_;  ///< Its position counts all that has been decoded, up to `decoded_`.
-    SampleRing::Mark decoded_;
+    Status status_;                  ///< All but its piece.
+    std::optional<Decoded> pulled_;  ///< The piece that the app has last been told of.
+    std::optional<Decoded> coming_;  ///< The next, while the end of that one waits to be pulled.
+    std::size_t waiting_ = 0;        ///< The URLs that will wait once the commands have been carried out.
 };
 
 }  // namespace ghostnote::api

@@ -58,6 +58,8 @@ std::optional<Key> key_for(std::string_view typed) {
     switch (typed.back()) {
     case ' ':
         return Key::pause;
+    case 'n':
+        return escaped ? std::nullopt : std::optional(Key::next);
     case 'q':
         return escaped ? std::nullopt : std::optional(Key::quit);
     case 'D':

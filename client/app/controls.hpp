@@ -8,9 +8,10 @@
 // How the user controls a program that is playing: with keys, and with signals.
 namespace ghostnote {
 
-enum class Key : std::uint8_t { pause, back, forward, quit };
+enum class Key : std::uint8_t { pause, back, forward, next, quit };
 
 inline constexpr std::string_view key_help = "space pauses, the left and right arrows seek, q quits";
+inline constexpr std::string_view queue_key_help = "n goes on to the next stream";
 
 /// Reads single keys from standard input, if that is a terminal and while the program is in its foreground.
 /// The terminal is put back as it was by the destructor, by Ctrl-Z, and by every fatal signal that can be caught.

@@ -1,6 +1,8 @@
+#include <algorithm>
 #include <cmath>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "client/app/controls.hpp"
 #include "client/app/flags/outputs.hpp"
@@ -21,22 +23,25 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr std::chrono::milliseconds redraw_interval{100};
+constexpr std::chrono::milliseconds key_interval{50};
 constexpr SampleIndex seek_step = 10 * sample_rate;
 constexpr std::size_t max_sdp_bytes = 64 * 1024;
 constexpr double max_reconnect_seconds = 24 * 3600;
 
+bool is_file_name(const std::string& source) {
+    std::error_code unknown;
+    return source.find("://") == std::string::npos &&
+           (source == "-" || lower_case(source).ends_with(".sdp") || std::filesystem::exists(source, unknown));
+}
+
 struct Flags {
-    std::string source;
+    std::vector<std::string> sources;
     OutputFlags outputs;
     std::optional<std::string> duration;
     ClientSettings client;
     LossFlags loss;
 
-    [[nodiscard]] bool names_a_file() const {
-        std::error_code unknown;
-        return source.find("://") == std::string::npos &&
-               (source == "-" || lower_case(source).ends_with(".sdp") || std::filesystem::exists(source, unknown));
-    }
+    [[nodiscard]] bool names_a_file() const { return std::ranges::any_of(sources, is_file_name); }
 };
 
 ClientSettings client_settings(const Flags& flags) {
@@ -51,15 +56,23 @@ ClientSettings client_settings(const Flags& flags) {
     if (flags.names_a_file() && (settings.start > 0 || settings.interleaved)) {
         throw UsageError("--start and --tcp need an rtsp:// URL, not an SDP file");
     }
+    if (flags.sources.size() > (flags.names_a_file() ? 1 : 1 + PlayQueue::max_waiting)) {
+        throw UsageError("give one SDP file, or at most {} URLs", 1 + PlayQueue::max_waiting);
+    }
     settings.receiver.on_demand = !flags.outputs.audio;
+    settings.receiver.is_recording = !settings.receiver.on_demand;
     return settings;
 }
 
 SocketClient open_stream(const Flags& flags, const ClientSettings& settings, const InjectedLoss& loss) {
     if (!flags.names_a_file()) {
-        return {flags.source, settings, loss};
+        SocketClient client(flags.sources.front(), settings, loss);
+        for (const std::string& source : std::span(flags.sources).subspan(1)) {
+            client.queue().add(stream_url(source));
+        }
+        return client;
     }
-    InputFile file(flags.source);
+    InputFile file(flags.sources.front());
     const Bytes text = file.read(0, max_sdp_bytes + 1);
     if (text.size() > max_sdp_bytes) {
         throw Error("{}: this is not a URL, or an SDP file of at most {} bytes", file.name(), max_sdp_bytes);
@@ -67,10 +80,27 @@ SocketClient open_stream(const Flags& flags, const ClientSettings& settings, con
     return {file.name(), std::string(text.begin(), text.end()), settings, loss};
 }
 
+/// Those of the first stream. If more follow, a file is stereo if any is, and a sound card always.
+int output_channels(SocketClient& client, const Flags& flags) {
+    int channels = client.describe().channels;
+    if (!flags.outputs.audio && flags.sources.size() > 1) {
+        return max_channels;
+    }
+    for (std::size_t next = client.queue().index() + 1; next < flags.sources.size() && channels < max_channels;
+         ++next) {
+        try {
+            channels = SocketClient(flags.sources[next], flags.client).describe().channels;
+        } catch (const StreamError&) {
+            channels = max_channels;  // It may be there by its turn.
+        }
+    }
+    return channels;
+}
+
 /// Where the sound goes: a file if one is named, and otherwise the sound card.
 class Output {
 public:
-    Output(const std::optional<std::filesystem::path>& path, int channels) {
+    Output(const std::optional<std::filesystem::path>& path, int channels) : channels_(channels) {
         if (path) {
             file_.emplace(*path, channels);
             return;
@@ -84,9 +114,10 @@ public:
 
     [[nodiscard]] AudioOutput input() {
         if (file_) {
-            return {.sink = [&file = *file_](std::span<const float> samples) { file.write(samples); }};
+            return {.sink = [&file = *file_](std::span<const float> samples) { file.write(samples); },
+                    .channels = channels_};
         }
-        return {.playout = card_ ? &card_->playout() : nullptr};
+        return {.playout = card_ ? &card_->playout() : nullptr, .channels = channels_};
     }
 
     void check() const {
@@ -104,19 +135,29 @@ public:
     }
 
 private:
+    int channels_;
     std::optional<AudioWriter> file_;
     std::optional<SoundCard> card_;
 };
 
+/// Such as "Artist - Title (Album)".
+std::string describe_piece(const Cue& cue) {
+    const auto& [artist, album] = cue.credits;
+    return printable(fmt::format("{}{}{}{}", artist, artist.empty() ? "" : " - ", cue.title,
+                                 album.empty() ? "" : " (" + album + ")"));
+}
+
 /// The live line, and the keys.
 class Terminal {
 public:
-    Terminal(ClientSession& session, bool takes_keys) : session_(session) {
-        if (takes_keys) {
+    /// It takes keys if it has a sound card's playout.
+    Terminal(PlayQueue& queue, Playout* playout) : queue_(queue), playout_(playout) {
+        if (playout != nullptr) {
             keyboard_.emplace();
-            if (Keyboard::is_present()) {
-                print_message(key_help);
-            }
+        }
+        if (takes_keys()) {
+            print_message(queue.waiting() > 0 ? fmt::format("{}, {}", queue_key_help, key_help)
+                                              : std::string(key_help));
         }
     }
 
@@ -130,27 +171,46 @@ public:
         }
     }
 
+    [[nodiscard]] bool takes_keys() const { return keyboard_ && Keyboard::is_present(); }
     [[nodiscard]] bool quit() const { return quit_; }
 
 private:
     void obey(Key key) {
+        ClientSession& session = queue_.current();
         if (key == Key::pause) {
-            session_.set_paused(!session_.is_paused());
+            const bool paused = !session.is_paused();
+            if (!paused && session.stream() != nullptr && session.stream()->description.live) {
+                playout_->discard();
+            }
+            queue_.set_paused(paused);
+            playout_->set_paused(paused);
         } else if (key == Key::quit) {
             quit_ = true;
-        } else {
-            session_.seek(session_.position() + (key == Key::forward ? seek_step : -seek_step));
+        } else if (key != Key::next) {
+            session.seek(session.position() + (key == Key::forward ? seek_step : -seek_step));
+            playout_->discard();
+        } else if (queue_.waiting() > 0) {
+            queue_.skip(Clock::now());
+            playout_->discard();
         }
     }
 
     void redraw() const {
+        const ClientSession& session = queue_.current();
+        if (session.cue() == nullptr) {
+            return;
+        }
         const auto time = [](SampleIndex samples) { return clock_time(static_cast<double>(samples) / sample_rate); };
-        const auto& length = session_.stream()->description.samples;
-        show_live_line(fmt::format("{}{}  {}{}", time(session_.position()), length ? " / " + time(*length) : "",
-                                   session_.is_paused() ? "paused  " : "", summarise(session_.stats())));
+        const auto& length = session.stream()->description.samples;
+        const std::string reserve =
+            session.stream()->has_reserve() ? fmt::format("+{:.0f} s  ", Seconds(session.held()).count()) : "";
+        show_live_line(fmt::format("{}{}  {}{}{}  {}", time(session.position()), length ? " / " + time(*length) : "",
+                                   session.is_paused() ? "paused  " : "", reserve, describe_piece(*session.cue()),
+                                   summarise(queue_.stats())));
     }
 
-    ClientSession& session_;
+    PlayQueue& queue_;
+    Playout* playout_;
     std::optional<Keyboard> keyboard_;
     Clock::time_point next_redraw_;
     bool quit_ = false;
@@ -158,23 +218,28 @@ private:
 
 void play(SocketClient& client, const AudioOutput& input, const Output& output, const Flags& flags) {
     // A file is not to be changed by what is typed ahead for the shell.
-    Terminal terminal(client.session(), !flags.outputs.audio && !flags.names_a_file());
+    Terminal terminal(client.queue(), flags.names_a_file() ? nullptr : input.playout);
     catch_stop_signals();  // After the keyboard, whose handlers then have the last word.
     const auto on_turn = [&] {
         output.check();
         terminal.update();
     };
-    client.play(input, {on_turn, [&] { return stop_requested() || terminal.quit(); }, print_warning});
+    client.play(input, {on_turn, [&] { return stop_requested() || terminal.quit(); }, print_warning,
+                        terminal.takes_keys() ? key_interval : batch_time});
+    if (input.playout != nullptr && !client.queue().current().is_finished()) {
+        input.playout->discard();
+    }
 }
 
 void receive(const Flags& flags) {
     const ClientSettings settings = client_settings(flags);
     const InjectedLoss loss{downlink_pattern(flags.loss), uplink_pattern(flags.loss)};
-    check_outputs(flags.outputs, {flags.loss.trace, flags.names_a_file() ? std::optional(flags.source) : std::nullopt});
+    check_outputs(flags.outputs,
+                  {flags.loss.trace, flags.names_a_file() ? std::optional(flags.sources.front()) : std::nullopt});
     StatsFile stats_file(flags.outputs);
     TraceFile trace_file(flags.outputs);
     SocketClient client = open_stream(flags, settings, loss);
-    Output output(flags.outputs.audio, client.describe().channels);
+    Output output(flags.outputs.audio, output_channels(client, flags));
     AudioOutput input = output.input();
     input.on_frame = [&trace_file](const PlayedFrame& played) { trace_file.note(played); };
     const auto keep_what_was_played = [&] {
@@ -193,17 +258,21 @@ void receive(const Flags& flags) {
     }
     keep_what_was_played();
     print_message(summarise(client.stats()));
+    if (client.failed_streams() > 0) {
+        throw Error("{} of the {} streams could not be played", client.failed_streams(), flags.sources.size());
+    }
 }
 
 void define(Command program) {
     Flags& flags = program.set_work(receive);
-    program.add_argument("URL", "A stream, as ghostnote-server prints it, or the SDP file of any RTP/Opus stream",
-                         flags.source);
+    program.add_argument(
+        "URL", "Streams to play in turn, as ghostnote-server prints them, or the SDP file of any RTP/Opus stream",
+        flags.sources);
     add_output_flags(program, flags.outputs)
         .describe("Write the sound to a file, or to standard output with -, and not to the sound card");
-    program.add_text("--duration", "SECONDS", "Stop after this much sound", flags.duration);
+    program.add_text("--duration", "SECONDS", "Stop each stream after this much sound", flags.duration);
     program.add_number("--start", "SECONDS", {.most = static_cast<double>(max_track_samples) / sample_rate},
-                       "Begin this far into the track",
+                       "Begin this far into the first track",
                        [&](double seconds) { flags.client.start = std::llround(seconds * sample_rate); });
     program.add_number("--reconnect", "SECONDS", {.most = max_reconnect_seconds},
                        fmt::format("Give up on a lost stream after this long (default {:g})",
@@ -215,6 +284,7 @@ void define(Command program) {
     program.add_switch("--tcp", "Take the audio inside the RTSP connection, without trying UDP first",
                        flags.client.interleaved);
     add_receiving_flags(program, flags.client.receiver);
+    add_reserve_flag(program, flags.client.receiver);
     add_loss_flags(program, flags.loss);
 }
 

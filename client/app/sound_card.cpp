@@ -1,6 +1,7 @@
 #include "client/app/sound_card.hpp"
 
 #include <chrono>
+#include <cmath>
 #include <thread>
 
 #include <dlfcn.h>
@@ -111,10 +112,18 @@ SoundCard::SoundCard(int channels) {
     if (Pa_GetDefaultOutputDevice() == paNoDevice) {
         throw Error("there is no sound card");
     }
-    check(Pa_OpenDefaultStream(&state_->stream, 0, channels, paFloat32, sample_rate, paFramesPerBufferUnspecified,
-                               State::fill, state_.get()));
+    const auto open_at = [&](int rate) {
+        return Pa_OpenDefaultStream(&state_->stream, 0, channels, paFloat32, rate, paFramesPerBufferUnspecified,
+                                    State::fill, state_.get());
+    };
+    int rate = sample_rate;
+    if (const PaError refusal = open_at(rate); refusal < 0) {
+        rate = static_cast<int>(std::lround(Pa_GetDeviceInfo(Pa_GetDefaultOutputDevice())->defaultSampleRate));
+        check(rate != sample_rate && rate >= min_output_rate && rate <= max_output_rate ? open_at(rate) : refusal);
+    }
     const Seconds latency(Pa_GetStreamInfo(state_->stream)->outputLatency);
-    state_->playout = std::make_unique<Playout>(PlayoutSettings{.channels = channels, .card_latency = latency});
+    state_->playout =
+        std::make_unique<Playout>(PlayoutSettings{.channels = channels, .card_latency = latency, .rate = rate});
     check(Pa_StartStream(state_->stream));
 }
 
@@ -131,6 +140,7 @@ void SoundCard::check_running() const {
 }
 
 void SoundCard::drain() {
+    state_->playout->set_paused(false);
     state_->playout->close();
     const auto deadline = Clock::now() + 2 * PlayoutSettings().longest_block + std::chrono::seconds(1);
     while (Pa_IsStreamActive(state_->stream) == 1 && Clock::now() < deadline) {

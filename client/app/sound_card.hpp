@@ -6,7 +6,8 @@
 
 namespace ghostnote {
 
-/// The system's default output, through PortAudio. Its callback reads from a `Playout`.
+/// The system's default output, through PortAudio, at 48 kHz or else at its own rate. Its callback reads from a
+/// `Playout`.
 class SoundCard {
 public:
     /// Throws an `Error` that gives the cause if there is no card, or if it cannot play this sound.

@@ -4,7 +4,12 @@
 
 namespace ghostnote {
 
-bool LossInjector::drops_incoming(const Datagram& datagram, const Stream& stream) {
+bool LossInjector::drops_incoming(const Datagram& datagram, const Stream& stream, Instant now) {
+    if (stream.has_reserve()) {
+        first_arrival_ = first_arrival_.value_or(now);
+        // Half an entry is added, or the packets of one of the server's turns would fall on both sides of a boundary.
+        return loss_.downlink.lost((now - *first_arrival_ + frame_duration / 2) / frame_duration);
+    }
     follow(stream);
     const FrameIndex entry = frame_of(datagram) - (stream.description.live ? stream.first_frame : 0);
     // Beyond any track, an entry is nonsense that would only make the pattern run for long.
@@ -20,7 +25,8 @@ void LossInjector::follow(const Stream& stream) {
                                .header_parts = stream.description.header_parts},
                .origin = stream.origin,
                .first_frame = stream.first_frame,
-               .origin_known = stream.origin_known};
+               .origin_known = stream.origin_known,
+               .granted = stream.granted};
     following_ = true;
     learns_origin_ = !stream.origin_known;
     latest_ = stream.first_frame;

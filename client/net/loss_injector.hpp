@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <utility>
 
 #include "client/receiver/stream.hpp"
@@ -12,6 +13,7 @@ namespace ghostnote {
 struct InjectedLoss {
     /// Entry k covers audio packet k, and every other datagram that was sent before packet k + 1. Entries stay with the
     /// frames of a track through seeks and reconnections, and start afresh with each stream of the radio.
+    /// With a reserve, it covers all that comes in the k-th 20 ms from the first datagram.
     LossPattern downlink;
 
     /// Entry k covers all that the client sends in its k-th 20 ms.
@@ -24,7 +26,7 @@ public:
     LossInjector(InjectedLoss loss, Instant start) : loss_(std::move(loss)), start_(start) {}
 
     /// `stream` is the one that is being received.
-    bool drops_incoming(const Datagram& datagram, const Stream& stream);
+    bool drops_incoming(const Datagram& datagram, const Stream& stream, Instant now);
 
     bool drops_outgoing(Instant now) { return loss_.uplink.lost((now - start_) / frame_duration); }
 
@@ -36,6 +38,7 @@ private:
 
     InjectedLoss loss_;
     Instant start_;
+    std::optional<Instant> first_arrival_;
     Stream stream_;  ///< Only what places a packet, since to copy the texts would allocate.
     bool following_ = false;
     bool learns_origin_ = false;  ///< From the first packet on the wire, even if that is dropped.

@@ -10,15 +10,13 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr std::chrono::milliseconds longest_wait_for_hooks{50};
 constexpr std::chrono::hours longest_wait{1};
 
 /// Far more than a system holds for a socket, so only a flood reaches them, and a flood cannot stop the music.
 constexpr int max_datagrams_in_a_turn = 8192;
 constexpr int max_reads_in_a_turn = 64;
 
-template <typename Address>
-std::unique_ptr<ClientSockets> open_sockets(const Address& address, const std::string& name) try {
+std::unique_ptr<ClientSockets> open_sockets(const sdp::Destination& address, const std::string& name) try {
     return std::make_unique<ClientSockets>(address);
 } catch (const Error& error) {
     throw StreamError("{}: {}", name, error.what());
@@ -30,32 +28,35 @@ std::optional<LossInjector> injector_of(std::optional<InjectedLoss> loss) {
 
 }  // namespace
 
+rtsp::Url stream_url(std::string_view text) {
+    auto url = rtsp::parse_url(text);
+    if (!url) {
+        throw StreamError("{}: this is not a URL of the form rtsp://HOST:PORT/NAME",
+                          printable(rtsp::without_query(text)));
+    }
+    return std::move(*url);
+}
+
 SocketClient::SocketClient(std::string_view url, const ClientSettings& settings, std::optional<InjectedLoss> loss)
     : given_name_(printable(rtsp::without_query(url))),
+      sockets_(std::make_unique<ClientSockets>()),
+      queue_(std::make_unique<PlayQueue>(stream_url(url), settings, Clock::now())),
       injector_(injector_of(std::move(loss))),
-      total_loss_is_firewall_(settings.receiver.recovery != Recovery::none) {
-    const auto parsed = rtsp::parse_url(url);
-    if (!parsed) {
-        throw StreamError("{}: this is not a URL of the form rtsp://HOST:PORT/NAME", given_name_);
-    }
-    name_ = rtsp::without_query(rtsp::write(*parsed));
-    sockets_ = open_sockets(parsed->authority, given_name_);
-    session_ = std::make_unique<ClientSession>(*parsed, settings, Clock::now());
-}
+      total_loss_is_firewall_(settings.receiver.recovery != Recovery::none) {}
 
 SocketClient::SocketClient(std::string_view name, std::string_view sdp_text, const ClientSettings& settings,
                            std::optional<InjectedLoss> loss)
-    : name_(printable(name)), injector_(injector_of(std::move(loss))), total_loss_is_firewall_(false) {
+    : given_name_(printable(name)), injector_(injector_of(std::move(loss))), total_loss_is_firewall_(false) {
     const auto description = sdp::parse(sdp_text);
     const auto destination = sdp::parse_destination(sdp_text);
     if (!description) {
-        throw StreamError("{}: this is not a URL, or the SDP of an Opus stream", name_);
+        throw StreamError("{}: this is not a URL, or the SDP of an Opus stream", given_name_);
     }
     if (!destination) {
-        throw StreamError("{}: the Opus stream needs an address, a port and the profile RTP/AVP", name_);
+        throw StreamError("{}: the Opus stream needs an address, a port and the profile RTP/AVP", given_name_);
     }
-    sockets_ = open_sockets(*destination, name_);
-    session_ = std::make_unique<ClientSession>(*description, settings, Clock::now());
+    sockets_ = open_sockets(*destination, given_name_);
+    queue_ = std::make_unique<PlayQueue>(given_name_, *description, settings, Clock::now());
 }
 
 void SocketClient::run(const Turn& turn) {
@@ -63,56 +64,62 @@ void SocketClient::run(const Turn& turn) {
         // The time is read first: whatever came before it is handed over before a frame is played.
         const Instant now = Clock::now();
         take_datagrams(now);
-        const bool was_starting = session_->is_starting();
+        const bool was_starting = queue_->online().is_starting();
         read_connection(now);
         if (was_starting) {
             take_datagrams(now);
         }
         // Requests leave before the turn, whose decoding and callbacks can take long.
-        session_->advance(now);
+        queue_->advance(now);
         perform_tasks(now);
         const std::optional<Instant> deadline = turn(now);
         perform_tasks(now);
         if (!deadline) {
             return;
         }
-        sockets_->wait(std::clamp<Instant>(*deadline, now, now + longest_wait), !session_->is_starting());
+        sockets_->wait(std::clamp<Instant>(*deadline, now, now + longest_wait), !queue_->online().is_starting());
     }
 }
 
 const sdp::Description& SocketClient::describe() {
-    if (session_->stream() == nullptr) {
+    if (queue_->current().stream() == nullptr) {
         run([this](Instant) {
             throw_if_failed();
-            return session_->stream() == nullptr ? std::optional(session_->deadline()) : std::nullopt;
+            return queue_->current().stream() == nullptr ? std::optional(queue_->deadline()) : std::nullopt;
         });
     }
-    return session_->stream()->description;
+    return queue_->current().stream()->description;
 }
 
 void SocketClient::play(const AudioOutput& output, const PlayHooks& hooks) {
     run([&](Instant now) -> std::optional<Instant> {
-        const Instant deadline = take_turn(*session_, output, now);
-        while (const auto notice = session_->next_notice()) {
-            if (hooks.warn) {
-                hooks.warn(fmt::format("{}: {}", name_, *notice));
-            }
-        }
+        const Instant deadline = take_turn(*queue_, output, now);
+        report(hooks.warn);
         throw_if_failed();
         if (hooks.on_turn) {
             hooks.on_turn();
         }
-        if (session_->is_finished() || (hooks.should_stop && hooks.should_stop())) {
-            session_->leave(now);
+        if (queue_->is_finished() || (hooks.should_stop && hooks.should_stop())) {
+            queue_->leave(now);
             return std::nullopt;
         }
-        return std::min<Instant>({deadline, session_->deadline(), now + longest_wait_for_hooks});
+        return std::min<Instant>({deadline, queue_->deadline(), now + hooks.interval});
     });
-    run([this](Instant) { return session_->has_left() ? std::nullopt : std::optional(session_->deadline()); });
+    run([this](Instant) { return queue_->online().has_left() ? std::nullopt : std::optional(queue_->deadline()); });
+}
+
+void SocketClient::report(const Warn& warn) {
+    const auto tell = [&warn](std::string_view line) { return warn ? warn(line) : void(); };
+    for (; const auto failure = queue_->next_skipped(); ++failed_streams_) {
+        tell(*failure);
+    }
+    while (const auto notice = queue_->current().next_notice()) {
+        tell(fmt::format("{}: {}", name(), *notice));
+    }
 }
 
 Stats SocketClient::stats() const {
-    Stats stats = session_->stats();
+    Stats stats = queue_->stats();
     stats.ignored += strangers_;
     return stats;
 }
@@ -120,7 +127,7 @@ Stats SocketClient::stats() const {
 /// Until PLAY is answered, datagrams stay in their sockets: only that answer says which frames they hold, and so
 /// which of them are to be lost.
 void SocketClient::take_datagrams(Instant now) {
-    for (int count = 0; count < max_datagrams_in_a_turn && !session_->is_starting(); ++count) {
+    for (int count = 0; count < max_datagrams_in_a_turn && !queue_->online().is_starting(); ++count) {
         const auto incoming = sockets_->receive();
         if (!incoming) {
             return;
@@ -134,32 +141,32 @@ void SocketClient::take_datagrams(Instant now) {
 }
 
 void SocketClient::take_datagram(const Datagram& datagram, Instant now) {
-    const Stream* const stream = session_->stream();
-    if (!injector_ || stream == nullptr || !injector_->drops_incoming(datagram, *stream)) {
-        session_->receive(datagram, now);
-    } else if (!total_loss_is_firewall_ || !session_->awaits_first_udp()) {
-        session_->note_withheld(datagram, now);
+    const Stream* const stream = queue_->online().stream();
+    if (!injector_ || stream == nullptr || !injector_->drops_incoming(datagram, *stream, now)) {
+        queue_->online().receive(datagram, now);
+    } else if (!total_loss_is_firewall_ || !queue_->online().awaits_first_udp()) {
+        queue_->online().note_withheld(datagram, now);
     }
 }
 
 void SocketClient::read_connection(Instant now) {
     if (const auto ports = sockets_->take_connected()) {
-        session_->connected(*ports, now);
+        queue_->online().connected(*ports, now);
     }
     std::string_view bytes;
     for (int count = 0; count < max_reads_in_a_turn && !(bytes = sockets_->read()).empty(); ++count) {
-        session_->receive_bytes(bytes, now);
+        queue_->online().receive_bytes(bytes, now);
     }
-    if (const char* source = session_->udp_source()) {
+    if (const char* source = queue_->online().udp_source()) {
         sockets_->set_source(source);
     }
     if (const auto cause = sockets_->take_disconnected()) {
-        session_->disconnected(*cause, now);
+        queue_->online().disconnected(*cause, now);
     }
 }
 
 void SocketClient::perform_tasks(Instant now) {
-    while (const auto task = session_->next_task()) {
+    while (const auto task = queue_->online().next_task()) {
         perform(*task, now);
     }
 }
@@ -167,7 +174,7 @@ void SocketClient::perform_tasks(Instant now) {
 void SocketClient::perform(const NetworkTask& task, Instant now) {
     switch (task.kind) {
     case NetworkTask::Kind::connect:
-        sockets_->connect();
+        sockets_->connect({task.host, task.port});
         break;
     case NetworkTask::Kind::disconnect:
         sockets_->close();
@@ -184,8 +191,8 @@ void SocketClient::perform(const NetworkTask& task, Instant now) {
 }
 
 void SocketClient::throw_if_failed() const {
-    if (const auto& failure = session_->failure()) {
-        throw StreamError("{}: {}", name(), *failure);
+    if (queue_->has_failed()) {
+        throw StreamError("{}: {}", name(), queue_->current().failure().value_or(""));
     }
 }
 

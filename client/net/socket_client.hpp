@@ -10,7 +10,7 @@
 #include "client/net/loss_injector.hpp"
 #include "client/net/sockets.hpp"
 #include "client/playout/audio_output.hpp"
-#include "client/session/client_session.hpp"
+#include "client/session/play_queue.hpp"
 #include "common/base/error.hpp"
 
 namespace ghostnote {
@@ -21,21 +21,25 @@ public:
     using Error::Error;
 };
 
+/// Throws `StreamError`.
+rtsp::Url stream_url(std::string_view text);
+
 /// What `SocketClient::play` calls, on its own thread.
 struct PlayHooks {
-    /// Called after each frame, and at least twenty times a second. It may pause and seek the session.
+    /// Called after each frame, and at least once in each `interval`. It may pause, seek and skip.
     std::function<void()> on_turn;
     std::function<bool()> should_stop;  ///< Asked as often.
     Warn warn;
+    std::chrono::milliseconds interval{50};
 };
 
-/// Drives a `ClientSession` over real sockets, in real time.
+/// Drives a `PlayQueue` over real sockets, in real time.
 class SocketClient {
 public:
     /// Returns when to be called again if nothing arrives, or nothing in order to stop.
     using Turn = std::function<std::optional<Instant>(Instant now)>;
 
-    /// Looks up an RTSP server's host. Throws `StreamError`.
+    /// Throws `StreamError` if it is not an RTSP server's URL.
     SocketClient(std::string_view url, const ClientSettings& settings, std::optional<InjectedLoss> loss = {});
 
     /// Listens for the stream that an SDP text describes. `name` is for messages. Throws `StreamError`.
@@ -49,18 +53,23 @@ public:
     /// Runs until the server has said what the stream is. Throws `StreamError`.
     const sdp::Description& describe();
 
-    /// Plays to the end of the stream, or until it is told to stop, and then says goodbye to the server.
+    /// Plays to the end of the last stream, or until it is told to stop, and then says goodbye to the server.
     /// Throws `StreamError` if the server fails for good, after playing all that had come.
     void play(const AudioOutput& output, const PlayHooks& hooks = {});
 
     /// For any thread: has `run` take a turn soon.
     void wake() { sockets_->wake(); }
 
-    [[nodiscard]] ClientSession& session() { return *session_; }
+    [[nodiscard]] PlayQueue& queue() { return *queue_; }
+
+    /// How many streams `play` has passed over, with a warning, because they failed.
+    [[nodiscard]] int failed_streams() const { return failed_streams_; }
 
     /// For messages: the name of the stream's SDP, or its URL without the token. Until the server has described the
     /// stream, that is spelt as the user gave it.
-    [[nodiscard]] const std::string& name() const { return session_->stream() != nullptr ? name_ : given_name_; }
+    [[nodiscard]] const std::string& name() const {
+        return queue_->index() == 0 && queue_->current().stream() == nullptr ? given_name_ : queue_->name();
+    }
 
     /// Of what has been played, also after a failure.
     [[nodiscard]] Stats stats() const;
@@ -71,18 +80,19 @@ private:
     void read_connection(Instant now);
     void perform_tasks(Instant now);
     void perform(const NetworkTask& task, Instant now);
+    void report(const Warn& warn);
     void throw_if_failed() const;
 
     std::string given_name_;
-    std::string name_;
     std::unique_ptr<ClientSockets> sockets_;
-    std::unique_ptr<ClientSession> session_;
+    std::unique_ptr<PlayQueue> queue_;
     std::optional<LossInjector> injector_;
 
     /// A pattern that lets nothing through stands for a firewall, and makes the session fall back to TCP. With
     /// `--recover none` it does not, since the user wants to hear the concealment.
     bool total_loss_is_firewall_;
     std::int64_t strangers_ = 0;
+    int failed_streams_ = 0;
 };
 
 }  // namespace ghostnote

@@ -4,6 +4,7 @@
 #include <mutex>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include <boost/asio/connect.hpp>
 #include <boost/asio/ip/multicast.hpp>
@@ -24,11 +25,15 @@ using asio::ip::udp;
 constexpr int receive_buffer_bytes = 1 << 20;
 constexpr std::size_t max_datagram_bytes = 65536;
 
+std::string lookup_failure(const std::string& host, ErrorCode error) {
+    return fmt::format("cannot find the host {}: {}", printable(host), error.message());
+}
+
 tcp::resolver::results_type resolve(asio::io_context& context, const std::string& host, std::uint16_t port) {
     ErrorCode error;
     auto found = tcp::resolver(context).resolve(host, std::to_string(port), tcp::resolver::numeric_service, error);
     if (error) {
-        throw Error("cannot find the host {}: {}", printable(host), error.message());
+        throw Error("{}", lookup_failure(host, error));
     }
     return found;
 }
@@ -58,6 +63,33 @@ struct ClientSockets::State {
         ErrorCode refused;
         pair.rtp.set_option(udp::socket::receive_buffer_size(receive_buffer_bytes), refused);
         media = std::move(pair);
+    }
+
+    void look_up() {
+        ++lookups;
+        resolver.async_resolve(named.host, std::to_string(named.port), tcp::resolver::numeric_service,
+                               [this, host = named, its_attempt = attempt](ErrorCode error, const auto& found) {
+                                   --lookups;
+                                   if (!error && host == named) {
+                                       addresses.assign(found.begin(), found.end());
+                                   }
+                                   if (its_attempt == attempt && addresses.empty()) {
+                                       end(lookup_failure(named.host, error));
+                                       context.stop();
+                                   } else if (its_attempt == attempt) {
+                                       start_connecting();
+                                   }
+                               });
+    }
+
+    void start_connecting() {
+        asio::async_connect(connection, addresses,
+                            [this, its_attempt = attempt](ErrorCode error, const tcp::endpoint&) {
+                                if (its_attempt == attempt) {
+                                    finish_connecting(error);
+                                    context.stop();
+                                }
+                            });
     }
 
     void finish_connecting(ErrorCode error) {
@@ -124,7 +156,10 @@ struct ClientSockets::State {
     std::mutex sleep_mutex;             ///< Guards `sleeping` and `woken`.
     bool sleeping = false;
     bool woken = false;
-    tcp::resolver::results_type addresses;
+    tcp::resolver resolver{context};
+    int lookups = 0;  ///< Those that are under way.
+    rtsp::Authority named;
+    std::vector<tcp::endpoint> addresses;  ///< Of that name, when they were last found.
     tcp::socket connection{context};
     std::optional<asio::ip::address> server;
     std::optional<SocketPair> media;
@@ -137,9 +172,7 @@ struct ClientSockets::State {
     std::array<std::uint8_t, max_datagram_bytes> datagram{};
 };
 
-ClientSockets::ClientSockets(const rtsp::Authority& server) : state_(std::make_unique<State>()) {
-    state_->addresses = resolve(state_->context, server.host, server.port);
-}
+ClientSockets::ClientSockets() : state_(std::make_unique<State>()) {}
 
 ClientSockets::ClientSockets(const sdp::Destination& destination) : state_(std::make_unique<State>()) {
     asio::io_context& context = state_->context;
@@ -156,18 +189,20 @@ ClientSockets::ClientSockets(const sdp::Destination& destination) : state_(std::
 
 ClientSockets::~ClientSockets() = default;
 
-void ClientSockets::connect() {
+void ClientSockets::connect(const rtsp::Authority& server) {
     State& state = *state_;
     close();
     state.context.restart();
     state.context.poll();  // An abandoned attempt must see the socket closed, or it would go on to the next address.
-    asio::async_connect(state.connection, state.addresses,
-                        [&state, attempt = state.attempt](ErrorCode error, const tcp::endpoint&) {
-                            if (attempt == state.attempt) {
-                                state.finish_connecting(error);
-                                state.context.stop();
-                            }
-                        });
+    if (std::exchange(state.named, server) != server) {
+        state.addresses.clear();
+    }
+    ErrorCode is_a_name;
+    if (const auto address = asio::ip::make_address(server.host, is_a_name); !is_a_name) {
+        state.addresses = {{address, server.port}};
+    }
+    // A name server that has yet to answer the last question would hold up this attempt too.
+    is_a_name && (state.lookups == 0 || state.addresses.empty()) ? state.look_up() : state.start_connecting();
 }
 
 void ClientSockets::close() {
@@ -233,7 +268,12 @@ std::optional<ClientSockets::Incoming> ClientSockets::receive() {
 void ClientSockets::wait(Instant deadline, bool wants_datagrams) {
     State& state = *state_;
     state.write_unsent();
-    if (state.cause) {
+    if (state.cause || state.new_ports) {
+        return;
+    }
+    if (deadline <= std::chrono::steady_clock::now()) {
+        state.context.restart();
+        state.context.poll();
         return;
     }
     // Asio also runs work of its own, so it takes a handler to say that a socket is ready.

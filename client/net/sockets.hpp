@@ -13,7 +13,7 @@
 
 namespace ghostnote {
 
-/// A client's sockets: a pair of UDP ports, and a TCP connection if there is a server. Only the constructors and `wait`
+/// A client's sockets: a pair of UDP ports, and a TCP connection if there is a server. Only a constructor and `wait`
 /// block. Each `Error` gives only a cause.
 class ClientSockets {
 public:
@@ -22,8 +22,8 @@ public:
         bool from_stranger = false;  ///< There is a server, and this is not from its address.
     };
 
-    /// Finds the server's addresses, once: a name server must not hold up the music later. Throws `Error`.
-    explicit ClientSockets(const rtsp::Authority& server);
+    /// For a client that will `connect`.
+    ClientSockets();
 
     /// Listens where a stream is sent, with no server. Throws `Error`.
     explicit ClientSockets(const sdp::Destination& destination);
@@ -32,8 +32,9 @@ public:
     ClientSockets& operator=(const ClientSockets&) = delete;
     ~ClientSockets();
 
-    /// Drops any connection, and begins another, which goes on during `wait`. Each has new ports.
-    void connect();
+    /// Drops any connection, and begins another, which goes on during `wait`. Each has new ports. A name is looked up
+    /// each time, on another thread, since the server may have moved. If that fails, its last addresses are tried.
+    void connect(const rtsp::Authority& server);
     void close();
 
     /// The ports, once after a connection has been made.

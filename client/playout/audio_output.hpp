@@ -9,6 +9,7 @@
 namespace ghostnote {
 
 class ClientSession;
+class PlayQueue;
 class Playout;
 
 /// Takes interleaved samples as they are played, at most a frame at a time. It may throw to end the playing.
@@ -21,10 +22,13 @@ struct AudioOutput {
 
     /// If set, it is told of each frame before the samples go out.
     std::function<void(const PlayedFrame&)> on_frame;
+
+    int channels = 0;  ///< Those that it takes, whatever a stream has. 0 for the stream's own.
 };
 
 /// What every driver does between handing a session all that has arrived and doing its tasks: advances it, and moves
 /// the next frame to the output if that is due. Returns when to do so again, if nothing arrives first.
 Instant take_turn(ClientSession& session, const AudioOutput& output, Instant now);
+Instant take_turn(PlayQueue& queue, const AudioOutput& output, Instant now);
 
 }  // namespace ghostnote

@@ -3,34 +3,25 @@
 #include <algorithm>
 #include <utility>
 
-#include <samplerate.h>
-
-#include "common/base/error.hpp"
-
 namespace ghostnote {
 namespace {
 
-SampleIndex samples_in(Seconds time) {
-    return static_cast<SampleIndex>(time.count() * sample_rate);
-}
+/// A head start is the cushion and this, so that a card with blocks of up to this length can start at once.
+constexpr std::chrono::milliseconds usual_block{40};
 
-SRC_STATE* new_resampler(const PlayoutSettings& settings) {
-    int error = 0;
-    constexpr std::array converters{SRC_SINC_MEDIUM_QUALITY, SRC_SINC_FASTEST, SRC_LINEAR};
-    SRC_STATE* state = src_new(converters[static_cast<std::size_t>(settings.resampling)], settings.channels, &error);
-    if (state == nullptr) {
-        throw Error("cannot resample for the sound card: {}", src_strerror(error));
-    }
-    return state;
+SampleIndex samples_in(Seconds time, int rate) {
+    return static_cast<SampleIndex>(time.count() * rate);
 }
 
 }  // namespace
 
 Playout::Playout(const PlayoutSettings& settings)
     : channels_(settings.channels),
+      rate_ratio_(static_cast<double>(settings.rate) / sample_rate),
       whole_cushion_(std::chrono::round<Instant::duration>(cushion + settings.card_latency)),
-      resampler_(new_resampler(settings), src_delete),
-      ring_(channels_, samples_in(2 * (settings.longest_block + whole_cushion_)), samples_in(whole_cushion_)) {}
+      resampler_(channels_, settings.resampling, true),
+      ring_(channels_, samples_in(2 * (settings.longest_block + whole_cushion_) + batch_time, settings.rate),
+            samples_in(whole_cushion_, settings.rate), settings.rate) {}
 
 void Playout::miss() {
     if (!std::exchange(missed_, true)) {
@@ -38,48 +29,48 @@ void Playout::miss() {
     }
 }
 
-void Playout::write(std::span<const float> interleaved, Seconds excess, Instant now) {
+void Playout::write(std::span<const float> interleaved, Seconds excess, Instant now, bool more_at_hand) {
     if (std::exchange(missed_, false) || now > next_frame_ + whole_cushion_) {
         next_frame_ = now;  // The gap has been heard, and hurrying would not undo it.
+        head_start_ = whole_cushion_ + usual_block;
     }
+    const bool hurries = more_at_hand && head_start_ > Seconds();
     // The lead is that of the moment when the frame was due, so the writer's own lateness is not in it.
-    const Seconds surplus = drift_estimator_.update(ring_.lead(next_frame_), ring_.safe_lead());
+    const auto lead = hurries ? std::nullopt : ring_.lead(next_frame_);
+    const Seconds surplus = drift_estimator_.update(lead, ring_.safe_lead());
+    is_steady_ = lead.has_value();
     tempo_.update(excess);
-    resample(interleaved, false);
+    resampler_.write(interleaved, ratio(), ring_);
 
-    next_frame_ += std::chrono::round<Instant::duration>(frame_duration / speed() + surplus);
-}
-
-void Playout::skip() {
-    src_reset(resampler_.get());
+    // A frame that only lets the decoder settle still takes its time, unless it has come early.
+    const Seconds sound = rtp::Samples(std::ssize(interleaved) / channels_);
+    const Seconds length = interleaved.empty() && !more_at_hand ? frame_duration : sound;
+    head_start_ = hurries ? head_start_ - length : Seconds();
+    next_frame_ += std::chrono::round<Instant::duration>(hurries ? Seconds() : length / speed() + surplus);
 }
 
 void Playout::discard() {
     skip();
     ring_.discard();
+    start_afresh();
+}
+
+void Playout::set_paused(bool paused) {
+    if (ring_.is_paused() != paused) {
+        ring_.set_paused(paused);
+        start_afresh();
+    }
+}
+
+void Playout::start_afresh() {
+    missed_ = true;
+    is_steady_ = false;
+    next_frame_ = {};
 }
 
 void Playout::close() {
-    const float nothing = 0;  // libsamplerate gives up its last samples only for input that is not null.
-    resample({&nothing, 0}, true);
+    resampler_.finish(ratio(), ring_);
     ring_.close();
-}
-
-void Playout::resample(std::span<const float> interleaved, bool last) {
-    SRC_DATA data{.data_in = interleaved.data(),
-                  .data_out = resampled_.data(),
-                  .input_frames = std::ssize(interleaved) / channels_,
-                  .output_frames = frame_samples,
-                  .end_of_input = last ? 1 : 0,
-                  .src_ratio = (1 + card_drift()) / speed()};
-    // libsamplerate glides from the last ratio to this one. It fails only for a ratio or pointers that make no sense.
-    while (src_process(resampler_.get(), &data) == 0 && data.input_frames_used + data.output_frames_gen > 0) {
-        const auto sound = std::span(resampled_).first(data.output_frames_gen * channels_);
-        std::ranges::transform(sound, sound.begin(), [](float value) { return std::clamp(value, -1.0F, 1.0F); });
-        ring_.write(sound);
-        data.data_in += data.input_frames_used * channels_;
-        data.input_frames -= data.input_frames_used;
-    }
 }
 
 }  // namespace ghostnote

@@ -1,29 +1,23 @@
 #pragma once
 
-#include <array>
 #include <chrono>
-#include <cstdint>
-#include <memory>
 #include <span>
 
 #include "client/playout/rate_control.hpp"
+#include "client/playout/resampler.hpp"
 #include "client/playout/sample_ring.hpp"
-
-struct SRC_STATE_tag;
 
 namespace ghostnote {
 
-enum class Resampling : std::uint8_t {
-    fine,    ///< Flat to 21.6 kHz, beyond all that Opus codes.
-    quick,   ///< Flat to 19.2 kHz.
-    linear,  ///< Far cheaper, and dull.
-};
+/// Frames that have come early are decoded up to this long before they are due, so that the processor can sleep.
+inline constexpr std::chrono::milliseconds batch_time{250};
 
 struct PlayoutSettings {
     int channels = 2;
     Seconds card_latency{};  ///< The card may take this much at once, in however many blocks.
     Resampling resampling = Resampling::fine;
     Seconds longest_block{1};  ///< A card may ask for more at once, but then there are gaps.
+    int rate = sample_rate;    ///< The card's, from `min_output_rate` to `max_output_rate`.
 };
 
 /// Stands between a stream and a sound card. It says when it wants each frame, and resamples the frames so that the
@@ -42,17 +36,24 @@ public:
     /// When the next frame is wanted.
     [[nodiscard]] Instant deadline() const { return next_frame_; }
 
+    /// Whether it can take that frame already.
+    [[nodiscard]] bool has_room(Instant now) const { return is_steady_ && !missed_ && now + batch_time >= next_frame_; }
+
     /// There is no frame for now, as in a pause. The sound fades out, and starts afresh with the next frame.
     void miss();
 
-    /// Takes a frame, or what is wanted of it. `excess` is the network buffer's delay less its target.
-    void write(std::span<const float> interleaved, Seconds excess, Instant now);
+    /// Takes a frame, or what is wanted of it. `excess` is the network buffer's delay less its target. If
+    /// the next frames are at hand, sound that is starting takes its cushion at once.
+    void write(std::span<const float> interleaved, Seconds excess, Instant now, bool more_at_hand = false);
 
     /// What is written next does not follow from what was written last.
-    void skip();
+    void skip() { resampler_.reset(); }
 
     /// What has been written is not to be heard. It undoes `close`.
     void discard();
+
+    /// The card gets silence, and what has been written waits.
+    void set_paused(bool paused);
 
     /// Nothing more will be written.
     void close();
@@ -65,17 +66,20 @@ public:
     [[nodiscard]] double speed() const { return tempo_.speed(); }
 
 private:
-    void resample(std::span<const float> interleaved, bool last);
+    [[nodiscard]] double ratio() const { return rate_ratio_ * (1 + card_drift()) / speed(); }
+    void start_afresh();
 
     int channels_;
+    double rate_ratio_;
     Instant::duration whole_cushion_;
-    std::unique_ptr<SRC_STATE_tag, SRC_STATE_tag* (*)(SRC_STATE_tag*)> resampler_;
+    OutputResampler resampler_;
     SampleRing ring_;
     DriftEstimator drift_estimator_;
     TempoControl tempo_;
     Instant next_frame_;
-    bool missed_ = false;
-    std::array<float, std::size_t{frame_samples} * max_channels> resampled_{};
+    Seconds head_start_{};  ///< How much more is wanted at once.
+    bool missed_ = true;
+    bool is_steady_ = false;  ///< The card is taking the sound, so the deadlines are known to be right.
 };
 
 }  // namespace ghostnote

@@ -3,18 +3,11 @@
 #include <algorithm>
 
 namespace ghostnote {
-namespace {
 
 static_assert(std::atomic<Instant>::is_always_lock_free);
 
-Seconds length_of(SampleIndex samples) {
-    return Seconds(static_cast<double>(samples) / sample_rate);
-}
-
-}  // namespace
-
-SampleRing::SampleRing(int channels, SampleIndex capacity, SampleIndex cushion)
-    : channels_(channels), capacity_(capacity), cushion_(cushion), queue_(capacity * channels) {}
+SampleRing::SampleRing(int channels, SampleIndex capacity, SampleIndex cushion, int rate)
+    : channels_(channels), capacity_(capacity), cushion_(cushion), rate_(rate), queue_(capacity * channels) {}
 
 void SampleRing::write(std::span<const float> interleaved) {
     written_ += static_cast<SampleIndex>(queue_.push(interleaved.data(), interleaved.size())) / channels_;
@@ -32,6 +25,12 @@ Seconds SampleRing::safe_lead() const {
 bool SampleRing::read(std::span<float> block, Instant now) {
     const bool closed = closed_;  // Before the queue is looked at, so that nothing written before it is missed.
     skip_stale();
+    if (paused_) {
+        fade_out(block);
+        flowing_ = false;
+        origin_ = never;
+        return true;
+    }
     const SampleIndex samples = std::ssize(block) / channels_;
     largest_block_ = std::max(samples, flowing_ ? largest_block_.load() : 0);
     const SampleIndex wait = flowing_ ? 0 : samples_to_wait(samples, closed);
@@ -51,7 +50,7 @@ bool SampleRing::read(std::span<float> block, Instant now) {
 
 void SampleRing::read_exact(std::span<float> block) {
     skip_stale();
-    std::ranges::fill(block.subspan(pop(block)), 0.0F);
+    std::ranges::fill(block.subspan(paused_ ? 0 : pop(block)), 0.0F);
 }
 
 std::size_t SampleRing::pop(std::span<float> block) {

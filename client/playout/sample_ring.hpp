@@ -28,7 +28,7 @@ public:
     };
 
     /// Sound starts, or starts again, when the ring holds `cushion` samples beyond the card's block.
-    SampleRing(int channels, SampleIndex capacity, SampleIndex cushion);
+    SampleRing(int channels, SampleIndex capacity, SampleIndex cushion, int rate = sample_rate);
 
     /// For the writer. Drops what does not fit.
     void write(std::span<const float> interleaved);
@@ -41,7 +41,14 @@ public:
 
     /// For the writer: no more is coming, so what is left is played without a cushion.
     void close() { closed_ = true; }
+    void reopen() { closed_ = false; }
     [[nodiscard]] bool is_closed() const { return closed_; }
+
+    /// For the writer: while it is paused, the reader gets silence and takes nothing.
+    void set_paused(bool paused) { paused_ = paused; }
+    [[nodiscard]] bool is_paused() const { return paused_; }
+
+    [[nodiscard]] Seconds length_of(SampleIndex samples) const { return Seconds(static_cast<double>(samples) / rate_); }
 
     /// For the writer: how long after `now` the card will come to the next sample that is written. Unlike the amount
     /// that is held, this does not rise and fall with the card's blocks. Nothing while sound is not flowing.
@@ -83,8 +90,10 @@ private:
     SampleIndex channels_;
     SampleIndex capacity_;
     SampleIndex cushion_;
+    int rate_;
     boost::lockfree::spsc_queue<float> queue_;
     std::atomic<bool> closed_ = false;
+    std::atomic<bool> paused_ = false;
     std::atomic<Instant> origin_ = never;  ///< When the card would have taken sample 0, at its nominal rate.
     std::atomic<SampleIndex> largest_block_ = 0;
     std::atomic<SampleIndex> stale_until_ = 0;

@@ -41,7 +41,7 @@ void FecDecoder::clear() {
 void FecDecoder::solve(Parity& parity, JitterBuffer& buffer) {
     FrameIndex missing = 0;
     redundancy::for_each_member(parity.members, parity.carrier, [&](FrameIndex frame) {
-        if (buffer.is_exact(frame)) {
+        if (buffer.is_exact(frame) && !buffer.is_lower_rate(frame)) {
             redundancy::add_to_parity(buffer[frame], parity.sum);
             parity.members ^= redundancy::member_at(static_cast<int>(parity.carrier - frame));
         } else {

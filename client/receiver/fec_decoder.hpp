@@ -36,7 +36,7 @@ private:
     bool store(FrameIndex frame, ByteView packet, Delivery delivery, FrameIndex carrier, JitterBuffer& buffer);
 
     std::array<Parity, 2 * redundancy::reach_frames> parities_;
-    std::vector<FrameIndex> carriers_ = std::vector<FrameIndex>(JitterBuffer::capacity_frames);
+    std::vector<FrameIndex> carriers_ = std::vector<FrameIndex>(JitterBuffer::base_frames);
 };
 
 }  // namespace ghostnote

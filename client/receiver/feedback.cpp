@@ -38,13 +38,33 @@ Duration retry_interval(Duration round_trip, Duration lateness, Duration time_le
 
 }  // namespace
 
-void ReceptionReporter::count(const rtp::Origin& origin, rtp::SequenceNumber sequence, SampleIndex time, Instant now) {
-    const Instant::duration transit = now - start_ - duration_cast<Instant::duration>(rtp::Samples(time));
-    if (counts_.received++ > 0) {
+void ReceptionReporter::count(const rtp::Origin& origin, rtp::SequenceNumber sequence, std::optional<SampleIndex> time,
+                              Instant now) {
+    const Instant::duration transit = now - start_ - duration_cast<Instant::duration>(rtp::Samples(time.value_or(0)));
+    if (counts_.received++ > 0 && time) {
         jitter_ += (std::chrono::abs(transit - transit_) - jitter_) / jitter_smoothing;
     }
     transit_ = transit;
     counts_.expected += std::max<std::int64_t>(sequence - (origin.sequence + counts_.expected) + 1, 0);
+}
+
+void ReceptionReporter::log_arrival(const rtp::Origin& origin, const rtp::Packet& packet, Instant now) {
+    const std::uint32_t kind = static_cast<std::uint32_t>(packet.ssrc) - static_cast<std::uint32_t>(origin.ssrc);
+    if (kind < logs_.size()) {
+        logs_[kind].note(packet, now);
+    }
+}
+
+bool ReceptionReporter::has_new_arrivals() const {
+    return std::ranges::any_of(logs_, &ArrivalLog::has_news);
+}
+
+rtcp::ArrivalReport ReceptionReporter::arrivals(Instant now, Bytes& blocks) {
+    blocks.clear();
+    for (std::size_t kind = 0; kind < logs_.size(); ++kind) {
+        logs_[kind].write_block(max_logged[kind], now, blocks);
+    }
+    return {blocks, {static_cast<std::uint32_t>(static_cast<std::uint64_t>(meter_.stamp(now)) >> 16U)}};
 }
 
 void ReceptionReporter::receive(const rtcp::Compound& compound, Instant now) {
@@ -58,6 +78,7 @@ void ReceptionReporter::receive(const rtcp::Compound& compound, Instant now) {
 
 rtcp::Compound ReceptionReporter::report(const rtp::Origin& origin, Instant now) {
     next_report_ = now + (counts_.received > 0 ? interval : opening_interval);
+    last_report_ = now;
     rtcp::Compound compound{
         .ssrc = listener_ssrc(origin.ssrc), .cname = "ghostnote-client", .reference_time = meter_.stamp(now)};
     if (counts_.received == 0) {
@@ -76,7 +97,7 @@ rtcp::Compound ReceptionReporter::report(const rtp::Origin& origin, Instant now)
     return compound;
 }
 
-NackRequester::NackRequester() {
+NackRequester::NackRequester(FrameIndex buffer_frames) : asked_(buffer_frames) {
     entries_.reserve(max_entry_bytes);
 }
 
@@ -84,7 +105,7 @@ template <typename Visit>
 void NackRequester::for_each_missing(const Situation& situation, Visit visit) const {
     const Duration lateness = usual_lateness(situation);
     const FrameIndex first = std::max(situation.buffer.front(), situation.stream.first_frame);
-    const FrameIndex end = std::min(situation.end, situation.buffer.front() + JitterBuffer::capacity_frames);
+    const FrameIndex end = std::min(situation.end, situation.buffer.front() + JitterBuffer::base_frames);
     const auto scan = [&](FrameIndex from, FrameIndex to, Duration patience) {
         for (FrameIndex frame = std::max(from, first); frame < std::min(to, end); ++frame) {
             if (!situation.buffer.is_exact(frame)) {
@@ -98,8 +119,34 @@ void NackRequester::for_each_missing(const Situation& situation, Visit visit) co
 }
 
 ByteView NackRequester::collect(const Situation& situation, Instant now) {
-    const Duration round_trip = situation.path.round_trip().value_or(usual_round_trip);
     entries_.clear();
+    situation.stream.has_reserve() ? collect_ahead(situation, now) : collect_on_time(situation, now);
+    return entries_;
+}
+
+/// A hole is asked for once it is older than reordering can explain, and then once in each round trip.
+void NackRequester::collect_ahead(const Situation& situation, Instant now) {
+    const Duration round_trip =
+        situation.path.round_trip().value_or(situation.stream.round_trip.value_or(usual_round_trip));
+    const FrameIndex end = std::min(situation.known_sent, situation.buffer.front() + situation.buffer.capacity());
+    for (FrameIndex frame = std::max(situation.buffer.whole_end(), situation.stream.first_frame);
+         frame < end && entries_.size() < max_entry_bytes; ++frame) {
+        if (situation.buffer.is_exact(frame)) {
+            continue;
+        }
+        Asked& asked = asked_[frame % std::ssize(asked_)];
+        if (asked.frame != frame) {
+            asked = {frame, now + situation.path.reordering()};
+        }
+        if (now >= asked.again) {
+            asked.again = now + round_trip + situation.path.reordering() + frame_duration;
+            rtcp::add_request(situation.stream.sequence_of(frame), entries_);
+        }
+    }
+}
+
+void NackRequester::collect_on_time(const Situation& situation, Instant now) {
+    const Duration round_trip = situation.path.round_trip().value_or(usual_round_trip);
     for_each_missing(situation, [&](FrameIndex frame, Instant time) {
         if (time > now) {
             return;
@@ -112,7 +159,6 @@ ByteView NackRequester::collect(const Situation& situation, Instant now) {
             rtcp::add_request(situation.stream.sequence_of(frame), entries_);
         }
     });
-    return entries_;
 }
 
 Instant NackRequester::deadline(const Situation& situation) const {

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <vector>
 
+#include "client/receiver/arrival_log.hpp"
 #include "client/receiver/jitter_buffer.hpp"
 #include "client/receiver/playout_clock.hpp"
 #include "client/receiver/stream.hpp"
@@ -22,18 +24,34 @@ public:
     static constexpr std::chrono::milliseconds opening_interval{100};
     static constexpr std::chrono::milliseconds interval{1000};
 
+    /// How many packets of audio, of repeats and of redundancy a report covers at most. It then fits one datagram.
+    static constexpr std::array<std::int64_t, 3> max_logged{256, 128, 32};
+    static constexpr std::size_t max_arrival_bytes = 3 * rtcp::ArrivalReport::block_bytes(0) + 2 * (256 + 128 + 32);
+
     /// The first report is due at `now`.
     explicit ReceptionReporter(Instant now) : meter_(now, {}), start_(now), next_report_(now) {}
 
-    /// Counts an audio packet that came by itself. `time` is the stream time of its timestamp.
-    void count(const rtp::Origin& origin, rtp::SequenceNumber sequence, SampleIndex time, Instant now);
+    /// Counts an audio packet that came by itself. `time` is the stream time of its timestamp. Leave it out if packets
+    /// are not sent at their times, since jitter cannot be measured then.
+    void count(const rtp::Origin& origin, rtp::SequenceNumber sequence, std::optional<SampleIndex> time, Instant now);
+
+    /// Logs the arrival of any packet of the stream: audio, a repeat or redundancy.
+    void log_arrival(const rtp::Origin& origin, const rtp::Packet& packet, Instant now);
 
     void receive(const rtcp::Compound& compound, Instant now);
 
     /// A report on the stream with this origin. The next is due an interval later.
     rtcp::Compound report(const rtp::Origin& origin, Instant now);
 
+    /// The latest arrivals, which are written into `blocks`. That needs room for `max_arrival_bytes`.
+    rtcp::ArrivalReport arrivals(Instant now, Bytes& blocks);
+
     [[nodiscard]] Instant deadline() const { return next_report_; }
+
+    /// When it last reported.
+    [[nodiscard]] Instant last_report() const { return last_report_; }
+    [[nodiscard]] bool has_new_arrivals() const;
+    [[nodiscard]] Instant::duration reordering() const { return logs_[0].reordering(); }
     [[nodiscard]] std::optional<Instant::duration> round_trip() const { return meter_.round_trip(); }
 
     /// The mean difference between the transit times of one packet and the next.
@@ -48,6 +66,8 @@ private:
     rtcp::RoundTripMeter meter_;
     Instant start_;
     Instant next_report_;
+    Instant last_report_ = Instant::min();
+    std::array<ArrivalLog, max_logged.size()> logs_;  ///< By how far the SSRC is from the audio's.
     Counts counts_;
     Counts reported_;
     Instant::duration transit_{};
@@ -60,7 +80,7 @@ class NackRequester {
 public:
     /// The most bytes of entries that one call of `collect` makes.
     static constexpr std::size_t max_entry_bytes =
-        rtcp::Nack::entry_bytes * (JitterBuffer::capacity_frames / rtcp::Nack::mask_bits + 1);
+        rtcp::Nack::entry_bytes * (JitterBuffer::base_frames / rtcp::Nack::mask_bits + 1);
 
     /// What it decides from.
     struct Situation {
@@ -72,12 +92,13 @@ public:
         FrameIndex end;         ///< The end of the track.
     };
 
-    NackRequester();
+    explicit NackRequester(FrameIndex buffer_frames);
 
     /// The entries of a NACK for all that is due, valid until the next call. Empty if nothing is.
     ByteView collect(const Situation& situation, Instant now);
 
-    /// When `collect` next has work, unless the situation changes.
+    /// When `collect` next has work, unless the situation changes. With a reserve there is no hurry, and requests wait
+    /// for the next report.
     [[nodiscard]] Instant deadline(const Situation& situation) const;
 
     /// Forgets what has been asked.
@@ -93,7 +114,10 @@ private:
     template <typename Visit>
     void for_each_missing(const Situation& situation, Visit visit) const;
 
-    std::vector<Asked> asked_ = std::vector<Asked>(JitterBuffer::capacity_frames);
+    void collect_on_time(const Situation& situation, Instant now);
+    void collect_ahead(const Situation& situation, Instant now);
+
+    std::vector<Asked> asked_;
     Bytes entries_;
 };
 

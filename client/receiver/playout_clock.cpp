@@ -16,6 +16,12 @@ constexpr auto step_proof = 300ms;
 /// Beyond the latest arrival, for the concealer's look-ahead or for a retransmission.
 constexpr auto headroom = 100ms;
 
+/// After a stall, a sound card waits for a longer delay only if that takes no more than this.
+constexpr auto longest_extra_wait = 500ms;
+
+/// The packets that a stall held up have all come within this.
+constexpr auto rush_time = 1s;
+
 constexpr auto stall_memory = 20s;
 constexpr int sinking_ratio = 250;  // 4 ms a second
 
@@ -35,7 +41,29 @@ void PlayoutClock::restart(FrameIndex first, Instant now) {
     latest_ = earliest() + spread;
     start_ = earliest() + target();
     filling_ = true;
-    heard_ = false;
+    heard_ = carries_on_ = false;
+}
+
+void PlayoutClock::carry_on(FrameIndex first, Instant now) {
+    const Instant schedule = start_;
+    const bool was_filling = filling_;
+    restart(first, now);
+    start_ = schedule;
+    filling_ = was_filling;
+    carries_on_ = true;
+}
+
+void PlayoutClock::start(FrameIndex frame, Instant now) {
+    start_ = now - frame * frame_duration;
+    filling_ = false;
+}
+
+/// Requests overlap as time runs out, so two round trips are enough for three. If even the longest delay is too short
+/// for one, there is nothing to gain.
+void PlayoutClock::allow_for(Instant::duration round_trip) {
+    time_to_ask_ = round_trip + headroom <= max_adaptive_delay
+                       ? std::min<Instant::duration>(2 * round_trip + headroom, max_adaptive_delay)
+                       : Instant::duration();
 }
 
 void PlayoutClock::rebase(Instant arrival, Instant now) {
@@ -46,7 +74,8 @@ void PlayoutClock::rebase(Instant arrival, Instant now) {
 
 Instant::duration PlayoutClock::target() const {
     return fixed_ ? *fixed_
-                  : std::clamp<Instant::duration>(latest_ - earliest() + headroom, default_buffer, max_adaptive_delay);
+                  : std::clamp<Instant::duration>(std::max(latest_ - earliest() + headroom, time_to_ask_),
+                                                  default_buffer, max_adaptive_delay);
 }
 
 void PlayoutClock::arrived(FrameIndex frame, Instant now, bool late) {
@@ -59,9 +88,22 @@ void PlayoutClock::arrived(FrameIndex frame, Instant now, bool late) {
     follow_earliest(arrival, now, late);
     follow_latest(arrival, now);
     // To wait costs a file nothing, but a sound card a gap. So a card waits only where the sound is already broken.
-    if (filling_ || !on_demand_ || (late && target() - delay() > frame_duration)) {
-        wait_for_target();
+    carries_on_ = carries_on_ && !late;
+    if (filling_ || (on_demand_ ? late && is_worth_waiting_after_late(now) : !carries_on_)) {
+        wait_for(target());
     }
+}
+
+/// A long stall has been heard once, as concealment, and to wait as long again would double the harm. That is only
+/// worth it if packets go on being late.
+bool PlayoutClock::is_worth_waiting_after_late(Instant now) {
+    if (target() - delay() <= longest_extra_wait) {
+        return target() - delay() > frame_duration;
+    }
+    if (!long_stall_ || now > *long_stall_ + stall_memory) {
+        long_stall_ = now;
+    }
+    return now > *long_stall_ + rush_time;
 }
 
 void PlayoutClock::follow_earliest(Instant arrival, Instant now, bool late) {
@@ -93,8 +135,8 @@ void PlayoutClock::follow_latest(Instant arrival, Instant now) {
     latest_ = std::min<Instant>(latest_, earliest() + max_adaptive_delay);
 }
 
-void PlayoutClock::wait_for_target() {
-    start_ = std::max(start_, earliest() + target());
+void PlayoutClock::wait_for(Instant::duration delay) {
+    start_ = std::max(start_, earliest() + delay);
     filling_ = true;
 }
 
@@ -104,9 +146,16 @@ void PlayoutClock::hold(FrameIndex frame, Instant time) {
     }
 }
 
-bool PlayoutClock::admits(FrameIndex frame, Instant now, bool present) {
-    if (on_demand_ && !present && now < expected(frame)) {
-        wait_for_target();  // The card has run ahead of the sender.
+bool PlayoutClock::admits(FrameIndex frame, Instant now, Supply supply) {
+    if (on_demand_ && supply != Supply::present) {
+        const bool is_ahead_of_sender = now < expected(frame);
+        const bool stalls_again = supply == Supply::dry && long_stall_ && now < *long_stall_ + stall_memory &&
+                                  target() - delay() > longest_extra_wait;
+        if (is_ahead_of_sender || stalls_again) {
+            wait_for(target());
+        } else if (!fixed_ && time_to_ask_ - delay() > headroom) {
+            wait_for(time_to_ask_);
+        }
     }
     return (on_demand_ && !filling_) || now >= due(frame);
 }

@@ -9,12 +9,19 @@
 namespace ghostnote {
 namespace {
 
-static_assert((max_buffer + Receiver::header_patience) / frame_duration < JitterBuffer::capacity_frames);
+static_assert((max_buffer + Receiver::header_patience) / frame_duration < JitterBuffer::base_frames);
 
 /// RFC 7845, section 4.6, asks for 80 ms.
 constexpr FrameIndex settling_frames = 4;
 
-constexpr std::size_t max_report_bytes = 192 + NackRequester::max_entry_bytes;
+constexpr std::size_t max_report_bytes = 256 + NackRequester::max_entry_bytes + ReceptionReporter::max_arrival_bytes;
+
+// While a reserve is being filled, its reports pace the server. They go twice as often while it is thin.
+constexpr std::chrono::milliseconds fetching_report_interval{100};
+constexpr FrameIndex thin_frames = 2 * frames_per_second;
+
+/// With a reserve, a section is asked for when the audio has come this close to it.
+constexpr FrameIndex section_lead_frames = 5 * frames_per_second;
 
 /// The part of the buffer that redundancy leaves to jitter.
 constexpr FrameIndex jitter_margin_frames = default_buffer / frame_duration - redundancy::reach_frames;
@@ -38,39 +45,91 @@ int look_ahead_frames(std::chrono::milliseconds buffer) {
 Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
     : settings_(settings),
       facts_(facts_of(stream.description)),
-      header_(stream.description.live, settings.method == Method::beat_pcm),
+      buffer_(std::min(settings.reserve_frames(), facts_.frames())),
+      header_(stream.description.live, settings.method == Method::beat_pcm,
+              settings.reserve_frames() > 0 ? buffer_.capacity() : 0),
       decoder_({.channels = facts_.channels,
                 .method = settings.method,
                 .independent_packets = !facts_.plain,
                 .effort = settings.effort}),
       clock_(settings, stream.first_frame, now),
       reporter_(now),
+      requester_(buffer_.capacity()),
       reframer_(stream.is_foreign() ? std::make_unique<Reframer>() : nullptr) {
     report_.reserve(max_report_bytes);
+    arrival_blocks_.reserve(ReceptionReporter::max_arrival_bytes);
     seek(std::move(stream), 0, now);
 }
 
+// Streams and seeks
+
 FrameIndex Receiver::resume_frame() const {
-    FrameIndex frame = buffer_.front();
-    while (buffer_.is_exact(frame)) {
-        ++frame;
-    }
-    return std::min(frame, facts_.frames() - 1);
+    return std::min(buffer_.whole_end(), facts_.frames() - 1);
 }
 
 void Receiver::resume(Stream stream, Instant now) {
+    const bool is_playing = !paused_ && !jumped_ && played_ > 0;
+    const bool had_reserve = reserve_.has_value();
     stream_ = std::move(stream);
     const std::size_t parts = stream_.description.header_parts;
     header_.restart(stream_.description.live && parts > first_section_part ? part_count(facts_) : parts,
                     buffer_.front());
-    header_ready_ = header_.is_ready() ? now : now + header_patience;
-    clock_.restart(stream_.first_frame, now);
+    if (had_reserve != stream_.has_reserve()) {
+        ReceiverSettings timing = settings_;
+        timing.buffer = stream_.has_reserve() ? default_buffer : timing.buffer;
+        clock_ = PlayoutClock(timing, stream_.first_frame, now);
+    }
+    if (stream_.round_trip && wants_retransmission(settings_.recovery)) {
+        clock_.allow_for(*stream_.round_trip);
+    }
+    if (stream_.has_reserve()) {
+        begin_reserve();
+        if (stream_.description.live && jumped_) {
+            clock_.restart(stream_.first_frame, now);
+        }
+    } else {
+        reserve_.reset();
+        const bool carries_on = is_playing && held_frames() > 0;
+        carries_on ? clock_.carry_on(stream_.first_frame, now) : clock_.restart(stream_.first_frame, now);
+    }
+    // Neither a reserve nor sound that is still playing waits for the header.
+    header_ready_ = reserve_ || (is_playing && held_frames() > 0) ? Instant::min()
+                    : header_.is_ready()                          ? now
+                                                                  : now + header_patience;
     reporter_ = ReceptionReporter(now);
     requester_.clear();
     fec_.clear();
-    heard_frames_ = stream_.first_frame;
+    heard_frames_ = reported_frames_ = stream_.first_frame;
     sent_frames_ = std::numeric_limits<FrameIndex>::max();
     paused_ = false;
+}
+
+void Receiver::begin_reserve() {
+    if (!reserve_ || jumped_) {
+        reserve_.emplace(std::min(stream_.granted.reserve_frames, settings_.reserve_frames()), buffer_.front());
+    } else if (paused_) {
+        reserve_->wait_to_start();
+    } else if (held_frames() == 0) {
+        reserve_->stall();
+    }
+}
+
+void Receiver::unpause() {
+    if (reserve_ && reads_ahead() && std::exchange(paused_, false)) {
+        reserve_->wait_to_start();
+    }
+}
+
+void Receiver::hurry(Instant now) {
+    if (!reserve_ && held_frames() > 0) {
+        clock_.start(buffer_.front(), now);
+    }
+}
+
+bool Receiver::continues_broadcast(const Stream& stream) const {
+    return reserve_ && stream.has_reserve() && !paused_ && held_frames() > 0 &&
+           stream.first_frame <= buffer_.whole_end() &&
+           stream.origin.timestamp == stream_.timestamp_of(stream.first_frame);
 }
 
 void Receiver::join_live(Stream stream, Instant now) {
@@ -92,11 +151,45 @@ void Receiver::seek(Stream stream, SampleIndex position, Instant now) {
     resume(std::move(stream), now);
 }
 
+/// To go back, it must hold every frame in between, and have room for all that it has asked for.
+bool Receiver::seek_in_reserve(SampleIndex position) {
+    const FrameIndex frame = seek_frame(position);
+    if (!reserve_ || !reads_ahead() || std::min(reserve_->limit(), facts_.frames()) - frame > buffer_.capacity()) {
+        return false;
+    }
+    for (FrameIndex needed = frame; needed <= std::max(frame, buffer_.front() - 1); ++needed) {
+        if (!buffer_.is_exact(needed)) {
+            return false;
+        }
+    }
+    position_ = std::clamp<SampleIndex>(position, 0, facts_.samples);
+    buffer_.move_front(frame);
+    jumped_ = true;
+    reserve_->top_up(frame);
+    reserve_->wait_to_start();
+    return true;
+}
+
+// What arrives
+
+void Receiver::note_withheld(FrameIndex sent_end, Instant now) {
+    if (reserve_ && !has_heard()) {
+        reported_frames_ = std::max(reported_frames_, sent_end);
+        reserve_->heard(now);
+    }
+}
+
 void Receiver::receive(const Datagram& datagram, Instant now) {
     const auto* const packet = std::get_if<rtp::Packet>(&datagram);
     const auto* const report = std::get_if<rtcp::Compound>(&datagram);
     const bool ours = packet != nullptr ? receive_rtp(*packet, now) : report != nullptr && receive_report(*report, now);
     stats_.ignored += ours ? 0 : 1;
+    if (ours && packet != nullptr && stream_.granted.reports_arrivals) {
+        reporter_.log_arrival(stream_.origin, *packet, now);
+    }
+    if (ours && reserve_) {
+        reserve_->heard(now);
+    }
 }
 
 bool Receiver::receive_rtp(const rtp::Packet& packet, Instant now) {
@@ -108,18 +201,17 @@ bool Receiver::receive_rtp(const rtp::Packet& packet, Instant now) {
         return receive_repair(packet);
     }
     if (const auto original = rtp::original_of(packet, stream_.origin.ssrc, stream_.description.payload_type)) {
-        return store(stream_.frame_of(original->timestamp, buffer_.front()), original->payload, Delivery::retransmitted,
-                     now);
+        return store(*original, Delivery::retransmitted, now);
     }
     return receive_audio(packet, now);
 }
 
 bool Receiver::receive_audio(const rtp::Packet& packet, Instant now) {
-    if (!stream_.is_audio(packet) ||
-        !store(stream_.frame_of(packet.timestamp, buffer_.front()), packet.payload, Delivery::received, now)) {
+    if (!stream_.is_audio(packet) || !store(packet, Delivery::received, now)) {
         return false;
     }
-    reporter_.count(stream_.origin, packet.sequence, stream_.time_of(packet.timestamp, buffer_.front()), now);
+    const SampleIndex time = stream_.time_of(packet.timestamp, buffer_.front());
+    reporter_.count(stream_.origin, packet.sequence, reserve_ ? std::nullopt : std::optional(time), now);
     stats_.bytes.audio += packet.payload.size();
     return true;
 }
@@ -128,7 +220,7 @@ bool Receiver::receive_foreign(const rtp::Packet& packet, Instant now) {
     const auto fits = [&] {
         const FrameIndex distance =
             stream_.time_of(packet.timestamp, buffer_.front()) / frame_samples - buffer_.front();
-        return stream_.is_audio(packet) && std::abs(distance) < JitterBuffer::capacity_frames;
+        return stream_.is_audio(packet) && std::abs(distance) < JitterBuffer::base_frames;
     };
     if (!fits() && has_heard() && !stream_.description.samples && now >= last_audio_ + foreign_patience &&
         packet.payload_type == stream_.description.payload_type) {
@@ -143,7 +235,7 @@ bool Receiver::receive_foreign(const rtp::Packet& packet, Instant now) {
         return false;
     }
     while (const auto framed = reframer_->take()) {
-        store(framed->frame, framed->packet, Delivery::received, now);
+        store(framed->frame, framed->packet, Delivery::received, false, now);
     }
     last_audio_ = now;
     reporter_.count(stream_.origin, packet.sequence, time, now);
@@ -162,18 +254,24 @@ bool Receiver::receive_repair(const rtp::Packet& packet) {
     return true;
 }
 
-bool Receiver::store(std::optional<FrameIndex> frame, ByteView packet, Delivery delivery, Instant now) {
+bool Receiver::store(const rtp::Packet& packet, Delivery delivery, Instant now) {
+    return store(stream_.frame_of(packet.timestamp, buffer_.front()), packet.payload, delivery,
+                 packet.payload_type != stream_.description.payload_type, now);
+}
+
+bool Receiver::store(std::optional<FrameIndex> frame, ByteView packet, Delivery delivery, bool lower_rate,
+                     Instant now) {
     using enum JitterBuffer::Arrival;
     if (!frame || *frame < 0 || *frame >= facts_.frames() || packet.size() > max_packet_bytes ||
         !is_one_frame(packet)) {
         return false;
     }
-    const JitterBuffer::Arrival arrival = buffer_.insert(*frame, packet, delivery);
+    const JitterBuffer::Arrival arrival = buffer_.insert(*frame, packet, delivery, lower_rate);
     if (arrival == early) {
         return false;
     }
     heard_frames_ = std::max(heard_frames_, *frame + 1);
-    if (delivery == Delivery::received && arrival != duplicate) {
+    if (delivery == Delivery::received && arrival != duplicate && !reserve_) {
         clock_.arrived(*frame, now, arrival == late);
     }
     if (arrival == stored) {
@@ -189,6 +287,12 @@ bool Receiver::receive_report(const rtcp::Compound& report, Instant now) {
         return false;
     }
     reporter_.receive(report, now);
+    if (const auto round_trip = reporter_.round_trip(); round_trip && wants_retransmission(settings_.recovery)) {
+        clock_.allow_for(*round_trip);
+    }
+    if (reserve_ && report.sender_report) {
+        follow_sender(*report.sender_report, now);
+    }
     if (report.bye) {
         const bool counts_frames = report.sender_report && !stream_.is_foreign();
         end_after(counts_frames ? stream_.first_frame + report.sender_report->packets : 0);
@@ -196,16 +300,28 @@ bool Receiver::receive_report(const rtcp::Compound& report, Instant now) {
     return true;
 }
 
+/// The radio's packets say nothing about the time, since they come early. A report says which sample is on the air.
+void Receiver::follow_sender(const rtcp::SenderReport& report, Instant now) {
+    reported_frames_ = std::max(reported_frames_, std::min(stream_.first_frame + report.packets, facts_.frames()));
+    if (stream_.description.live) {
+        const SampleIndex on_air = stream_.time_of(report.timestamp, buffer_.front());
+        const auto into_frame = std::chrono::duration_cast<Instant::duration>(rtp::Samples(on_air % frame_samples));
+        clock_.arrived(on_air / frame_samples, now - into_frame, false);
+    }
+}
+
 void Receiver::end_after(FrameIndex frames) {
     sent_frames_ = std::min(sent_frames_, std::max(frames, heard_frames_));
 }
 
+// What it asks for
+
 std::optional<ByteView> Receiver::take_report(Instant now) {
-    if (is_finished()) {
+    if (is_finished() || (reserve_ && now < report_deadline())) {
         return std::nullopt;
     }
     const ByteView requests = requesting() ? requester_.collect(situation(), now) : ByteView();
-    if (requests.empty() && now < reporter_.deadline()) {
+    if (requests.empty() && !reserve_ && now < reporter_.deadline()) {
         return std::nullopt;
     }
     rtcp::Compound compound = reporter_.report(stream_.origin, now);
@@ -215,13 +331,24 @@ std::optional<ByteView> Receiver::take_report(Instant now) {
     if (!requests.empty()) {
         compound.nack = {stream_.origin.ssrc, requests};
     }
+    if (stream_.granted.reports_arrivals) {
+        compound.arrivals = reporter_.arrivals(now, arrival_blocks_);
+    }
+    if (reserve_) {
+        compound.window = {stream_.origin.ssrc, stream_.timestamp_of(buffer_.front()),
+                           stream_.timestamp_of(std::min(reserve_->limit(), wanted_frames()))};
+    }
     report_.clear();
     rtcp::write(compound, report_);
     return report_;
 }
 
 std::optional<std::size_t> Receiver::take_wanted_part() {
-    return header_.take_wanted(buffer_.front());
+    return header_.take_wanted(buffer_.front(), reserve_ ? std::optional(horizon()) : std::nullopt);
+}
+
+FrameIndex Receiver::horizon() const {
+    return std::max(heard_frames_, buffer_.front()) + section_lead_frames;
 }
 
 PartStatus Receiver::receive_part(std::size_t number, ByteView part, Instant now) {
@@ -252,27 +379,52 @@ PartStatus Receiver::receive_facts(ByteView part) {
     return PartStatus::ok;
 }
 
+// Playing
+
+bool Receiver::admits(FrameIndex frame, Instant now) {
+    using enum PlayoutClock::Supply;
+    if (!reserve_ || !reads_ahead()) {
+        clock_.hold(frame, std::exchange(header_ready_, Instant::min()));
+        return clock_.admits(frame, now,
+                             reserve_ || !buffer_[frame].empty() ? present
+                             : frame < heard_frames_             ? hole
+                                                                 : dry);
+    }
+    const bool was_waiting = reserve_->is_waiting();
+    const bool was_stalled = reserve_->is_stalled();
+    if ((!was_waiting && !clock_.admits(frame, now, present)) || !reserve_->admits(level(), now)) {
+        return false;
+    }
+    if (was_stalled) {
+        stats_.stalled += std::max(now - clock_.due(frame), Instant::duration());
+    }
+    if (was_waiting) {
+        clock_.start(frame, now);
+    }
+    return true;
+}
+
 std::optional<DecodedFrame> Receiver::play(Instant now) {
     const FrameIndex frame = buffer_.front();
-    if (frame_deadline() == never || now < header_ready_) {
-        return std::nullopt;
-    }
-    clock_.hold(frame, std::exchange(header_ready_, Instant::min()));
-    if (!clock_.admits(frame, now, !buffer_[frame].empty())) {
+    if (frame_deadline() == never || now < header_ready_ || !admits(frame, now)) {
         return std::nullopt;
     }
     clock_.played(frame, now);
     const auto samples = std::span(samples_).first(frame_samples * facts_.channels);
     const PlayedFrame played = decode(frame, samples);
     buffer_.pop();
+    if (reserve_) {
+        reserve_->top_up(buffer_.front());
+    }
 
     const SampleIndex unwanted = facts_.pre_skip + position_ - frame * frame_samples;
     const SampleIndex skipped = std::clamp<SampleIndex>(unwanted, 0, frame_samples);
     const SampleIndex kept = std::clamp<SampleIndex>(wanted_samples() - position_, 0, frame_samples - skipped);
+    // The start of a track is no jump, so that it can join on to the end of another.
+    const bool follows_jump = std::exchange(jumped_, false) && (played_ > 0 || position_ > 0);
     position_ += kept;
     played_ += kept;
-    return DecodedFrame{samples.subspan(skipped * facts_.channels, kept * facts_.channels), played,
-                        std::exchange(jumped_, false)};
+    return DecodedFrame{samples.subspan(skipped * facts_.channels, kept * facts_.channels), played, follows_jump};
 }
 
 PlayedFrame Receiver::decode(FrameIndex frame, std::span<float> samples) {
@@ -282,7 +434,7 @@ PlayedFrame Receiver::decode(FrameIndex frame, std::span<float> samples) {
     const FrameIndex last_sure_carrier = frame + buffer / frame_duration - jitter_margin_frames;
     for (int i = 0; i < shown; ++i) {
         // A repair that has only just come is not looked ahead at, or the sound would depend on timing.
-        const bool sure = i == 0 || buffer_.delivery(frame + i) >= Delivery::retransmitted ||
+        const bool sure = i == 0 || reserve_ || buffer_.delivery(frame + i) >= Delivery::retransmitted ||
                           fec_.carrier_of(frame + i) <= last_sure_carrier;
         packets[i] = sure ? buffer_[frame + i] : ByteView();
     }
@@ -293,6 +445,11 @@ PlayedFrame Receiver::decode(FrameIndex frame, std::span<float> samples) {
     stats_.retransmitted += delivery == Delivery::retransmitted ? 1 : 0;
     stats_.rebuilt += delivery == Delivery::rebuilt ? 1 : 0;
     stats_.copied += delivery == Delivery::copied ? 1 : 0;
+    stats_.lower_rate += source == Source::packet && buffer_.is_lower_rate(frame) ? 1 : 0;
+    if (source == Source::packet) {
+        const auto memory = std::min<std::int64_t>(stats_.frames(Source::packet), 2 * frames_per_second);
+        packet_bytes_ += (static_cast<double>(packets[0].size()) - packet_bytes_) / static_cast<double>(memory);
+    }
     return {frame, source, delivery == Delivery::received};
 }
 
@@ -302,19 +459,56 @@ Instant Receiver::frame_deadline() const {
     if (is_finished() || paused_ || (open_ended && buffer_.front() >= heard_frames_)) {
         return never;
     }
+    if (reserve_ && reads_ahead() && reserve_->is_waiting()) {
+        return wait_ends();
+    }
     return std::max(clock_.due(buffer_.front()), header_ready_);
 }
 
+bool Receiver::can_play_early() const {
+    const FrameIndex needed = std::min(buffer_.front() + 1 + RepairingDecoder::max_look_ahead_frames, wanted_frames());
+    return reserve_ && buffer_.whole_end() >= needed && frame_deadline() != never &&
+           (reads_ahead() ? !is_buffering() : !jumped_);
+}
+
+// State
+
 Instant Receiver::deadline() const {
-    if (is_finished()) {
+    return std::min(report_deadline(), settings_.on_demand ? never : frame_deadline());
+}
+
+/// Between the bursts that fill a reserve there are no reports.
+Instant Receiver::report_deadline() const {
+    if (is_finished() || (reserve_ && !is_fetching() && !reporter_.has_new_arrivals())) {
         return never;
     }
-    return std::min({reporter_.deadline(), requesting() ? requester_.deadline(situation()) : never,
-                     settings_.on_demand ? never : frame_deadline()});
+    if (reserve_) {
+        return reporter_.last_report() + fetching_report_interval / (held_frames() < thin_frames ? 2 : 1);
+    }
+    return std::min(reporter_.deadline(), requesting() ? requester_.deadline(situation()) : never);
+}
+
+bool Receiver::is_fetching() const {
+    return reserve_ && buffer_.whole_end() < std::min(reserve_->limit(), level().end);
+}
+
+bool Receiver::holds_rest() const {
+    const FrameIndex end = wants_retransmission(settings_.recovery) ? buffer_.whole_end() : heard_frames_;
+    return !stream_.is_foreign() && end >= wanted_frames();
 }
 
 bool Receiver::requesting() const {
-    return wants_retransmission(settings_.recovery) && !stream_.is_foreign() && has_heard() && !paused_;
+    return wants_retransmission(settings_.recovery) && !stream_.is_foreign() && (has_heard() || reserve_) && !paused_;
+}
+
+Reserve::Level Receiver::level() const {
+    return {.front = buffer_.front(),
+            .whole_end = buffer_.whole_end(),
+            .sent_end = std::max({heard_frames_, reported_frames_, buffer_.whole_end()}),
+            .end = std::min(wanted_frames(), sent_frames_),
+            .round_trip = stream_.round_trip.value_or(Instant::duration()),
+            .is_recording = settings_.is_recording,
+            .is_heard = reporter_.round_trip().has_value()};
 }
 
 NackRequester::Situation Receiver::situation() const {
@@ -323,7 +517,7 @@ NackRequester::Situation Receiver::situation() const {
             buffer_,
             clock_,
             reporter_,
-            ended ? sent_frames_ : heard_frames_,
+            ended ? sent_frames_ : std::max(heard_frames_, reported_frames_),
             std::min(sent_frames_, facts_.frames())};
 }
 

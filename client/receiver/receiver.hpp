@@ -14,6 +14,7 @@
 #include "client/receiver/jitter_buffer.hpp"
 #include "client/receiver/playout_clock.hpp"
 #include "client/receiver/reframer.hpp"
+#include "client/receiver/reserve.hpp"
 #include "client/receiver/settings.hpp"
 #include "client/receiver/stats.hpp"
 #include "client/receiver/stream.hpp"
@@ -50,6 +51,9 @@ struct DecodedFrame {
 /// With `ReceiverSettings::on_demand` a sound card sets the pace instead. The driver calls `play` whenever the card's
 /// queue has room for a frame, and resamples so as to bring `excess_delay` to zero.
 ///
+/// If the stream has a reserve, its packets come ahead of their time. A track then plays when its `Reserve` holds
+/// enough, and the radio by the times in the server's reports.
+///
 /// A foreign stream of unknown length plays only as far as packets have come, unless it is played on demand. If it
 /// falls silent for `foreign_patience`, and its sender starts again with another origin, the output goes on with that.
 class Receiver {
@@ -83,11 +87,20 @@ public:
     /// When `take_report` or, unless it is on demand, `play` next has something. `never` once it `is_finished`.
     [[nodiscard]] Instant deadline() const;
 
+    /// When `take_report` next has something.
+    [[nodiscard]] Instant report_deadline() const;
+
     /// When the next frame is due. `never` while paused, and once it `is_finished`.
     [[nodiscard]] Instant frame_deadline() const;
 
     /// Plays nothing until `resume` or `seek`. It still takes datagrams, and sends reports that keep a NAT open.
     void pause() { paused_ = true; }
+
+    /// Goes on from its reserve, without waiting for a new stream. It does nothing unless it `reads_ahead`.
+    void unpause();
+
+    /// Lets the next frame be played now if it is here, though the buffer has not filled.
+    void hurry(Instant now);
 
     /// Nothing more will arrive: ends the stream after the last frame that came, so that another can bring the rest.
     void interrupt() { end_after(0); }
@@ -100,8 +113,18 @@ public:
     /// `now` is when the answer to PLAY came.
     void resume(Stream stream, Instant now);
 
+    /// Whether a new stream of the radio begins just where the reserve ends, so that it can `resume` with it.
+    [[nodiscard]] bool continues_broadcast(const Stream& stream) const;
+
     /// Goes on with a new stream of the radio, wherever the server has begun it. The output jumps there.
     void join_live(Stream stream, Instant now);
+
+    /// Jumps to this sample with the stream that it has. False, with nothing changed, unless the reserve holds it.
+    bool seek_in_reserve(SampleIndex position);
+
+    /// A driver has withheld a datagram on purpose. If none has come at all, that must not keep the sound from
+    /// starting.
+    void note_withheld(FrameIndex sent_end, Instant now);
 
     /// The frame to ask the server for before `seek`. It is a little early, so that the decoder can settle.
     [[nodiscard]] FrameIndex seek_frame(SampleIndex position) const;
@@ -116,6 +139,32 @@ public:
         return (stream_.description.samples || stream_.description.live) && sent_frames_ < wanted_frames();
     }
 
+    /// Whether it plays a track from a reserve, at its own pace and not the server's.
+    [[nodiscard]] bool reads_ahead() const { return reserve_ && !stream_.description.live; }
+
+    /// With a reserve: whether packets that it has asked for are still to come.
+    [[nodiscard]] bool is_fetching() const;
+
+    /// Whether it has all that it will ever get of the rest of the track.
+    [[nodiscard]] bool holds_rest() const;
+
+    /// Whether the next frame may be decoded before it is due, since no packet that bears on it is still to come.
+    [[nodiscard]] bool can_play_early() const;
+
+    /// Whether the sound has stopped, or not begun, because the reserve holds too little.
+    [[nodiscard]] bool is_buffering() const { return reads_ahead() && wait_ends() > Instant::min(); }
+
+    /// The frames that it holds from the next on, up to the first that is missing.
+    [[nodiscard]] FrameIndex held_frames() const { return buffer_.whole_end() - buffer_.front(); }
+
+    /// The last frame whose section, or cues, should be here by now.
+    [[nodiscard]] FrameIndex horizon() const;
+
+    /// That of the audio which was played in the last few seconds, in bit/s.
+    [[nodiscard]] int bitrate() const { return static_cast<int>(8 * frames_per_second * packet_bytes_); }
+
+    [[nodiscard]] SampleIndex samples_left() const { return wanted_samples() - position_; }
+
     /// The sample of the input that is played next.
     [[nodiscard]] SampleIndex position() const { return position_; }
 
@@ -125,7 +174,9 @@ public:
     /// How much longer than its target the delay was at the last `play`: positive asks for faster playing. It counts
     /// from the earliest arrivals of the last few seconds, so loss does not move it and jitter hardly does. It does
     /// vary with the moments at which `play` is called.
-    [[nodiscard]] Instant::duration excess_delay() const { return clock_.delay() - clock_.target(); }
+    [[nodiscard]] Instant::duration excess_delay() const {
+        return reads_ahead() ? Instant::duration() : clock_.delay() - clock_.target();
+    }
 
     /// Empty until the server has answered a report.
     [[nodiscard]] std::optional<Instant::duration> round_trip() const { return reporter_.round_trip(); }
@@ -148,12 +199,18 @@ private:
     bool receive_repair(const rtp::Packet& packet);
     bool receive_report(const rtcp::Compound& report, Instant now);
     PartStatus receive_facts(ByteView part);
-    bool store(std::optional<FrameIndex> frame, ByteView packet, Delivery delivery, Instant now);
+    void follow_sender(const rtcp::SenderReport& report, Instant now);
+    bool store(const rtp::Packet& packet, Delivery delivery, Instant now);
+    bool store(std::optional<FrameIndex> frame, ByteView packet, Delivery delivery, bool lower_rate, Instant now);
+    void begin_reserve();
+    bool admits(FrameIndex frame, Instant now);
     PlayedFrame decode(FrameIndex frame, std::span<float> samples);
     void end_after(FrameIndex frames);
 
     [[nodiscard]] bool requesting() const;
     [[nodiscard]] NackRequester::Situation situation() const;
+    [[nodiscard]] Reserve::Level level() const;
+    [[nodiscard]] Instant wait_ends() const { return reserve_ ? reserve_->wait_ends(level()) : Instant::min(); }
     [[nodiscard]] SampleIndex wanted_samples() const;
     [[nodiscard]] FrameIndex wanted_frames() const;
 
@@ -164,6 +221,7 @@ private:
     HeaderReceiver header_;
     RepairingDecoder decoder_;
     PlayoutClock clock_;
+    std::optional<Reserve> reserve_;  ///< Set if the stream has one.
     ReceptionReporter reporter_;
     NackRequester requester_;
     FecDecoder fec_;
@@ -172,15 +230,18 @@ private:
 
     Instant header_ready_;  ///< When the first parts came, or the wait for them will end.
     Instant last_audio_;
-    FrameIndex heard_frames_ = 0;  ///< The end of the newest frame that has come.
-    FrameIndex sent_frames_ = 0;   ///< Beyond any track, until the server stops.
+    FrameIndex heard_frames_ = 0;     ///< The end of the newest frame that has come.
+    FrameIndex reported_frames_ = 0;  ///< How far the server says that it has sent.
+    FrameIndex sent_frames_ = 0;      ///< Beyond any track, until the server stops.
     SampleIndex position_ = 0;
     SampleIndex played_ = 0;
     bool paused_ = false;
     bool jumped_ = false;
     bool unplayable_ = false;
+    double packet_bytes_ = 0;  ///< The running mean.
 
     Bytes report_;
+    Bytes arrival_blocks_;
     std::array<float, std::size_t{frame_samples} * max_channels> samples_{};
 };
 

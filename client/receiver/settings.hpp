@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstdint>
 #include <optional>
@@ -11,6 +12,11 @@ namespace ghostnote {
 
 inline constexpr std::chrono::milliseconds default_buffer{200};
 inline constexpr std::chrono::milliseconds max_buffer{10'000};
+
+// What the programs and the library ask for, and the range. A reserve that is not 0 is at least `min_reserve`.
+inline constexpr std::chrono::seconds default_reserve{60};
+inline constexpr std::chrono::seconds min_reserve{1};
+inline constexpr std::chrono::seconds max_reserve{600};
 
 /// How a lost packet may be got back before it is concealed. `automatic` is both ways.
 enum class Recovery : std::uint8_t { none, nack, fec, automatic };
@@ -40,6 +46,17 @@ struct ReceiverSettings {
     /// A sound card sets the pace, and not the receiver's own deadline.
     bool on_demand = false;
     Effort effort;
+
+    /// How much to read ahead. It applies only where packets may be asked for again and `buffer` is unset.
+    std::chrono::milliseconds reserve{0};
+
+    /// Nobody is listening as it plays, so it waits for what can be asked for again, and does not conceal that.
+    bool is_recording = false;
+
+    [[nodiscard]] FrameIndex reserve_frames() const {
+        const bool applies = reserve.count() > 0 && wants_retransmission(recovery) && !buffer;
+        return applies ? std::clamp<std::chrono::milliseconds>(reserve, min_reserve, max_reserve) / frame_duration : 0;
+    }
 };
 
 }  // namespace ghostnote

@@ -1,12 +1,24 @@
 #include "client/receiver/stats.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
 #include <utility>
 
 #include <fmt/format.h>
 
 namespace ghostnote {
+
+Stats& Stats::operator+=(const Stats& other) {
+    std::ranges::transform(frames_by_source, other.frames_by_source, frames_by_source.begin(), std::plus());
+    for (const auto count : {&Stats::retransmitted, &Stats::rebuilt, &Stats::copied, &Stats::duplicates, &Stats::late,
+                             &Stats::ignored, &Stats::bad_parts, &Stats::lower_rate}) {
+        this->*count += other.*count;
+    }
+    bytes = bytes + other.bytes;
+    stalled += other.stalled;
+    return *this;
+}
 
 std::int64_t Stats::total_frames() const {
     return std::accumulate(frames_by_source.begin(), frames_by_source.end(), std::int64_t{0});
@@ -36,6 +48,12 @@ std::string summarise(const Stats& stats) {
     add("copy", stats.copied);
     for (std::size_t i = 0; i < source_names.size(); ++i) {
         add(source_names[i], static_cast<Source>(i) == Source::packet ? 0 : stats.frames_by_source[i]);
+    }
+    if (stats.lower_rate > 0) {
+        line += fmt::format("; {} at a lower rate", stats.lower_rate);
+    }
+    if (stats.stalled > Instant::duration()) {
+        line += fmt::format("; waited {:.1f} s", Seconds(stats.stalled).count());
     }
     return line;
 }

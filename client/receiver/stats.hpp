@@ -28,6 +28,11 @@ struct Stats {
 
     std::int64_t bad_parts = 0;  ///< Parts of the header that were refused, or could not be read.
 
+    std::int64_t lower_rate = 0;  ///< Frames that were decoded from a packet at a lower bit rate than the stream's.
+    Instant::duration stalled{};  ///< How long the sound has stopped in all, because the reserve had run dry.
+
+    Stats& operator+=(const Stats& other);
+
     [[nodiscard]] std::int64_t frames(Source source) const {
         return frames_by_source[static_cast<std::size_t>(source)];
     }

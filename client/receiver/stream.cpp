@@ -10,11 +10,12 @@ void Stream::learn_origin(const rtp::Packet& packet) {
 }
 
 bool Stream::is_audio(const rtp::Packet& packet) const {
-    return origin_known && packet.ssrc == origin.ssrc && packet.payload_type == description.payload_type;
+    const bool is_lower = granted.lower_rates && packet.payload_type == rtp::lower_rate_payload_type;
+    return origin_known && packet.ssrc == origin.ssrc && (packet.payload_type == description.payload_type || is_lower);
 }
 
 SampleIndex Stream::time_of(rtp::Timestamp timestamp, FrameIndex nearby) const {
-    return nearby * frame_samples + (timestamp - (origin.timestamp + (nearby - first_frame) * frame_samples));
+    return nearby * frame_samples + (timestamp - timestamp_of(nearby));
 }
 
 std::optional<FrameIndex> Stream::frame_of(rtp::Timestamp timestamp, FrameIndex nearby) const {

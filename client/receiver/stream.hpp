@@ -4,6 +4,7 @@
 
 #include "common/base/audio.hpp"
 #include "proto/rtcp/compound.hpp"
+#include "proto/rtsp/extensions.hpp"
 #include "proto/sdp/description.hpp"
 
 namespace ghostnote {
@@ -14,6 +15,10 @@ struct Stream {
     rtp::Origin origin;
     FrameIndex first_frame = 0;  ///< The frame that the packet at `origin` holds.
     bool origin_known = true;    ///< Otherwise the first packet of the described payload type is the origin.
+    rtsp::Recover granted;       ///< What the server has agreed to. Nothing, from one that does not say.
+    std::optional<Instant::duration> round_trip;  ///< That of the server's quickest answer.
+
+    [[nodiscard]] bool has_reserve() const { return granted.reserve_frames > 0; }
 
     /// Whether the sender is not Ghostnote's: there is no header and no recovery, and packets may have any length.
     [[nodiscard]] bool is_foreign() const { return description.header_parts == 0; }
@@ -36,6 +41,10 @@ struct Stream {
 
     /// The same, as a frame. Empty if no frame starts there.
     [[nodiscard]] std::optional<FrameIndex> frame_of(rtp::Timestamp timestamp, FrameIndex nearby) const;
+
+    [[nodiscard]] rtp::Timestamp timestamp_of(FrameIndex frame) const {
+        return origin.timestamp + (frame - first_frame) * frame_samples;
+    }
 
     [[nodiscard]] rtp::SequenceNumber sequence_of(FrameIndex frame) const {
         return origin.sequence + (frame - first_frame);

@@ -11,7 +11,7 @@ namespace {
 using namespace std::chrono_literals;
 
 /// Probes keep a NAT open. When packets stop it may have changed the port, and then the sooner the better.
-/// A pause sends none, so that a phone's radio can sleep: one goes ahead of the next PLAY.
+/// A pause or a full reserve sends none, so that a phone's radio can sleep: one goes ahead of the next PLAY or burst.
 constexpr auto probe_interval = 1s;
 constexpr auto urgent_probe_interval = 60ms;
 
@@ -21,6 +21,18 @@ constexpr std::size_t max_early_datagrams = 512;
 /// A sound card that is further behind its target than this, as after Ctrl-Z, would take too long to catch up.
 constexpr auto max_card_lag = 3s;
 
+/// With no reserve, a recording that has run dry and heard nothing for this long asks for the stream again.
+constexpr auto shortest_outage = 300ms;
+
+rtsp::Recover wanted_recovery(const ReceiverSettings& settings) {
+    const bool asks_again = wants_retransmission(settings.recovery);
+    return {.retransmission = asks_again,
+            .redundancy = wants_redundancy(settings.recovery),
+            .reports_arrivals = asks_again,
+            .lower_rates = asks_again && !settings.buffer,
+            .reserve_frames = settings.reserve_frames()};
+}
+
 double seconds_in(Seconds time) {
     return time.count();
 }
@@ -29,10 +41,8 @@ double seconds_in(Seconds time) {
 
 ClientSession::ClientSession(rtsp::Url url, const ClientSettings& settings, Instant now)
     : settings_(settings),
-      rtsp_(std::make_unique<RtspClient>(
-          std::move(url), settings.limits,
-          rtsp::Recover{wants_retransmission(settings.receiver.recovery), wants_redundancy(settings.receiver.recovery)},
-          settings.interleaved, now)) {
+      rtsp_(std::make_unique<RtspClient>(std::move(url), settings.limits, wanted_recovery(settings.receiver),
+                                         settings.interleaved, now)) {
     early_.reserve(max_early_datagrams);
     early_payloads_.reserve(max_early_datagrams * max_packet_bytes);
     seek(settings.start);
@@ -45,6 +55,7 @@ ClientSession::ClientSession(const sdp::Description& description, const ClientSe
         .title = description.title, .payload_type = description.payload_type, .channels = description.channels};
     receiver_ =
         std::make_unique<Receiver>(Stream{.description = joined, .origin_known = false}, settings.receiver, now);
+    cues_.emplace(joined);
 }
 
 // From the network
@@ -56,6 +67,12 @@ bool ClientSession::connected(rtsp::PortPair ports, Instant now) {
 void ClientSession::disconnected(std::string_view cause, Instant now) {
     if (rtsp_) {
         rtsp_->disconnected(cause, now);
+    }
+}
+
+void ClientSession::network_changed(Instant now) {
+    if (rtsp_) {
+        rtsp_->network_changed(now);
     }
 }
 
@@ -80,10 +97,14 @@ void ClientSession::receive(const Datagram& datagram, Instant now) {
     }
 }
 
+/// The server reads no further ahead while nothing arrives, so a loss that never ends must count as silence in the end.
 void ClientSession::note_withheld(const Datagram& datagram, Instant now) {
-    if (receiver_ && !(rtsp_ && rtsp_->is_interleaved())) {
-        note_arrival(datagram, now);
+    if (!receiver_ || (rtsp_ && rtsp_->is_interleaved()) ||
+        (has_reserve() && receiver_->has_heard() && now > arrivals_.latest_real + settings_.limits.reconnect)) {
+        return;
     }
+    note_arrival(datagram, now);
+    receiver_->note_withheld(arrivals_.end_frame, now);
 }
 
 void ClientSession::take_datagram(const Datagram& datagram, Instant now) {
@@ -98,6 +119,7 @@ void ClientSession::take_datagram(const Datagram& datagram, Instant now) {
         receiver_->receive(datagram, now);
     }
     note_arrival(datagram, now);
+    arrivals_.latest_real = arrivals_.latest;
 }
 
 void ClientSession::keep_early(Datagram datagram) {
@@ -113,6 +135,7 @@ void ClientSession::keep_early(Datagram datagram) {
         // These point into the datagram, and a listener has no use for them.
         report->cname = {};
         report->nack.reset();
+        report->arrivals.reset();
     }
     early_.push_back(datagram);
 }
@@ -121,13 +144,23 @@ void ClientSession::note_arrival(const Datagram& datagram, Instant now) {
     const Stream& stream = receiver_->stream();
     const auto* const report = std::get_if<rtcp::Compound>(&datagram);
     const auto* const packet = std::get_if<rtp::Packet>(&datagram);
+    bool has_missed = false;
     if (report != nullptr && stream.is_from_sender(*report)) {
         arrivals_.bye = arrivals_.bye || report->bye;
+        has_missed =
+            report->sender_report && has_missed_music(stream.first_frame + report->sender_report->packets, now);
     } else if (packet != nullptr && stream.is_audio(*packet)) {
         const FrameIndex frame = stream.time_of(packet->timestamp, arrivals_.end_frame) / frame_samples;
+        has_missed = has_missed_music(frame, now);
         arrivals_.end_frame = std::max(arrivals_.end_frame, frame + 1);
-    } else if (packet == nullptr || !stream.could_be_origin(*packet)) {
+    } else if (packet == nullptr ||
+               !(stream.could_be_origin(*packet) ||
+                 (has_reserve() && packet->ssrc == rtp::retransmission_ssrc(stream.origin.ssrc)))) {
         return;
+    }
+    if (has_missed) {
+        receiver_->pause();
+        rtsp_->start();
     }
     arrivals_.any = true;
     arrivals_.latest = now;
@@ -136,14 +169,16 @@ void ClientSession::note_arrival(const Datagram& datagram, Instant now) {
 void ClientSession::begin_stream(Instant now) {
     const Stream& stream = rtsp_->stream();
     const auto position = std::exchange(seek_to_, std::nullopt);
-    if (stream.description.live) {
+    if (stream.description.live && !receiver_->continues_broadcast(stream)) {
         receiver_->join_live(stream, now);
+        cues_->forget();
     } else if (position) {
         receiver_->seek(stream, *position, now);
     } else {
         receiver_->resume(stream, now);
     }
     arrivals_ = {now, stream.first_frame};
+    cues_->restart(next_frame());
     for (const Datagram& datagram : early_) {
         take_datagram(datagram, now);
     }
@@ -152,6 +187,10 @@ void ClientSession::begin_stream(Instant now) {
 }
 
 void ClientSession::take_part(std::size_t number, std::string_view part, Instant now) {
+    if (number >= first_cues_part) {
+        cues_->receive(bytes_of(part));
+        return;
+    }
     const PartStatus status = receiver_->receive_part(number, bytes_of(part), now);
     if (is_bad(status) && !std::exchange(warned_of_parts_, true)) {
         notices_.push_back(fmt::format("part {} of the header is of no use: {}; losses may be repaired less well",
@@ -165,22 +204,48 @@ void ClientSession::set_paused(bool paused) {
     if (!rtsp_ || std::exchange(paused_, paused) == paused) {
         return;
     }
-    if (paused && receiver_) {
+    if (receiver_ && paused) {
         receiver_->pause();
+    } else if (receiver_ && !seek_to_) {
+        receiver_->unpause();
     }
-    paused ? rtsp_->pause() : rtsp_->start();
+    if (paused) {
+        rtsp_->pause();
+    } else if (!receiver_ || !receiver_->reads_ahead() || !holds_rest()) {
+        rtsp_->start();
+    }
 }
 
 void ClientSession::seek(SampleIndex position) {
     if (!rtsp_) {
         return;
     }
-    seek_to_ = std::clamp<SampleIndex>(position, 0, receiver_ ? receiver_->facts().samples : max_track_samples);
+    position = std::clamp<SampleIndex>(position, 0, receiver_ ? receiver_->facts().samples : max_track_samples);
+    if (receiver_ && !seek_to_ && receiver_->seek_in_reserve(position)) {
+        if (!paused_ && !rtsp_->wants_stream() && !holds_rest()) {
+            rtsp_->start();
+        }
+        return;
+    }
+    seek_to_ = position;
     if (receiver_) {
         receiver_->pause();
     }
     if (!paused_) {
         rtsp_->start();
+    }
+}
+
+void ClientSession::give_up_network() {
+    if (rtsp_) {
+        rtsp_->disconnect();
+        reconnecting_ = false;
+    }
+}
+
+void ClientSession::hurry(Instant now) {
+    if (receiver_ && !seek_to_) {
+        receiver_->hurry(now);
     }
 }
 
@@ -204,7 +269,7 @@ void ClientSession::advance(Instant now) {
         open_receiver(now);
     }
     if (!receiver_ || leaving_) {
-        rtsp_->advance(0, now);
+        rtsp_->advance({}, now);
     } else {
         check_stream(now);
         if (!rtsp_->is_set_up() && !rtsp_->has_ended()) {
@@ -214,16 +279,39 @@ void ClientSession::advance(Instant now) {
             early_payloads_.clear();
             earlier_connections_ = receiver_->stats().bytes;
         }
-        rtsp_->advance(seek_to_ ? receiver_->seek_frame(*seek_to_) : receiver_->resume_frame(), now);
-        follow_outage();
-        while (const auto number = rtsp_->is_streaming() ? receiver_->take_wanted_part() : std::nullopt) {
-            rtsp_->request_part(*number);
+        if (has_reserve() && receiver_->held_frames() > 0) {
+            rtsp_->hold_on_until(now + held());
         }
+        rtsp_->advance(next_start(), now);
+        follow_outage();
+        request_parts();
         make_probes(now);
         make_report(now);
     }
     if (failure_is_due()) {
         failure_ = rtsp_->failure();
+    }
+}
+
+RtspClient::Start ClientSession::next_start() const {
+    if (seek_to_) {
+        return {receiver_->seek_frame(*seek_to_)};
+    }
+    const Stream& stream = receiver_->stream();
+    const FrameIndex frame = receiver_->resume_frame();
+    const bool resumes = stream.description.live && has_reserve() && receiver_->frame_deadline() != never;
+    return {frame, resumes ? std::optional(rtsp::Resume{frame, stream.timestamp_of(frame)}) : std::nullopt};
+}
+
+void ClientSession::request_parts() {
+    if (!rtsp_->is_streaming()) {
+        return;
+    }
+    while (const auto number = cues_->take_wanted(receiver_->horizon())) {
+        rtsp_->request_part(*number);
+    }
+    while (const auto number = receiver_->take_wanted_part()) {
+        rtsp_->request_part(*number);
     }
 }
 
@@ -233,6 +321,7 @@ void ClientSession::open_receiver(Instant now) {
         return;
     }
     receiver_ = std::make_unique<Receiver>(Stream{*description}, settings_.receiver, now);
+    cues_.emplace(*description);
     arrivals_ = {now};
     const TrackFacts& facts = receiver_->facts();
     if (settings_.start > 0 && settings_.start >= facts.samples) {
@@ -264,7 +353,9 @@ void ClientSession::check_stream(Instant now) {
         udp_works_ = true;
         rtsp_->note_audio();
     }
-    const FrameIndex held = arrivals_.end_frame - next_frame();
+    if (const bool expected = expects_packets(); !std::exchange(arrivals_.were_expected, expected) && expected) {
+        arrivals_.latest = arrivals_.latest_real = now;
+    }
     if (receiver_->is_cut_short()) {
         rtsp_->drop_connection("the server said goodbye", now);
     } else if (now >= silence_deadline() && awaits_first_udp()) {
@@ -274,15 +365,36 @@ void ClientSession::check_stream(Instant now) {
     } else if (now >= silence_deadline()) {
         rtsp_->drop_connection(fmt::format("the server went silent for {:g} s", seconds_in(settings_.limits.silence)),
                                now);
-    } else if (held > JitterBuffer::capacity_frames ||
-               (settings_.receiver.on_demand && held * frame_duration > receiver_->target_delay() + max_card_lag)) {
-        seek(position());  // The output was held up, and the server has gone on without it.
+    } else if (has_fallen_behind()) {
+        seek(position());
     }
+}
+
+/// Whether the output was held up, and the server has gone on without it.
+bool ClientSession::has_fallen_behind() const {
+    if (has_reserve()) {
+        return receiver_->excess_delay() > (settings_.receiver.on_demand ? max_card_lag : max_buffer);
+    }
+    const FrameIndex held = arrivals_.end_frame - next_frame();
+    return held > JitterBuffer::base_frames ||
+           (settings_.receiver.on_demand && held * frame_duration > receiver_->target_delay() + max_card_lag);
+}
+
+/// Whether an outage has just ended that was too short for a reconnection, and has cost a recording some of its music.
+/// A reserve asks for that by itself.
+bool ClientSession::has_missed_music(FrameIndex sent_end, Instant now) const {
+    return rtsp_ && rtsp_->is_streaming() && settings_.receiver.is_recording &&
+           wants_retransmission(settings_.receiver.recovery) && !has_reserve() && !stream()->description.live &&
+           arrivals_.any && now > arrivals_.latest + shortest_outage && next_frame() >= arrivals_.end_frame &&
+           sent_end > arrivals_.end_frame;
 }
 
 /// Tells of the start and the end of an outage. One that leaves nothing of the track missing goes untold.
 void ClientSession::follow_outage() {
     const auto& outage = rtsp_->outage();
+    if (outage && has_reserve() && holds_rest()) {
+        give_up_network();
+    }
     if (outage && !rtsp_->is_set_up()) {
         receiver_->interrupt();
     }
@@ -290,10 +402,6 @@ void ClientSession::follow_outage() {
         reconnecting_ = true;
         notices_.push_back(
             fmt::format("{}; reconnecting for up to {:g} s", *outage, seconds_in(settings_.limits.reconnect)));
-        if (settings_.receiver.on_demand && !seek_to_ && arrivals_.any && next_frame() > arrivals_.end_frame) {
-            // A sound card has played on into the gap, so go back to where the music stopped.
-            seek(arrivals_.end_frame * frame_samples - receiver_->facts().pre_skip);
-        }
     } else if (!outage && std::exchange(reconnecting_, false)) {
         notices_.push_back(fmt::format("reconnected; going on from {:.1f} s", seconds_in(rtp::Samples(position()))));
     }
@@ -362,8 +470,7 @@ Instant ClientSession::deadline() const {
     if (!receiver_ || leaving_) {
         return !leaving_ && rtsp_->description() ? Instant::min() : rtsp_->deadline();
     }
-    // The receiver's deadline is for its frames too, and so is of no use while they wait.
-    const Instant reports = withholds_frames() || paused_ ? never : receiver_->deadline();
+    const Instant reports = rtsp_->is_streaming() && !failure_ ? receiver_->report_deadline() : never;
     return std::min({rtsp_->deadline(), silence_deadline(), probe_deadline(), reports});
 }
 
@@ -385,6 +492,14 @@ SampleIndex ClientSession::position() const {
     return seek_to_ ? *seek_to_ : receiver_->position();
 }
 
+bool ClientSession::comes_in_real_time() const {
+    return receiver_ && (stream()->description.live || (stream()->round_trip && !has_reserve()));
+}
+
+Instant::duration ClientSession::held() const {
+    return receiver_ && !seek_to_ ? receiver_->held_frames() * frame_duration : Instant::duration();
+}
+
 Stats ClientSession::stats() const {
     Stats stats = receiver_ ? receiver_->stats() : Stats();
     if (const auto sent = rtsp_ ? rtsp_->sent() : std::nullopt) {
@@ -398,12 +513,12 @@ FrameIndex ClientSession::next_frame() const {
 }
 
 /// A frame beyond all that has come may never have been sent, and then another stream will bring it. A file can wait to
-/// find out. A sound card that has begun to play cannot.
+/// find out. A sound card that has begun to play cannot. A track with a reserve decides for itself.
 bool ClientSession::withholds_frames() const {
     if (!receiver_ || leaving_ || failure_) {
         return true;
     }
-    const bool may_wait = rtsp_ && (!settings_.receiver.on_demand || !arrivals_.any);
+    const bool may_wait = rtsp_ && !receiver_->reads_ahead() && (!settings_.receiver.on_demand || !arrivals_.any);
     return may_wait && !arrivals_.bye && next_frame() >= arrivals_.end_frame;
 }
 
@@ -416,6 +531,9 @@ bool ClientSession::expects_packets() const {
     if (!rtsp_) {
         return !arrivals_.fell_silent;
     }
+    if (has_reserve()) {
+        return rtsp_->is_streaming() && receiver_->is_fetching();
+    }
     return rtsp_->is_streaming() && !arrivals_.bye && arrivals_.end_frame < receiver_->facts().frames();
 }
 
@@ -423,11 +541,15 @@ bool ClientSession::expects_packets() const {
 Instant ClientSession::silence_deadline() const {
     const TimeLimits& limits = settings_.limits;
     const auto limit = awaits_first_udp() ? limits.udp : rtsp_ || arrivals_.any ? limits.silence : limits.reconnect;
-    return expects_packets() ? arrivals_.latest + limit : never;
+    if (!expects_packets()) {
+        return never;
+    }
+    return arrivals_.were_expected ? arrivals_.latest + limit : Instant::min();
 }
 
 Instant ClientSession::probe_deadline() const {
-    if (!rtsp_->is_set_up() || rtsp_->is_interleaved() || paused_) {
+    const bool is_between_bursts = has_reserve() && rtsp_->is_streaming() && !expects_packets();
+    if (!rtsp_->is_set_up() || rtsp_->is_interleaved() || !rtsp_->wants_stream() || is_between_bursts) {
         return never;
     }
     if (!last_probe_) {

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "client/receiver/receiver.hpp"
+#include "client/session/cue_sheet.hpp"
 #include "client/session/rtsp_client.hpp"
 #include "proto/datagram.hpp"
 
@@ -57,6 +58,9 @@ public:
     /// is alive and how far it has sent, and is not played.
     void note_withheld(const Datagram& datagram, Instant now);
 
+    /// The device has another address, or another way to the server. The connection is made anew at once.
+    void network_changed(Instant now);
+
     // From the user
 
     void set_paused(bool paused);
@@ -64,6 +68,12 @@ public:
     /// Any position will do: it is brought inside the track. A paused session stays paused. The radio goes on from
     /// wherever it has reached.
     void seek(SampleIndex position);
+
+    /// Closes the connection, for a session that `holds_rest`. If a seek needs the network, it connects again.
+    void give_up_network();
+
+    /// It follows another stream's sound, so it plays as soon as its first frame is here.
+    void hurry(Instant now);
 
     /// Stops playing, and asks the server for its count of the bytes sent. Drive it until it `has_left`.
     void leave(Instant now);
@@ -86,6 +96,9 @@ public:
     /// When the next frame is due. `never` while it waits for something to arrive.
     [[nodiscard]] Instant frame_deadline() const;
 
+    /// Whether `play` may be called with the time of that deadline before it has come, so as to decode in batches.
+    [[nodiscard]] bool can_play_early() const { return !withholds_frames() && receiver_->can_play_early(); }
+
     // State
 
     /// What is being played, and how its packets are numbered. Null until the server has described it.
@@ -97,7 +110,19 @@ public:
     /// Whether the end has been played. A seek undoes that.
     [[nodiscard]] bool is_finished() const;
     [[nodiscard]] bool is_paused() const { return paused_; }
-    [[nodiscard]] bool is_reconnecting() const { return reconnecting_; }
+
+    /// With a reserve, it counts as reconnecting only once that has been played.
+    [[nodiscard]] bool is_reconnecting() const {
+        return reconnecting_ && !(has_reserve() && frame_deadline() != never);
+    }
+    [[nodiscard]] bool is_buffering() const { return receiver_ && receiver_->is_buffering(); }
+
+    /// Whether it needs nothing more from the server, unless there is a seek.
+    [[nodiscard]] bool holds_rest() const { return receiver_ && !seek_to_ && !failure_ && receiver_->holds_rest(); }
+
+    /// Whether it is known that the server sets the pace: this is the radio, or a stream with no reserve has begun.
+    [[nodiscard]] bool comes_in_real_time() const;
+
     [[nodiscard]] bool has_left() const { return leaving_ && (!rtsp_ || rtsp_->has_ended()); }
 
     /// Whether PLAY is still to be answered, so that datagrams cannot be placed yet. They are kept until then.
@@ -118,16 +143,29 @@ public:
         return receiver_ ? receiver_->excess_delay() : Instant::duration();
     }
 
+    [[nodiscard]] SampleIndex samples_left() const { return receiver_ ? receiver_->samples_left() : 0; }
+
+    /// The piece of music at the position. Null until the stream has been described.
+    [[nodiscard]] const Cue* cue() const { return cues_ ? &cues_->at(position()) : nullptr; }
+
+    /// How much it could play if nothing more came.
+    [[nodiscard]] Instant::duration held() const;
+
+    /// As `Receiver::bitrate`.
+    [[nodiscard]] int bitrate() const { return receiver_ ? receiver_->bitrate() : 0; }
+
     [[nodiscard]] Stats stats() const;
 
 private:
     /// How far the present stream has come on the wire.
     struct Arrivals {
-        Instant latest;            ///< When the stream began, if nothing has come.
+        Instant latest;            ///< Or when the stream or a burst of it was asked for, if that is later.
         FrameIndex end_frame = 0;  ///< The frame after the newest.
         bool any = false;
         bool bye = false;
-        bool fell_silent = false;  ///< For good. Only a stream with no server does.
+        bool were_expected = true;
+        Instant latest_real = latest;  ///< Of those that were not withheld.
+        bool fell_silent = false;      ///< For good. Only a stream with no server does.
     };
 
     void open_receiver(Instant now);
@@ -140,9 +178,14 @@ private:
     void advance_without_server(Instant now);
     void check_stream(Instant now);
     void follow_outage();
+    void request_parts();
     void make_probes(Instant now);
     void make_report(Instant now);
 
+    [[nodiscard]] bool has_reserve() const { return receiver_ && receiver_->stream().has_reserve(); }
+    [[nodiscard]] RtspClient::Start next_start() const;
+    [[nodiscard]] bool has_fallen_behind() const;
+    [[nodiscard]] bool has_missed_music(FrameIndex sent_end, Instant now) const;
     [[nodiscard]] FrameIndex next_frame() const;
     [[nodiscard]] bool withholds_frames() const;
     [[nodiscard]] bool failure_is_due() const;
@@ -153,6 +196,7 @@ private:
     ClientSettings settings_;
     std::unique_ptr<RtspClient> rtsp_;    ///< Null if there is no server.
     std::unique_ptr<Receiver> receiver_;  ///< Null until the stream has been described.
+    std::optional<CueSheet> cues_;        ///< Likewise.
     Arrivals arrivals_;
 
     std::optional<SampleIndex> seek_to_;  ///< Until the stream for it begins.

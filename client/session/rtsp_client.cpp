@@ -55,7 +55,12 @@ bool is_same_track(const sdp::Description& a, const sdp::Description& b) {
 }  // namespace
 
 RtspClient::RtspClient(rtsp::Url url, const TimeLimits& limits, rtsp::Recover recover, bool interleaved, Instant now)
-    : url_(rtsp::write(url)), limits_(limits), recover_(recover), interleaved_(interleaved), backoff_(first_backoff) {
+    : url_(rtsp::write(url)),
+      limits_(limits),
+      recover_(recover),
+      always_interleaved_(interleaved),
+      interleaved_(interleaved),
+      backoff_(first_backoff) {
     server_ = std::move(url.authority);
     connect(now);
 }
@@ -89,14 +94,42 @@ void RtspClient::drop_connection(std::string_view cause, Instant now) {
         end(phase_ == Phase::leaving ? std::nullopt : std::optional<std::string>(cause));
         return;
     }
-    connection_task_ = NetworkTask::Kind::disconnect;
-    phase_ = Phase::closed;
-    phase_ends_ = now + next_backoff();
-    last_cause_ = cause;
+    close_and_wait(cause, now);
     if (wants_stream_ && give_up_at_ == never) {
         outage_ = cause;
         give_up_at_ = now + limits_.reconnect;
     }
+}
+
+void RtspClient::close_and_wait(std::string_view cause, Instant now) {
+    connection_task_ = NetworkTask::Kind::disconnect;
+    phase_ = Phase::closed;
+    phase_ends_ = now + next_backoff();
+    last_cause_ = cause;
+}
+
+void RtspClient::disconnect() {
+    pause();
+    outage_.reset();
+    if (phase_ > Phase::closed && !has_ended()) {
+        connection_task_ = NetworkTask::Kind::disconnect;
+        phase_ = Phase::closed;
+    }
+    phase_ends_ = has_ended() ? never : Instant::min();
+}
+
+void RtspClient::network_changed(Instant now) {
+    if (phase_ >= Phase::leaving) {
+        return;
+    }
+    if (has_streamed_) {
+        drop_connection("the network has changed", now);
+    } else {
+        close_and_wait("the network has changed", now);
+    }
+    interleaved_ = always_interleaved_;
+    backoff_ = first_backoff;
+    phase_ends_ = now;
 }
 
 void RtspClient::start() {
@@ -135,7 +168,7 @@ void RtspClient::leave(Instant now) {
 
 // Requests
 
-void RtspClient::advance(FrameIndex from, Instant now) {
+void RtspClient::advance(const Start& from, Instant now) {
     check_limits(now);
     make_request(from, now);
 }
@@ -143,8 +176,12 @@ void RtspClient::advance(FrameIndex from, Instant now) {
 /// A server that has described the stream again is given the time to finish, even past the limit for reconnecting.
 void RtspClient::check_limits(Instant now) {
     if (phase_ > Phase::closed && now >= phase_ends_) {
-        const auto cause = phase_ == Phase::connecting ? "cannot connect: no answer" : "the server did not answer";
-        drop_connection(fmt::format("{} in {:g} s", cause, Seconds(limits_.answer).count()), now);
+        const std::string cause = fmt::format(
+            "{} in {:g} s", phase_ == Phase::connecting ? "cannot connect: no answer" : "the server did not answer",
+            Seconds(limits_.answer).count());
+        const bool tries_again = !has_streamed_ && phase_ != Phase::leaving && ++slow_attempts_ < first_attempts &&
+                                 slow_attempts_ * limits_.answer < limits_.reconnect;
+        tries_again ? close_and_wait(cause, now) : drop_connection(cause, now);
     }
     if (phase_ <= Phase::describing && now >= give_up_at_) {
         end(fmt::format("the server went away, and was not back in {:g} s ({})", Seconds(limits_.reconnect).count(),
@@ -152,15 +189,14 @@ void RtspClient::check_limits(Instant now) {
     }
 }
 
-void RtspClient::make_request(FrameIndex from, Instant now) {
-    if (phase_ == Phase::closed && wants_stream_ && now >= phase_ends_) {
+void RtspClient::make_request(const Start& from, Instant now) {
+    if (phase_ == Phase::closed && (wants_stream_ || !description_) && now >= phase_ends_) {
         connect(now);
     } else if (phase_ == Phase::described && wants_stream_) {
         if (interleaved_) {
             connection_.transport = {.interleaved = rtsp::ChannelPair()};
         }
-        // Nothing is lost inside the connection, so there is nothing to recover.
-        const std::string recover = rtsp::write(interleaved_ ? rtsp::Recover() : recover_);
+        const std::string recover = rtsp::write(wanted_recovery());
         send({Purpose::setup},
              {"SETUP",
               connection_.stream_url,
@@ -168,10 +204,14 @@ void RtspClient::make_request(FrameIndex from, Instant now) {
         await(Phase::setting_up, now);
     } else if (phase_ == Phase::ready && wants_stream_) {
         needs_new_stream_ = false;
-        connection_.stream.first_frame = from;
+        connection_.stream.first_frame = from.frame;
         const rtsp::Range range{connection_.stream.description.live ? std::nullopt
-                                                                    : std::optional(from * frame_samples)};
-        send({Purpose::play}, {"PLAY", url_, {{"Range", rtsp::write(range)}}});
+                                                                    : std::optional(from.frame * frame_samples)};
+        rtsp::Request request{"PLAY", url_, {{"Range", rtsp::write(range)}}};
+        if (from.resume) {
+            request.fields.emplace_back(rtsp::resume_field, rtsp::write(*from.resume));
+        }
+        send({Purpose::play}, std::move(request));
         connection_.next_keep_alive = now + keep_alive_interval();
         await(Phase::starting, now);
     } else if (phase_ == Phase::streaming && !is_streaming()) {
@@ -181,6 +221,13 @@ void RtspClient::make_request(FrameIndex from, Instant now) {
         send({Purpose::keep_alive}, {"GET_PARAMETER", url_});
         connection_.next_keep_alive = now + keep_alive_interval();
     }
+}
+
+/// Nothing is lost inside the connection, so there is nothing to recover there. A reserve is still of use.
+rtsp::Recover RtspClient::wanted_recovery() const {
+    rtsp::Recover recover = interleaved_ && recover_.reserve_frames == 0 ? rtsp::Recover() : recover_;
+    recover.redundancy = recover.redundancy && !interleaved_;
+    return recover;
 }
 
 std::chrono::milliseconds RtspClient::keep_alive_interval() const {
@@ -213,7 +260,7 @@ Instant RtspClient::deadline() const {
     if (request_is_due) {
         return Instant::min();
     }
-    return std::min({phase_ != Phase::closed || wants_stream_ ? phase_ends_ : never,
+    return std::min({phase_ != Phase::closed || wants_stream_ || !description_ ? phase_ends_ : never,
                      phase_ <= Phase::describing ? give_up_at_ : never,
                      is_set_up() ? connection_.next_keep_alive : never});
 }
@@ -269,6 +316,14 @@ std::optional<RtspClient::Event> RtspClient::read_answer(Response response, Inst
     pending.erase(found);
 
     const bool ok = response.status == Status::ok;
+    if (request.purpose <= Purpose::play) {
+        auto& quickest = connection_.stream.round_trip;
+        quickest = std::min(quickest.value_or(Instant::duration::max()), now - phase_began_);
+    }
+    if (request.purpose == Purpose::part && connection_.stream.has_reserve() && is_set_up()) {
+        // So the keep-alives do not wake a phone's radio between the bursts.
+        connection_.next_keep_alive = now + keep_alive_interval();
+    }
     if (request.purpose == Purpose::teardown) {
         connection_.sent = rtsp::parse_sent_bytes(field(response, rtsp::sent_field));
         end(std::nullopt);
@@ -318,6 +373,8 @@ void RtspClient::read_setup(const Response& response, Instant now) {
     connection_.next_keep_alive = now + keep_alive_interval();
     connection_.stream.origin.ssrc = *transport->ssrc;
     connection_.transport = std::move(*transport);
+    rtsp::Recover& granted = connection_.stream.granted = rtsp::parse_recover(field(response, rtsp::recover_field));
+    granted.reserve_frames = std::min(granted.reserve_frames, recover_.reserve_frames);
     enter(Phase::ready);
 }
 
@@ -350,6 +407,7 @@ void RtspClient::connect(Instant now) {
 
 void RtspClient::await(Phase phase, Instant now) {
     phase_ = phase;
+    phase_began_ = now;
     phase_ends_ = now + limits_.answer;
 }
 

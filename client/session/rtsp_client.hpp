@@ -50,10 +50,18 @@ struct TimeLimits {
 /// The RTSP half of a `ClientSession`. It gets a stream from the server whenever one is wanted, over as many
 /// connections as that takes, and is the only place that holds the state of the connection.
 ///
-/// Until the first stream has begun, any failure is final. After that it reconnects with back-off, until
-/// `TimeLimits::reconnect` has passed with no audio.
+/// Until the first stream has begun, a refusal is final, and a server that is slow to answer is given `first_attempts`.
+/// After that it reconnects with back-off, until `TimeLimits::reconnect` has passed with no audio.
 class RtspClient {
 public:
+    static constexpr int first_attempts = 3;
+
+    /// Where a new stream is to begin.
+    struct Start {
+        FrameIndex frame = 0;                               ///< The radio begins where the server says,
+        std::optional<rtsp::Resume> resume = std::nullopt;  ///< unless this is set.
+    };
+
     /// An answer that the session must act on.
     struct Event {
         enum class Kind : std::uint8_t { stream_began, part };
@@ -85,6 +93,15 @@ public:
     void start();
     void pause();
 
+    /// Closes the connection, which is no outage. `start` makes another.
+    void disconnect();
+
+    /// Makes a new connection at once if it has or wants one, and tries UDP again.
+    void network_changed(Instant now);
+
+    /// It is not to give up on an outage before this time.
+    void hold_on_until(Instant time) { give_up_at_ = std::max(give_up_at_, time); }
+
     /// Asks for a new stream on a new connection, with the audio inside it from now on.
     void fall_back(Instant now);
 
@@ -99,8 +116,8 @@ public:
     /// Sends RTCP inside the connection.
     void send_interleaved(ByteView report);
 
-    /// Checks the time limits, and makes the request that is due. If that is for a stream, it starts at frame `from`.
-    void advance(FrameIndex from, Instant now);
+    /// Checks the time limits, and makes the request that is due.
+    void advance(const Start& from, Instant now);
 
     /// When to `advance` if nothing arrives.
     [[nodiscard]] Instant deadline() const;
@@ -120,6 +137,7 @@ public:
     [[nodiscard]] const std::optional<rtsp::SentBytes>& sent() const { return connection_.sent; }
 
     [[nodiscard]] bool is_set_up() const { return phase_ >= Phase::ready && phase_ <= Phase::pausing; }
+    [[nodiscard]] bool wants_stream() const { return wants_stream_; }
     [[nodiscard]] bool is_starting() const { return phase_ == Phase::starting; }
     [[nodiscard]] bool is_streaming() const {
         return phase_ == Phase::streaming && wants_stream_ && !needs_new_stream_;
@@ -173,7 +191,9 @@ private:
     };
 
     void check_limits(Instant now);
-    void make_request(FrameIndex from, Instant now);
+    void close_and_wait(std::string_view cause, Instant now);
+    [[nodiscard]] rtsp::Recover wanted_recovery() const;
+    void make_request(const Start& from, Instant now);
     [[nodiscard]] std::chrono::milliseconds keep_alive_interval() const;
     void send(Pending pending, rtsp::Request request);
 
@@ -192,9 +212,11 @@ private:
     std::string url_;
     TimeLimits limits_;
     rtsp::Recover recover_;
+    bool always_interleaved_;
     bool interleaved_;
 
     Phase phase_ = Phase::closed;
+    Instant phase_began_;
     Instant phase_ends_ = never;  ///< When an answer is overdue, or the next attempt is due.
     Connection connection_;
     std::optional<NetworkTask::Kind>
@@ -206,6 +228,7 @@ private:
     bool wants_stream_ = false;
     bool needs_new_stream_ = false;  ///< The stream that was last asked for is not the one that is wanted.
     bool has_streamed_ = false;
+    int slow_attempts_ = 0;  ///< Before the first stream.
 
     std::optional<std::string> outage_;
     std::string last_cause_;

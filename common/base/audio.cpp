@@ -19,4 +19,14 @@ void mix_to_mono(std::span<const float> interleaved, int channels, std::span<flo
     }
 }
 
+void change_channels(std::span<const float> interleaved, int channels, std::span<float> changed) {
+    if (channels == max_channels) {
+        mix_to_mono(interleaved, channels, changed);
+        return;
+    }
+    for (std::size_t i = 0; i < changed.size(); ++i) {
+        changed[i] = interleaved[i / max_channels];
+    }
+}
+
 }  // namespace ghostnote

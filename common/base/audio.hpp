@@ -65,4 +65,7 @@ private:
 /// Averages the channels of `interleaved` into `mono`, which has one value for each sample.
 void mix_to_mono(std::span<const float> interleaved, int channels, std::span<float> mono);
 
+/// Mixes stereo down to mono, or copies mono to both channels of stereo. `channels` is that of `interleaved`.
+void change_channels(std::span<const float> interleaved, int channels, std::span<float> changed);
+
 }  // namespace ghostnote

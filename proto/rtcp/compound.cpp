@@ -21,7 +21,10 @@ constexpr unsigned count_mask = 0x1f;
 constexpr std::uint8_t cname_item = 1;
 constexpr std::size_t max_item_bytes = 255;
 constexpr unsigned nack_format = 1;
-constexpr std::uint32_t frame_counts_name = 0x474e4f54;  // "GNOT"
+constexpr unsigned arrivals_format = 11;
+constexpr std::uint32_t application_name = 0x474e4f54;  // "GNOT"
+constexpr unsigned frame_counts_subtype = 0;
+constexpr unsigned window_subtype = 1;
 constexpr std::int32_t max_lost = 0x7fffff;
 
 /// One of the packets of a datagram.
@@ -73,6 +76,9 @@ Reception read_reception(ByteReader& body) {
 void read_feedback(Packet& packet, Compound& compound) {
     if (packet.count == nack_format && rtp::Ssrc{packet.body.u32()} == compound.ssrc && !compound.nack) {
         compound.nack = Nack{rtp::Ssrc{packet.body.u32()}, packet.body.rest()};
+    } else if (packet.count == arrivals_format && rtp::Ssrc{packet.body.u32()} == compound.ssrc) {
+        const std::size_t size = packet.body.rest().size();
+        compound.arrivals = ArrivalReport{packet.body.take(size - std::min(size, word_bytes)), {packet.body.u32()}};
     }
 }
 
@@ -96,12 +102,16 @@ void read_extended_report(Packet& packet, Compound& compound) {
 
 /// Counts that a later client adds are skipped.
 void read_application(Packet packet, Compound& compound) {
-    const bool ours =
-        packet.count == 0 && rtp::Ssrc{packet.body.u32()} == compound.ssrc && packet.body.u32() == frame_counts_name;
-    FrameCounts counts{};
-    std::ranges::generate(counts, [&packet] { return packet.body.u32(); });
-    if (ours && packet.body.ok()) {
-        compound.frames = counts;
+    if (rtp::Ssrc{packet.body.u32()} != compound.ssrc || packet.body.u32() != application_name) {
+        return;
+    }
+    if (packet.count == frame_counts_subtype) {
+        FrameCounts counts{};
+        std::ranges::generate(counts, [&packet] { return packet.body.u32(); });
+        compound.frames = packet.body.ok() ? counts : compound.frames;
+    } else if (packet.count == window_subtype) {
+        const Window window{rtp::Ssrc{packet.body.u32()}, {packet.body.u32()}, {packet.body.u32()}};
+        compound.window = packet.body.ok() ? window : compound.window;
     }
 }
 
@@ -237,9 +247,23 @@ void write(const Compound& compound, Bytes& out) {
             writer.append(nack->entries);
         });
     }
+    if (const auto& arrivals = compound.arrivals) {
+        write_packet(Type::feedback, arrivals_format, compound.ssrc, out, [&](ByteWriter& writer) {
+            writer.append(arrivals->blocks);
+            writer.u32(arrivals->ticks.value);
+        });
+    }
+    if (const auto& window = compound.window) {
+        write_packet(Type::application, window_subtype, compound.ssrc, out, [&](ByteWriter& writer) {
+            writer.u32(application_name);
+            writer.u32(static_cast<std::uint32_t>(window->source));
+            writer.u32(window->position.value);
+            writer.u32(window->limit.value);
+        });
+    }
     if (const auto& frames = compound.frames) {
-        write_packet(Type::application, 0, compound.ssrc, out, [&](ByteWriter& writer) {
-            writer.u32(frame_counts_name);
+        write_packet(Type::application, frame_counts_subtype, compound.ssrc, out, [&](ByteWriter& writer) {
+            writer.u32(application_name);
             std::ranges::for_each(*frames, [&writer](std::uint32_t count) { writer.u32(count); });
         });
     }

@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "common/base/bytes.hpp"
+#include "proto/rtcp/arrivals.hpp"
 #include "proto/rtp/packet.hpp"
 
 // RTCP (RFC 3550, section 6), with the extended reports of RFC 3611 that give a receiver the round trip.
@@ -94,6 +95,15 @@ inline constexpr std::array<std::string_view, 9> frame_methods{
 /// The frames that Ghostnote's client has played since it began, for each of `frame_methods`.
 using FrameCounts = std::array<std::uint32_t, frame_methods.size()>;
 
+/// How far a listener with a reserve has played a source, and how far it wants to be sent it.
+struct Window {
+    rtp::Ssrc source{};
+    rtp::Timestamp position;  ///< That of the frame that it decodes next.
+    rtp::Timestamp limit;     ///< That of the first frame that it does not want yet.
+
+    bool operator==(const Window&) const = default;
+};
+
 /// What one source says in one datagram.
 struct Compound {
     rtp::Ssrc ssrc{};
@@ -105,6 +115,8 @@ struct Compound {
     std::optional<Reply> reply;
     std::optional<Nack> nack;
     std::optional<FrameCounts> frames;
+    std::optional<ArrivalReport> arrivals;
+    std::optional<Window> window;
 
     bool operator==(const Compound&) const = default;
 };
@@ -113,7 +125,7 @@ struct Compound {
 bool is_rtcp(ByteView datagram);
 
 /// Keeps the first report block, reply and NACK. Skips packets of other types, and what other sources say.
-/// `cname` and the NACK point into `datagram`.
+/// `cname`, the NACK and the arrivals point into `datagram`.
 std::optional<Compound> parse(ByteView datagram);
 
 /// Appends the datagram to `out`.

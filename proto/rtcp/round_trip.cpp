@@ -6,7 +6,6 @@ namespace ghostnote::rtcp {
 namespace {
 
 using std::chrono::duration_cast;
-using Ticks = std::chrono::duration<std::int64_t, std::ratio<1, 65536>>;
 
 /// Each new measurement moves the estimate by one part in this many.
 constexpr int smoothing = 4;

@@ -59,8 +59,9 @@ void write(const Packet& packet, Bytes& out) {
 }
 
 void write_retransmission(const Packet& original, SequenceNumber sequence, Bytes& out) {
+    const bool is_lower = original.payload_type == lower_rate_payload_type;
     write({.marker = original.marker,
-           .payload_type = retransmission_payload_type,
+           .payload_type = is_lower ? lower_rate_retransmission_payload_type : retransmission_payload_type,
            .sequence = sequence,
            .timestamp = original.timestamp,
            .ssrc = retransmission_ssrc(original.ssrc)},
@@ -73,11 +74,13 @@ void write_retransmission(const Packet& original, SequenceNumber sequence, Bytes
 std::optional<Packet> original_of(const Packet& packet, Ssrc ssrc, std::uint8_t payload_type) {
     ByteReader reader(packet.payload);
     const SequenceNumber sequence{reader.u16()};
-    if (!reader.ok() || packet.payload_type != retransmission_payload_type ||
+    const bool is_lower = packet.payload_type == lower_rate_retransmission_payload_type;
+    if (!reader.ok() || (packet.payload_type != retransmission_payload_type && !is_lower) ||
         packet.ssrc != retransmission_ssrc(ssrc)) {
         return std::nullopt;
     }
-    return Packet{packet.marker, payload_type, sequence, packet.timestamp, ssrc, reader.rest()};
+    return Packet{packet.marker, is_lower ? lower_rate_payload_type : payload_type, sequence, packet.timestamp, ssrc,
+                  reader.rest()};
 }
 
 }  // namespace ghostnote::rtp

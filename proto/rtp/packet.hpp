@@ -43,8 +43,13 @@ std::optional<Packet> parse(ByteView datagram);
 /// Appends the packet to `out`.
 void write(const Packet& packet, Bytes& out);
 
+/// Audio at a lower bit rate than the stream's own. Such a packet has the SSRC and the numbers of the one that it
+/// replaces.
+inline constexpr std::uint8_t lower_rate_payload_type = 99;
+
 // The retransmission format (RFC 4588) travels on the audio's own port, under an SSRC of its own.
 inline constexpr std::uint8_t retransmission_payload_type = 97;
+inline constexpr std::uint8_t lower_rate_retransmission_payload_type = 100;
 
 constexpr Ssrc retransmission_ssrc(Ssrc audio) {
     return Ssrc{static_cast<std::uint32_t>(audio) + 1};

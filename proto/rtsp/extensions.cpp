@@ -1,5 +1,7 @@
 #include "proto/rtsp/extensions.hpp"
 
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include "common/base/scan.hpp"
@@ -21,15 +23,37 @@ std::optional<std::size_t> parse_part_request(std::string_view body) {
 }
 
 Recover parse_recover(std::string_view text) {
-    return {.retransmission = find_parameter(text, "nack").has_value(),
-            .redundancy = find_parameter(text, "fec").has_value()};
+    const auto has = [text](std::string_view word) { return find_parameter(text, word).has_value(); };
+    const auto reserve = parse_integer<FrameIndex>(find_parameter(text, "reserve").value_or(""));
+    const bool adapts = has("nack") && has("ccfb");
+    return {.retransmission = has("nack"),
+            .redundancy = has("fec"),
+            .reports_arrivals = adapts,
+            .lower_rates = adapts && has("rates"),
+            .reserve_frames = adapts ? std::clamp<FrameIndex>(reserve.value_or(0), 0, max_reserve_frames) : 0};
 }
 
 std::string write(const Recover& recover) {
-    if (recover.retransmission) {
-        return recover.redundancy ? "nack;fec" : "nack";
-    }
-    return recover.redundancy ? "fec" : "none";
+    std::string text;
+    const auto add = [&text](bool wanted, std::string_view word) {
+        text.append(wanted && !text.empty() ? ";" : "").append(wanted ? word : "");
+    };
+    add(recover.retransmission, "nack");
+    add(recover.redundancy, "fec");
+    add(recover.reports_arrivals, "ccfb");
+    add(recover.lower_rates, "rates");
+    add(recover.reserve_frames > 0, fmt::format("reserve={}", recover.reserve_frames));
+    return text.empty() ? "none" : text;
+}
+
+std::optional<Resume> parse_resume(std::string_view text) {
+    const auto frame = parse_integer<FrameIndex>(find_parameter(text, "frame").value_or(""));
+    const auto timestamp = parse_integer<std::uint32_t>(find_parameter(text, "rtptime").value_or(""));
+    return frame && timestamp ? std::optional(Resume{*frame, {*timestamp}}) : std::nullopt;
+}
+
+std::string write(const Resume& resume) {
+    return fmt::format("frame={};rtptime={}", resume.frame, resume.timestamp.value);
 }
 
 std::optional<SentBytes> parse_sent_bytes(std::string_view text) {

@@ -6,6 +6,8 @@
 #include <string>
 #include <string_view>
 
+#include "proto/rtp/time.hpp"
+
 // What Ghostnote's client and server add to RTSP. A player that does not ask sees none of it.
 namespace ghostnote::rtsp {
 
@@ -13,23 +15,43 @@ namespace ghostnote::rtsp {
 std::string write_part_request(std::size_t number);
 std::optional<std::size_t> parse_part_request(std::string_view body);
 
-/// A field of SETUP, by which Ghostnote's client makes itself known.
+/// A field of SETUP, by which Ghostnote's client makes itself known. If it offers to report arrivals, the answer has
+/// the field too, and says what the server has granted.
 inline constexpr std::string_view recover_field = "X-Ghostnote-Recover";
+
+inline constexpr FrameIndex max_reserve_frames = 600 * frames_per_second;
 
 /// What a listener wants beside the audio.
 struct Recover {
     bool retransmission = false;
     bool redundancy = false;
+    bool reports_arrivals = false;  ///< The server may then keep to what the path can carry. The next two need this.
+    bool lower_rates = false;
+    FrameIndex reserve_frames = 0;
 
     bool operator==(const Recover&) const = default;
 };
 
-/// Reads a list such as "nack;fec", and skips the words that it does not know.
+/// Reads a list such as "nack;fec;ccfb;rates;reserve=3000", and skips the words that it does not know.
 Recover parse_recover(std::string_view text);
 std::string write(const Recover& recover);
 
 /// A field of the answer to PLAY on a live stream: the number of the frame that the first packet holds.
 inline constexpr std::string_view frame_field = "X-Ghostnote-Frame";
+
+/// A field of PLAY on a live stream, from a listener whose reserve reaches beyond the frame that is on the air.
+inline constexpr std::string_view resume_field = "X-Ghostnote-Resume";
+
+/// The first frame that it lacks. The timestamp shows whether the broadcast is still the one that it holds.
+struct Resume {
+    FrameIndex frame = 0;
+    rtp::Timestamp timestamp;
+
+    bool operator==(const Resume&) const = default;
+};
+
+std::optional<Resume> parse_resume(std::string_view text);
+std::string write(const Resume& resume);
 
 /// A field of the answer to TEARDOWN, for a client that has asked for parts.
 inline constexpr std::string_view sent_field = "X-Ghostnote-Sent";

@@ -1,6 +1,7 @@
 #include "server/net/connection.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 #include <boost/asio/write.hpp>
@@ -16,6 +17,10 @@ constexpr int send_buffer_bytes = 64 * 1024;
 
 /// To close with bytes unread resets the connection, and then the peer may never see why.
 constexpr std::chrono::seconds linger{1};
+
+/// So many datagrams in a turn keep a listener with a thin reserve playing, repeats and all. The rest is reading ahead.
+constexpr int urgent_datagrams = 3;
+constexpr int all_datagrams = std::numeric_limits<int>::max();
 
 }  // namespace
 
@@ -51,6 +56,14 @@ void Connection::take_turn(Instant now) {
         serve(now);
     }
     send_due_datagrams(now);
+    reads_ahead_ = session_.has_reserve() && session_.uses_udp() && now >= session_.packet_deadline();
+}
+
+void Connection::read_ahead(Instant now) {
+    reads_ahead_ = false;
+    if (open_) {
+        send_datagrams(all_datagrams, now);
+    }
 }
 
 void Connection::check_limits(Instant now) {
@@ -82,7 +95,7 @@ void Connection::set_loss(std::unique_ptr<LossPattern> pattern) {
 void Connection::say_goodbye() {
     const Instant now = Clock::now();
     session_.stop(now);
-    send_due_datagrams(now);
+    send_datagrams(all_datagrams, now);
     if (output_.empty()) {
         take_interleaved_packets(now);
         ErrorCode lost;
@@ -91,7 +104,7 @@ void Connection::say_goodbye() {
 }
 
 std::optional<ListenerStatus> Connection::status() const {
-    auto status = open_ ? session_.status() : std::nullopt;
+    auto status = open_ ? session_.status(Clock::now()) : std::nullopt;
     if (status) {
         status->address = peer_.address().to_string();
     }
@@ -169,10 +182,14 @@ void Connection::take_interleaved_packets(Instant now) {
 }
 
 void Connection::send_due_datagrams(Instant now) {
+    send_datagrams(!session_.has_reserve() ? all_datagrams : session_.is_ahead(now) ? 0 : urgent_datagrams, now);
+}
+
+void Connection::send_datagrams(int most, Instant now) {
     if (!ports_) {
         return;
     }
-    while (const auto channel = session_.poll_datagram(now, ports_->batch())) {
+    while (const auto channel = most-- > 0 ? session_.poll_datagram(now, ports_->batch()) : std::nullopt) {
         if (losing_ && channel == Channel::rtp) {
             ports_->discard();
         } else {

@@ -29,6 +29,12 @@ public:
     /// Puts what is due into the batch of its ports, and looks at the time limits.
     void take_turn(Instant now);
 
+    /// Whether it had more to send in its last turn, which can wait until the other listeners have had theirs.
+    [[nodiscard]] bool wants_to_read_ahead() const { return reads_ahead_; }
+
+    /// Puts all that its budget allows into the batch.
+    void read_ahead(Instant now);
+
     // With thousands of listeners, a turn would mostly wait for memory. These ask for it ahead, in this order.
     void prefetch_state() const { prefetch(this, hot_bytes); }
     void prefetch_packet() const {
@@ -60,12 +66,14 @@ private:
     void write(Instant now);
     void take_interleaved_packets(Instant now);
     void send_due_datagrams(Instant now);
+    void send_datagrams(int most, Instant now);
     void update_route();
     void check_limits(Instant now);
 
     bool open_ = true;
     bool losing_ = false;           ///< Whether audio is lost on purpose in this turn.
     bool polls_each_turn_ = false;  ///< Whether the session is to be polled for an answer in each turn.
+    bool reads_ahead_ = false;
     Instant next_check_ = Instant::min();
     std::unique_ptr<LossPattern> loss_;
     std::shared_ptr<UdpPortPair> ports_;

@@ -16,6 +16,7 @@
 #include "common/base/parallel.hpp"
 #include "server/net/acceptor.hpp"
 #include "server/net/slot.hpp"
+#include "server/source/lower_rates.hpp"
 #include "server/source/priority.hpp"
 
 namespace ghostnote {
@@ -86,7 +87,8 @@ public:
         const Instant now = std::chrono::steady_clock::now();
         for (unsigned slot = 0; slot < slots; ++slot) {
             slots_.emplace_back(workers_[slot % workers], now + Instant::duration(frame_duration) * slot / slots,
-                                settings.udp_port == 0 ? 0 : settings.udp_port + 2 * slot, settings, catalogue);
+                                settings.udp_port == 0 ? 0 : settings.udp_port + 2 * slot, settings, catalogue,
+                                lower_rates_);
         }
     }
 
@@ -104,8 +106,12 @@ public:
 
     void run() {
         std::vector<std::future<void>> working;
-        working.reserve(workers_.size());
+        working.reserve(workers_.size() + 1);
         try {
+            working.push_back(std::async(std::launch::async, [this] {
+                give_way(Urgency::awaited);
+                lower_rates_.work();
+            }));
             for (asio::io_context& worker : workers_) {
                 working.push_back(std::async(std::launch::async, [&] { work(worker); }));
             }
@@ -162,6 +168,7 @@ private:
     }
 
     void stop_workers() {
+        lower_rates_.stop();
         for (Slot& slot : slots_) {
             asio::post(slot.context(), [&slot] { slot.stop(); });
         }
@@ -190,6 +197,7 @@ private:
     }
 
     Admission admission_{limits};
+    LowerRates lower_rates_;
     std::deque<asio::io_context> workers_;
     std::deque<Slot> slots_;  ///< In order of time, and so from each worker in turn.
     asio::io_context context_{1};

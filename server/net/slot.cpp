@@ -24,8 +24,13 @@ std::array<std::uint64_t, 3> secret_bits() {
 }  // namespace
 
 Slot::Slot(asio::io_context& context, Instant phase, std::uint16_t udp_port, const ServerSettings& settings,
-           const Catalogue& catalogue)
-    : context_(context), phase_(phase), udp_port_(udp_port), settings_(settings), catalogue_(catalogue) {}
+           const Catalogue& catalogue, LowerRates& lower_rates)
+    : context_(context),
+      phase_(phase),
+      udp_port_(udp_port),
+      settings_(settings),
+      catalogue_(catalogue),
+      lower_rates_(lower_rates) {}
 
 void Slot::add(IncomingConnection incoming, Admission::Ticket ticket) {
     const Instant now = std::chrono::steady_clock::now();
@@ -66,7 +71,8 @@ SessionSettings Slot::session_settings(const IncomingConnection& incoming, const
             .source = incoming.proxied ? source : "",
             .reachable_by_udp = incoming.peer.is_v4() == incoming.local.is_v4(),
             .slot = phase_,
-            .request_limit = settings_.request_limit};
+            .request_limit = settings_.request_limit,
+            .lower_rates = &lower_rates_};
 }
 
 void Slot::await_turn(Instant after) {
@@ -87,20 +93,41 @@ void Slot::take_turn() {
     }
     constexpr std::size_t ahead = 3;
     bool any_closed = false;
+    bool any_reads_ahead = false;
     for (std::size_t i = 0; i < connections_.size(); ++i) {
         connections_[std::min(i + 2 * ahead, connections_.size() - 1)]->prefetch_state();
         connections_[std::min(i + ahead, connections_.size() - 1)]->prefetch_packet();
         connections_[i]->take_turn(now);
         any_closed = any_closed || !connections_[i]->is_open();
+        any_reads_ahead = any_reads_ahead || connections_[i]->wants_to_read_ahead();
     }
     flush();
     count_lateness(counters_.datagrams - sent_before, std::chrono::steady_clock::now() - timer_.expiry());
+    if (any_reads_ahead) {
+        read_ahead(now);
+    }
     if (any_closed) {
         load_ -= std::erase_if(connections_, [](const auto& connection) { return !connection->is_open(); });
     }
     std::erase_if(port_pairs_, [](const auto& entry) { return entry.second.use_count() == 1; });
     if (!connections_.empty()) {
         await_turn(now);
+    }
+}
+
+/// It stops in good time for the worker's next slot, and goes on from there in the next turn. One listener is served
+/// even then, or a server whose turns all come late would never read ahead.
+void Slot::read_ahead(Instant now) {
+    const Instant end = timer_.expiry() + Instant::duration(frame_duration) / slots_per_worker * 2 / 3;
+    for (std::size_t count = 0; count < connections_.size(); ++count) {
+        Connection& connection = *connections_[next_reader_++ % connections_.size()];
+        if (connection.wants_to_read_ahead()) {
+            connection.read_ahead(now);
+            flush();
+            if (std::chrono::steady_clock::now() >= end) {
+                return;
+            }
+        }
     }
 }
 

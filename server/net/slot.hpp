@@ -20,7 +20,7 @@ class Slot {
 public:
     /// Its turns come a whole number of frames from `phase`. With `udp_port` 0 the system picks its ports.
     Slot(asio::io_context& context, Instant phase, std::uint16_t udp_port, const ServerSettings& settings,
-         const Catalogue& catalogue);
+         const Catalogue& catalogue, LowerRates& lower_rates);
 
     [[nodiscard]] asio::io_context& context() { return context_; }
 
@@ -42,6 +42,7 @@ public:
 private:
     void await_turn(Instant after);
     void take_turn();
+    void read_ahead(Instant now);
     void flush();
     void count_lateness(std::uint64_t datagrams, Instant::duration lateness);
     std::shared_ptr<UdpPortPair> ports_on(const asio::ip::address& local);
@@ -53,10 +54,12 @@ private:
     std::uint16_t udp_port_;
     const ServerSettings& settings_;
     const Catalogue& catalogue_;
+    LowerRates& lower_rates_;
 
     asio::steady_timer timer_{context_};
     std::atomic<std::size_t> load_ = 0;
     std::vector<std::shared_ptr<Connection>> connections_;
+    std::size_t next_reader_ = 0;  ///< The connection that is first to read ahead in the next turn.
     std::map<asio::ip::address, std::shared_ptr<UdpPortPair>>
         port_pairs_;  ///< By the address that listeners connected to.
     std::optional<LossModel> loss_;

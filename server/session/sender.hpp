@@ -13,51 +13,45 @@
 #include "proto/rtcp/round_trip.hpp"
 #include "proto/rtsp/extensions.hpp"
 #include "proto/sdp/description.hpp"
+#include "server/session/resend_queue.hpp"
 #include "server/source/stream_source.hpp"
 
 namespace ghostnote {
+
+class LowerRates;
+class SendBudget;
 
 inline constexpr std::uint8_t opus_payload_type = 96;
 
 /// The last segment of the URL for SETUP.
 inline constexpr std::string_view stream_control = "audio";
 
+/// The first moment from `now` on that is a whole number of frames from `slot`.
+constexpr Instant next_turn(Instant slot, Instant now) {
+    return now + ((slot - now) % frame_duration + frame_duration) % frame_duration;
+}
+
 /// What a listener must be told about a `Sender`'s stream.
 sdp::Description describe_stream(const StreamInfo& info);
-
-/// The frames that one listener has asked for again, within its allowance. The allowance grows by one packet in each
-/// frame's time, so requests can at most double what the listener is sent.
-class ResendQueue {
-public:
-    /// How many packets of the allowance can be saved up. A listener starts with all of them.
-    static constexpr int max_saved = 100;
-
-    explicit ResendQueue(Instant start) : spent_until_(start - max_saved * frame_duration) {}
-
-    /// Does nothing if the frame is waiting already, or if the allowance is spent.
-    void request(FrameIndex frame, Instant now);
-
-    /// The frame that was asked for first.
-    std::optional<FrameIndex> take();
-
-    [[nodiscard]] Instant deadline() const { return frames_.empty() ? never : asked_; }
-
-private:
-    std::vector<FrameIndex> frames_;
-    Instant asked_;
-    Instant spent_until_;
-};
 
 /// What a listener has asked for. A stock player gets neither kind of recovery.
 struct SenderSettings {
     FrameIndex first_frame = 0;  ///< The frame of the packet at the origin. Beyond the track, there is only BYE.
     bool retransmission = false;
     bool redundancy = false;  ///< Whatever the track has.
+
+    // These are for a listener that reports its arrivals. What they point to must outlive the sender.
+    SendBudget* budget = nullptr;
+    LowerRates* lower_rates = nullptr;  ///< Null if it takes only the stream's own bit rate.
+    FrameIndex reserve_frames = 0;
 };
 
 /// Paces one stream to one listener: an RTP packet for each frame, sender reports, and then BYE.
 /// Retransmissions and redundancy go on the RTP channel too. To pause, drop it; to resume or seek, make another.
 /// It does no I/O and reads no clock.
+///
+/// Without a reserve, each frame goes at its time. With one, frames go as fast as the budget allows, up to the limit of
+/// the listener's window.
 class Sender {
 public:
     static constexpr FrameIndex frames_between_reports = 5 * frames_per_second;
@@ -69,8 +63,11 @@ public:
     static constexpr int bye_count = 5;
     static constexpr std::chrono::milliseconds bye_interval{200};
 
-    /// No older packet is sent again: it is beyond any listener's buffer.
+    /// No older packet is sent again: it is beyond any listener's buffer. A reserve adds to this.
     static constexpr FrameIndex max_resend_age_frames = 12 * frames_per_second;
+
+    /// While a listener's reserve is shorter than this, its packets are as urgent as those of a listener with none.
+    static constexpr FrameIndex thin_reserve_frames = frames_per_second;
 
     /// The source is `ready`. The first packet is due at `start`, and `wall_start` is the date of that moment. A frame
     /// that is not made in time is sent late, and one that cannot be had ends the stream.
@@ -95,7 +92,20 @@ public:
     /// The frame that is sent next.
     [[nodiscard]] FrameIndex next_frame() const { return next_frame_; }
 
-    /// That frame's packet, if it is at hand.
+    /// The frame that the listener has reached, as far as is known. Without a reserve, the one that is sent next.
+    [[nodiscard]] FrameIndex position(Instant now) const;
+
+    [[nodiscard]] bool has_reserve() const { return settings_.reserve_frames > 0; }
+
+    /// Whether all that it has to send can wait for other listeners' packets.
+    [[nodiscard]] bool is_ahead(Instant now) const {
+        return has_reserve() && next_frame_ - earliest_useful(now) >= thin_reserve_frames;
+    }
+
+    /// The bit rate that it is sending at, in bit/s.
+    [[nodiscard]] int bitrate() const { return bitrate_; }
+
+    /// The next frame's packet, if it is at hand.
     [[nodiscard]] ByteView next_payload() const {
         return range_.holds(next_frame_) ? range_.packet(next_frame_) : ByteView();
     }
@@ -107,21 +117,34 @@ public:
     [[nodiscard]] std::optional<Instant::duration> round_trip() const { return meter_.round_trip(); }
 
 private:
+    std::optional<Channel> poll_on_time(Instant now, Bytes& out);
+    std::optional<Channel> poll_ahead(Instant now, Bytes& out);
+    std::optional<Channel> poll_bye(Instant now, Bytes& out);
+    [[nodiscard]] Instant deadline_ahead() const;
+    void receive_window(const rtcp::Window& window, Instant now);
+    void adapt_bitrate(Instant now);
+
+    /// With a reserve: the frames before this one would come too late.
+    [[nodiscard]] FrameIndex earliest_useful(Instant now) const;
+
     /// Makes `range_` the one with the next frame, if that can be had.
     bool find_next_frame(Instant now);
     [[nodiscard]] PacketRange range_of(FrameIndex frame) const;
     void request(rtp::SequenceNumber sequence, Instant now);
 
     [[nodiscard]] Instant due(FrameIndex frame) const;
-    [[nodiscard]] rtp::Packet packet_of(FrameIndex frame, ByteView payload) const;
+    [[nodiscard]] rtp::Timestamp timestamp_of(FrameIndex frame) const;
+
+    /// At the present bit rate if that has been made, and otherwise with `payload`, which is the source's own.
+    rtp::Packet packet_of(FrameIndex frame, ByteView payload);
 
     [[nodiscard]] redundancy::Members parity_members(FrameIndex carrier) const;
 
-    Channel audio_packet(Bytes& out);
-    Channel copy_packet(Bytes& out);
-    Channel parity_packet(Bytes& out);
-    Channel repair_packet(const redundancy::Repair& repair, Bytes& out);
-    Channel retransmission(const rtp::Packet& original, Bytes& out);
+    Channel audio_packet(Instant now, Bytes& out);
+    std::optional<Channel> redundancy_packet(Instant now, Bytes& out);
+    Channel repair_packet(const redundancy::Repair& repair, Instant now, Bytes& out);
+    std::optional<Channel> retransmission(Instant now, Bytes& out);
+    Channel spend(rtp::Ssrc ssrc, rtp::SequenceNumber sequence, std::size_t bytes, Instant now) const;
     Channel report(Instant now, bool bye, Bytes& out);
 
     std::shared_ptr<const StreamSource> source_;
@@ -151,6 +174,15 @@ private:
     Bytes parity_;
 
     rtsp::SentBytes sent_;
+
+    int bitrate_ = 0;
+    PacketRange lower_range_;  ///< At `bitrate_`, if that is not the stream's own.
+
+    // With a reserve.
+    FrameIndex limit_ = 0;
+    FrameIndex position_ = 0;  ///< As the listener last reported it, at `position_time_`.
+    Instant position_time_;
+    Instant last_report_ = Instant::min();
 };
 
 /// The bytes of redundancy in a whole track, as a listener who asks for it is sent them.

@@ -25,6 +25,11 @@ constexpr auto first_datagram_after_play = 1s;
 constexpr std::size_t max_waiting_parts = 64;
 constexpr std::size_t max_waiting_request_bytes = 2048;
 
+/// A listener that asks for more of the header than this at once is answered without regard to its budget.
+constexpr std::size_t max_paced_bytes = 32 * 1024;
+
+constexpr std::string_view part_type = "application/octet-stream";
+
 std::optional<rtsp::Range> range_of(const Request& request) {
     return rtsp::parse_range(rtsp::find(request.fields, "Range").value_or("npt=now-"));
 }
@@ -44,12 +49,27 @@ void ServerSession::receive_bytes(std::string_view bytes) {
     }
 }
 
+/// Any other answer takes the parts that are waiting with it, since a connection keeps its order.
 bool ServerSession::poll_answer(Instant now, std::string& out) {
-    const std::optional<Response> response = closing_ ? std::nullopt : next_answer(now);
-    if (response) {
-        out += rtsp::write(*response);
+    std::size_t size = 0;
+    while (const std::optional<Response> response = closing_ || size > 0 ? std::nullopt : next_answer(now)) {
+        paced_parts_ += rtsp::write(*response);
+        const bool is_part = rtsp::find(response->fields, "Content-Type") == part_type;
+        size =
+            is_part && has_reserve() && uses_udp() && paced_parts_.size() <= max_paced_bytes ? 0 : paced_parts_.size();
     }
-    return response.has_value();
+    if (size == 0 && !paced_parts_.empty()) {
+        size = budget_->header_allowance(paced_parts_.size(), now);
+    }
+    if (size > 0 && budget_) {
+        budget_->spend_on_connection(size, now);
+    }
+    out.append(paced_parts_, 0, size);
+    paced_parts_.erase(0, size);
+    if (size > 0 && paced_parts_.empty()) {
+        paced_parts_.shrink_to_fit();
+    }
+    return size > 0;
 }
 
 std::optional<Response> ServerSession::next_answer(Instant now) {
@@ -154,6 +174,7 @@ Response ServerSession::dispatch(const Request& request, Instant now) {
     }
     if (is_authorised(request)) {
         last_heard_ = now;
+        path_dies_ = path_dies_ == never ? never : now + dead_path_time;
     } else if (names_a_stream(request)) {
         return {Status::unauthorized};
     }
@@ -218,7 +239,10 @@ Response ServerSession::setup(const Request& request, Instant now) {
     source_ = std::exchange(requested_source_, nullptr);
     stream_name_ = requested_name_;
     stream_url_ = request.url;
-    recover_ = recover ? std::optional(rtsp::parse_recover(*recover)) : std::nullopt;
+    recover_ = recover ? std::optional(grant(rtsp::parse_recover(*recover))) : std::nullopt;
+    budget_ = recover_ && recover_->reports_arrivals
+                  ? std::make_unique<SendBudget>(source_->info().facts.bitrate, recover_->reserve_frames > 0)
+                  : nullptr;
     channels_ = transport->interleaved;
     origin_ = rtp::random_origin(settings_.seed++);
     const auto expected_until = recover ? std::nullopt : std::optional(now + first_datagram_after_setup);
@@ -229,7 +253,21 @@ Response ServerSession::setup(const Request& request, Instant now) {
     transport->server_ports = channels_ ? std::nullopt : settings_.server_ports;
     transport->source = channels_ ? "" : settings_.source;
     transport->ssrc = origin_.ssrc;
-    return {Status::ok, {{"Transport", rtsp::write(*transport)}}};
+    Response response{Status::ok, {{"Transport", rtsp::write(*transport)}}};
+    if (recover_ && budget_) {
+        response.fields.emplace_back(rtsp::recover_field, rtsp::write(*recover_));
+    }
+    return response;
+}
+
+/// The packets of a plain stream depend on each other, so others cannot stand in for them.
+rtsp::Recover ServerSession::grant(rtsp::Recover wanted) const {
+    const StreamInfo& info = source_->info();
+    wanted.lower_rates = wanted.lower_rates && settings_.lower_rates != nullptr && !info.facts.plain;
+    if (info.broadcast) {
+        wanted.reserve_frames = std::min(wanted.reserve_frames, max_broadcast_reserve_frames);
+    }
+    return wanted;
 }
 
 Response ServerSession::play(const Request& request, Instant now) {
@@ -247,8 +285,8 @@ Response ServerSession::play(const Request& request, Instant now) {
         return {Status::ok};
     }
     const Instant start = settings_.slot ? next_turn(*settings_.slot, now) : now;
-    const FrameIndex from = broadcast ? broadcast->frame_at(start) : first_frame_of(*range);
-    start_sender(from, start);
+    const FrameIndex from = broadcast ? first_live_frame(request, *broadcast, start) : first_frame_of(*range);
+    start_sender(from, broadcast ? start + (from - broadcast->frame_at(start)) * frame_duration : start, start);
 
     const SampleIndex time = from * frame_samples;
     const auto ssrc = recover_ ? std::optional(origin_.ssrc) : std::nullopt;
@@ -262,7 +300,18 @@ Response ServerSession::play(const Request& request, Instant now) {
     return response;
 }
 
-void ServerSession::start_sender(FrameIndex from, Instant start) {
+/// The frame that is on the air, unless the listener's reserve of this very broadcast reaches beyond it.
+FrameIndex ServerSession::first_live_frame(const Request& request, const Broadcast& broadcast, Instant now) const {
+    const FrameIndex on_air = broadcast.frame_at(now);
+    const FrameIndex furthest = on_air + (recover_ ? 2 * recover_->reserve_frames : 0);
+    const auto resume = rtsp::parse_resume(rtsp::find(request.fields, rtsp::resume_field).value_or(""));
+    const bool holds = resume && resume->frame > on_air && resume->frame <= furthest &&
+                       resume->timestamp == broadcast.origin.timestamp + resume->frame * frame_samples;
+    return holds ? resume->frame : on_air;
+}
+
+/// The first frame's time is `start`. With a reserve, the sending begins at `now`, which may be earlier.
+void ServerSession::start_sender(FrameIndex from, Instant start, Instant now) {
     if (sender_ && recover_) {
         origin_ =
             rtp::random_origin(settings_.seed++);  // So that no packet of the last stream can pass for one of this.
@@ -280,10 +329,17 @@ void ServerSession::start_sender(FrameIndex from, Instant start) {
     sent_earlier_ = sender_ ? sent_earlier_ + sender_->sent() : rtsp::SentBytes();
     const rtsp::Recover recover = recover_.value_or(rtsp::Recover());
     const auto since_opened = std::chrono::duration_cast<std::chrono::system_clock::duration>(start - opened_);
-    sender_.emplace(
-        source_, origin_, start, settings_.wall_time + since_opened,
-        SenderSettings{
-            .first_frame = from, .retransmission = recover.retransmission, .redundancy = recover.redundancy});
+    if (budget_) {
+        budget_->begin_stream(now);
+    }
+    sender_.emplace(source_, origin_, start, settings_.wall_time + since_opened,
+                    SenderSettings{.first_frame = from,
+                                   .retransmission = recover.retransmission,
+                                   .redundancy = recover.redundancy,
+                                   .budget = budget_.get(),
+                                   .lower_rates = recover.lower_rates ? settings_.lower_rates : nullptr,
+                                   .reserve_frames = recover.reserve_frames});
+    path_dies_ = never;
     route_.stream_ssrc = origin_.ssrc;
     first_frame_ = from;
     started_ = start;
@@ -309,7 +365,7 @@ Response ServerSession::get_parameter(const Request& request) {
     if (part.empty()) {
         return {Status::not_found};
     }
-    return {Status::ok, {{"Content-Type", "application/octet-stream"}}, std::string(part.begin(), part.end())};
+    return {Status::ok, {{"Content-Type", std::string(part_type)}}, std::string(part.begin(), part.end())};
 }
 
 Response ServerSession::teardown() {
@@ -318,6 +374,7 @@ Response ServerSession::teardown() {
         response.fields.emplace_back(rtsp::sent_field, rtsp::write(sent_earlier_ + sender_->sent()));
     }
     sender_.reset();
+    budget_.reset();
     playing_ = false;
     source_.reset();
     loss_ = {};
@@ -348,6 +405,7 @@ void ServerSession::receive_report(const Datagram& datagram, Instant now) {
     last_heard_ = now;
     if (sender_ && playing_) {
         sender_->receive(*report, now);
+        path_dies_ = recover_ && uses_udp() && !has_reserve() ? now + dead_path_time : never;
     }
     if (report->reception && report->reception->source == origin_.ssrc) {
         loss_.take(*report->reception);
@@ -382,19 +440,20 @@ void ServerSession::stop(Instant now) {
     }
 }
 
-std::optional<ListenerStatus> ServerSession::status() const {
+std::optional<ListenerStatus> ServerSession::status(Instant now) const {
     if (!sender_) {
         return std::nullopt;
     }
     return ListenerStatus{.stream = stream_name_,
                           .source = source_,
-                          .frame = sender_->next_frame(),
+                          .frame = sender_->position(playing_ ? now : last_heard_),
                           .playing = playing_,
                           .interleaved = is_interleaved(),
                           .reception = sender_->reception(),
                           .loss = loss_.loss(),
                           .round_trip = sender_->round_trip(),
-                          .frames = frames_};
+                          .frames = frames_,
+                          .bitrate = sender_->bitrate()};
 }
 
 const StreamSource* ServerSession::open(std::string_view url) {

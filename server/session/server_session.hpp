@@ -13,15 +13,11 @@
 #include "proto/rtsp/fields.hpp"
 #include "proto/rtsp/message.hpp"
 #include "server/session/catalogue.hpp"
+#include "server/session/send_budget.hpp"
 #include "server/session/sender.hpp"
 #include "server/session/statistics.hpp"
 
 namespace ghostnote {
-
-/// The first moment from `now` on that is a whole number of frames from `slot`.
-constexpr Instant next_turn(Instant slot, Instant now) {
-    return now + ((slot - now) % frame_duration + frame_duration) % frame_duration;
-}
 
 /// What only a driver can know or provide.
 struct SessionSettings {
@@ -37,6 +33,8 @@ struct SessionSettings {
 
     /// From a request's first byte to its last, and again for its stream to load.
     std::chrono::milliseconds request_limit{10'000};
+
+    LowerRates* lower_rates = nullptr;  ///< It must outlive the session. Null if there are none to be had.
 };
 
 /// The UDP port at which a listener can be reached, on one channel. A NAT changes the port that SETUP named, so the
@@ -75,6 +73,13 @@ public:
     /// How long it may be overdue, and how long a connection with no stream may be idle.
     static constexpr std::chrono::seconds grace{15};
 
+    /// When Ghostnote's client has reported and then is silent for this long, its path is taken for dead, and the
+    /// stream stops. That is the RTCP timeout of RFC 8083, section 4.1. With a reserve, its budget stops it far sooner.
+    static constexpr std::chrono::seconds dead_path_time{15};
+
+    /// The longest reserve on the radio, which is made only a little further ahead.
+    static constexpr FrameIndex max_broadcast_reserve_frames = 60 * frames_per_second;
+
     /// `poll_interleaved` gives nothing once its output holds this much.
     static constexpr std::size_t max_batch_bytes = 16 * 1024;
 
@@ -92,6 +97,7 @@ public:
 
     /// Appends the next datagram that is due to `out`. It goes to the connection's peer, at the port in `route`.
     std::optional<Channel> poll_datagram(Instant now, Bytes& out) {
+        playing_ = playing_ && now < path_dies_;
         return sender_ && playing_ && !is_interleaved() ? sender_->poll(now, out) : std::nullopt;
     }
 
@@ -105,9 +111,11 @@ public:
     /// After `poll_answer` has given nothing: whether more bytes could change that.
     [[nodiscard]] bool wants_bytes() const { return !blocked_request_; }
 
-    /// Whether a request waits for something that is still being made. Nothing says when that is done, so poll for an
-    /// answer once in each frame.
-    [[nodiscard]] bool is_waiting() const { return blocked_request_ || !waiting_parts_.empty(); }
+    /// Whether an answer waits for something that is still being made, or for the budget. Nothing says when that is
+    /// over, so poll for an answer once in each frame.
+    [[nodiscard]] bool is_waiting() const {
+        return blocked_request_ || !waiting_parts_.empty() || !paced_parts_.empty();
+    }
 
     /// Whether it has given its last answer, after which the connection is to be closed.
     [[nodiscard]] bool is_closing() const { return closing_; }
@@ -121,6 +129,11 @@ public:
     /// When the next packet is due.
     [[nodiscard]] Instant packet_deadline() const { return sender_ && playing_ ? sender_->deadline() : never; }
 
+    /// With a reserve, a driver that has other listeners should poll for a few datagrams at a time, and for none until
+    /// it has served the others if this one `is_ahead`.
+    [[nodiscard]] bool has_reserve() const { return sender_ && sender_->has_reserve(); }
+    [[nodiscard]] bool is_ahead(Instant now) const { return sender_ && sender_->is_ahead(now); }
+
     [[nodiscard]] bool is_interleaved() const { return channels_.has_value(); }
     [[nodiscard]] bool uses_udp() const { return source_ && !is_interleaved(); }
     [[nodiscard]] const Route& route() const { return route_; }
@@ -130,7 +143,7 @@ public:
     [[nodiscard]] ByteView next_payload() const { return sender_ ? sender_->next_payload() : ByteView(); }
 
     /// All but the address. Empty unless it has a stream.
-    [[nodiscard]] std::optional<ListenerStatus> status() const;
+    [[nodiscard]] std::optional<ListenerStatus> status(Instant now) const;
 
 private:
     std::optional<rtsp::Response> next_answer(Instant now);
@@ -149,7 +162,10 @@ private:
     rtsp::Response get_parameter(const rtsp::Request& request);
     rtsp::Response teardown();
 
-    void start_sender(FrameIndex from, Instant start);
+    [[nodiscard]] rtsp::Recover grant(rtsp::Recover wanted) const;
+    [[nodiscard]] FrameIndex first_live_frame(const rtsp::Request& request, const Broadcast& broadcast,
+                                              Instant now) const;
+    void start_sender(FrameIndex from, Instant start, Instant now);
     void receive_report(const Datagram& datagram, Instant now);
 
     /// Makes `requested_source_` the source that a URL names, in any state. Null if there is none.
@@ -165,6 +181,7 @@ private:
     // What every packet needs comes first, so that it takes few lines of the processor's cache.
     bool playing_ = false;
     std::optional<rtsp::ChannelPair> channels_;
+    Instant path_dies_ = never;
     Route route_;
     std::optional<Sender> sender_;  ///< From PLAY to TEARDOWN.
 
@@ -179,6 +196,7 @@ private:
     std::optional<rtsp::Request> blocked_request_;  ///< It is not ready to be answered, and none after it is read.
     Instant blocked_until_ = never;
     std::vector<rtsp::Request> waiting_parts_;  ///< These hold nothing up, and are answered out of order.
+    std::string paced_parts_;                   ///< Answers that go out a piece at a time, as the budget allows.
     bool closing_ = false;
     Bytes interleaved_packet_;
 
@@ -191,6 +209,7 @@ private:
     std::string stream_name_;
     std::string stream_url_;
     std::optional<rtsp::Recover> recover_;  ///< Empty for a stock player.
+    std::unique_ptr<SendBudget> budget_;    ///< Null unless the listener reports its arrivals.
     rtp::Origin origin_;
     LossMeter loss_;
     std::optional<rtcp::FrameCounts> frames_;

@@ -64,7 +64,7 @@ struct ListenerStatus {
     std::string address;
     std::string stream;  ///< Its name.
     std::shared_ptr<const StreamSource> source;
-    FrameIndex frame = 0;  ///< The one that is sent next.
+    FrameIndex frame = 0;  ///< The one that it has reached, as `Sender::position` says.
     bool playing = false;
     bool interleaved = false;
 
@@ -73,6 +73,8 @@ struct ListenerStatus {
     std::optional<double> loss;  ///< Over the last few seconds, from 0 to 1.
     std::optional<Instant::duration> round_trip;
     std::optional<rtcp::FrameCounts> frames;
+
+    int bitrate = 0;  ///< What it is being sent at, in bit/s.
 };
 
 struct ServerStatus {

@@ -32,6 +32,7 @@ Json listener_json(const ListenerStatus& listener, const StatusContext& context)
     json["address"] = listener.address;
     json["transport"] = listener.interleaved ? "tcp" : "udp";
     json["playing"] = listener.playing;
+    json["bitrate"] = listener.bitrate;
     if (const auto& reception = listener.reception) {
         json["loss"] = listener.loss.value_or(0);
         json["lost"] = std::max(reception->lost, 0);

@@ -1,3 +1,4 @@
+#include <array>
 #include <chrono>
 #include <string>
 
@@ -22,6 +23,7 @@ struct SimulateFlags {
     LossFlags loss;
     std::chrono::milliseconds round_trip = NetworkSettings().round_trip;
     std::chrono::milliseconds jitter{0};
+    std::optional<LinkSettings> link;
 };
 
 Track load(const SimulateFlags& flags) {
@@ -29,12 +31,13 @@ Track load(const SimulateFlags& flags) {
     return load_track(flags.input, flags.sending, print_warning, bar.progress());
 }
 
-Stats play_into(AudioWriter& writer, TraceFile& trace_file, const Track& track, const SimulationSettings& settings) {
+Stats play_into(AudioWriter& writer, TraceFile& trace_file, const Track& track, const SimulationSettings& settings,
+                LinkCounts& link) {
     ProgressBar bar("simulating");
     return simulate(track, settings,
                     {.sink = [&](std::span<const float> samples) { writer.write(samples); },
                      .on_frame = [&](const PlayedFrame& played) { trace_file.note(played); }},
-                    bar.progress());
+                    bar.progress(), &link);
 }
 
 void simulate_file(const SimulateFlags& flags) {
@@ -43,7 +46,8 @@ void simulate_file(const SimulateFlags& flags) {
                                             .loss = downlink_pattern(flags.loss),
                                             .uplink_loss = uplink_pattern(flags.loss),
                                             .jitter = flags.jitter,
-                                            .jitter_seed = flags.loss.seed}};
+                                            .jitter_seed = flags.loss.seed,
+                                            .link = flags.link}};
     check_outputs(flags.outputs, {flags.input, flags.loss.trace});
     StatsFile stats_file(flags.outputs);
     TraceFile trace_file(flags.outputs);
@@ -59,9 +63,12 @@ void simulate_file(const SimulateFlags& flags) {
         print_warning("--recover fec has no redundancy to use; --expect-loss makes some");
     }
     AudioWriter writer(flags.outputs.audio.value_or("-"), track.facts.channels);
-    const Stats stats = play_into(writer, trace_file, track, settings);
+    LinkCounts link;
+    const Stats stats = play_into(writer, trace_file, track, settings, link);
     writer.commit();
-    stats_file.commit(stats);
+    const std::array<NamedCount, 2> link_counts{
+        {{"offered_bytes", link.offered}, {"overflowed_bytes", link.overflowed}}};
+    stats_file.commit(stats, std::span(link_counts).first(flags.link ? link_counts.size() : 0));
     trace_file.commit();
     if (capture) {
         capture->commit();
@@ -92,9 +99,15 @@ void add_simulate_command(Command program) {
                      flags.outputs.capture);
     add_sending_flags(command, flags.sending);
     add_receiving_flags(command, flags.receiver);
+    add_reserve_flag(command, flags.receiver);
     add_loss_flags(command, flags.loss);
     add_delay(command, "--rtt", "The round trip", flags.round_trip);
     add_delay(command, "--jitter", "Each datagram is late by up to this much, at random", flags.jitter);
+    command.group("Network").add_text(
+        "--link", "KBPS[:QUEUE_MS]",
+        fmt::format("A cap on all that goes to the client, behind a queue (default {} ms)",
+                    LinkSettings().queue.count()),
+        [&flags](std::string_view text) { flags.link = parse_link(text); });
 }
 
 }  // namespace ghostnote

@@ -4,7 +4,8 @@
  *   ghostnote_open    The library does, on a thread of its own.
  *   ghostnote_create  The app does. The library then starts no thread, opens no socket and reads no clock.
  *
- * Sound is 48 kHz and interleaved. A "frame" is one sample of each channel, and a packet holds 960 of them (20 ms).
+ * Sound is interleaved, and 48 kHz unless the app asks for another rate. A "frame" is one sample of each channel, and a
+ * packet holds 20 ms.
  * Text is UTF-8 and ends with a zero. The library keeps no pointer that it is given, but for the callbacks and `user`.
  * Players share nothing but FFTW's planner, in a build that has it. No call throws.
  *
@@ -51,10 +52,10 @@ enum {
 typedef int32_t ghostnote_state;
 enum {
     GHOSTNOTE_CONNECTING = 0, /* The first state. The title and duration are not known yet. */
-    GHOSTNOTE_BUFFERING = 1,  /* At the start, and after a pause or a seek. */
+    GHOSTNOTE_BUFFERING = 1,  /* At the start, after a pause or a seek, and when the reserve has run dry. */
     GHOSTNOTE_PLAYING = 2,    /* It comes without any pull, so an app may start its audio callback then. */
     GHOSTNOTE_PAUSED = 3,
-    GHOSTNOTE_RECONNECTING = 4, /* It goes on from where it was if the server comes back in time. */
+    GHOSTNOTE_RECONNECTING = 4, /* With nothing in reserve. It goes on if the server comes back in time. */
     GHOSTNOTE_ENDED = 5,        /* The last frame has been pulled. Final. */
     GHOSTNOTE_FAILED = 6        /* See ghostnote_get_error. What has been decoded can still be pulled. Final. */
 };
@@ -63,12 +64,16 @@ enum {
 enum {
     /* Conceals in half the time, a little less well, and holds 5 MB less. */
     GHOSTNOTE_LOW_POWER = 1,
-    /* For recording, not for a sound card: the track's own samples, with no resampling and no fades. */
+    /* For recording, not for a sound card: the track's own samples, with no fades. They are resampled only to a
+     * `sample_rate` that the app asks for. It waits for a packet that can be asked for again, and does not conceal it.
+     */
     GHOSTNOTE_EXACT = 2,
     /* Takes the audio inside the RTSP connection from the start. Otherwise that is the fallback if no UDP comes. */
     GHOSTNOTE_TCP = 4,
-    /* Asks for no retransmission and no redundancy: every lost packet is concealed. */
-    GHOSTNOTE_NO_RECOVERY = 8
+    /* Asks for no retransmission and no redundancy: every lost packet is concealed. There is no reserve. */
+    GHOSTNOTE_NO_RECOVERY = 8,
+    /* Does not read ahead: each packet comes just before its time. */
+    GHOSTNOTE_NO_RESERVE = 16
 };
 
 /* Zero is the default for every field but `size`. */
@@ -76,24 +81,31 @@ typedef struct ghostnote_options {
     uint32_t size;
     uint32_t flags;
     uint32_t channels;     /* Of the sound that is pulled, whatever the stream has: 1 or 2. Default 2. */
-    uint32_t buffer_ms;    /* A fixed network delay, up to 10,000. By default it starts at 200 and adapts. */
-    uint32_t reconnect_ms; /* How long to try to get a lost stream back. Default 30,000. */
+    uint32_t buffer_ms;    /* A fixed network delay, up to 10,000, in place of a reserve. */
+    uint32_t reconnect_ms; /* How long to try to get a lost stream back, if the reserve is shorter. Default 30,000. */
     uint32_t reserved;     /* Must be 0. */
 
-    /* Both run on the library's thread, or inside ghostnote_advance. The music waits for them, so be quick. Neither may
-     * close the player. `text` is one line for a log, such as that it has fallen back to TCP, valid during the call. */
+    /* The callbacks run on the library's thread, or inside ghostnote_advance. The music waits for them, so be quick.
+     * None may close the player. `text` is one line for a log, such as that it has fallen back to TCP, valid during the
+     * call. */
     void (*on_state)(ghostnote_player* player, ghostnote_state state, void* user);
     void (*on_notice)(ghostnote_player* player, const char* text, void* user);
     void* user;
+
+    uint32_t sample_rate; /* Of the sound that is pulled: 8,000 to 384,000. Default 48,000. */
+    uint32_t reserve_ms;  /* How much to read ahead, up to 600,000. Less than 1,000 counts as that. Default 60,000. */
+
+    /* The pulls have reached another piece of music: the first, the next in the queue, or the radio's next. */
+    void (*on_track)(ghostnote_player* player, void* user);
 } ghostnote_options;
 
 typedef struct ghostnote_stats {
     uint32_t size;
     ghostnote_state state;
-    int64_t position_ms; /* Of the next frame to be pulled. On a radio, from the server's start. */
+    int64_t position_ms; /* Of the next frame to be pulled, in its track. On a radio, from the server's start. */
     int64_t duration_ms; /* -1 until it is known, and for a radio. */
 
-    /* Packets that have been played. The five after the first add up to it. */
+    /* Packets that have been played, of all tracks so far. The five after the first add up to it. */
     int64_t packets;
     int64_t received;
     int64_t retransmitted;
@@ -105,6 +117,12 @@ typedef struct ghostnote_stats {
     int64_t audio_bytes;
     int64_t header_bytes;
     int64_t redundancy_bytes;
+
+    int64_t reserve_ms; /* How much of this track could be played if the network went now. */
+    int64_t bitrate;    /* Of the audio that was played in the last few seconds, in bit/s. */
+    int64_t lower_rate; /* Packets that came at a lower bit rate, because the link could not carry the stream's own. */
+    int64_t stalled_ms; /* How long the sound has stopped in all, because the reserve had run dry. */
+    int64_t track;      /* The place in the queue of the track that is being pulled. The first URL is 0. */
 } ghostnote_stats;
 
 /* [any] The release, such as "0.1.0". The text is static. */
@@ -121,7 +139,7 @@ GHOSTNOTE_API ghostnote_result ghostnote_open(const char* url, const ghostnote_o
                                               ghostnote_player** player);
 
 /* [audio] Fills all `frames` frames of `out`, with silence where there is no music, and returns how many are music.
- * Floats are from -1 to 1. Blocks may vary in size; beyond 48,000 frames they have gaps. The sound is resampled by up
+ * Floats are from -1 to 1. Blocks may vary in size; beyond one second they have gaps. The sound is resampled by up
  * to 0.45% to follow the pace of the calls. If they stop, the stream pauses until they go on.
  * With GHOSTNOTE_EXACT the music is at the start of `out`, and floats are not clipped. */
 GHOSTNOTE_API size_t ghostnote_pull_float(ghostnote_player* player, float* out, size_t frames);
@@ -130,20 +148,36 @@ GHOSTNOTE_API size_t ghostnote_pull_int16(ghostnote_player* player, int16_t* out
 /* ---- Both levels ---- */
 
 /* [any] These wake the library's thread, or wait for the next ghostnote_advance; while it connects, they take effect
- * before the first sound. A pause lets about 0.1 s play out, and then the player wakes only to keep its session, three
- * times a minute. A seek drops what has not been pulled. A position beyond the track is its end. On a radio, a resume
- * or a seek rejoins the live stream. After a final state they give GHOSTNOTE_ERROR_STATE: to play a track again, open
- * it again. */
+ * before the first sound. A pause fades out at once, and then the player wakes only to keep its session, three times a
+ * minute. A seek drops what has not been pulled, and needs no network if it lands in the reserve. A position beyond the
+ * track is its end. On a radio, a resume or a seek rejoins the live stream. After a final state they give
+ * GHOSTNOTE_ERROR_STATE: to play a track again, open it again. */
 GHOSTNOTE_API ghostnote_result ghostnote_pause(ghostnote_player* player);
 GHOSTNOTE_API ghostnote_result ghostnote_resume(ghostnote_player* player);
 GHOSTNOTE_API ghostnote_result ghostnote_seek(ghostnote_player* player, int64_t position_ms);
 
+/* [any] Adds a URL to the end of the queue, which holds up to 10,000 (beyond that, GHOSTNOTE_ERROR_STATE). It is
+ * fetched once all of the track before it has come, and follows that with no gap. Without a reserve there is a gap,
+ * unless the server is near. A track that fails is told of by `on_notice` and passed over; only the last one's failure
+ * is the player's. The low level still needs just one connection at a time. */
+GHOSTNOTE_API ghostnote_result ghostnote_queue(ghostnote_player* player, const char* url);
+
+/* [any] Goes on with the next URL at once, and drops what has not been pulled. GHOSTNOTE_ERROR_STATE if none waits. */
+GHOSTNOTE_API ghostnote_result ghostnote_skip(ghostnote_player* player);
+
+/* [any] The device has changed its network or its address. The player connects again at once, behind its reserve, and
+ * does not wait to find out that the old connection is dead. */
+GHOSTNOTE_API ghostnote_result ghostnote_network_changed(ghostnote_player* player);
+
 /* [any] Writes no more than `stats->size` bytes, and sets `size` to the number written. */
 GHOSTNOTE_API ghostnote_result ghostnote_get_stats(const ghostnote_player* player, ghostnote_stats* stats);
 
-/* [any] Copies the title, which is one line and is empty while it connects. It is cut between characters to fit `size`
- * bytes, the zero included. Returns its whole length, without the zero. `text` may be null if `size` is 0. */
+/* [any] Each copies one line about the music that is being pulled, which on a radio is its current track. The line is
+ * empty while the player connects, or if it is not known. It is cut between characters to fit `size` bytes, the zero
+ * included. Returns its whole length, without the zero. `text` may be null if `size` is 0. */
 GHOSTNOTE_API size_t ghostnote_get_title(const ghostnote_player* player, char* text, size_t size);
+GHOSTNOTE_API size_t ghostnote_get_artist(const ghostnote_player* player, char* text, size_t size);
+GHOSTNOTE_API size_t ghostnote_get_album(const ghostnote_player* player, char* text, size_t size);
 
 /* [any] Why the player has failed, or GHOSTNOTE_OK. One line with the cause is copied as a title is. */
 GHOSTNOTE_API ghostnote_result ghostnote_get_error(const ghostnote_player* player, char* text, size_t size);
@@ -195,8 +229,8 @@ GHOSTNOTE_API ghostnote_result ghostnote_create(const char* url, const ghostnote
 GHOSTNOTE_API ghostnote_result ghostnote_connected(ghostnote_player* player, uint16_t rtp_port, uint16_t rtcp_port,
                                                    int64_t now_us);
 
-/* [network] The connection could not be made, or has ended. `cause` is for messages, and may be null. Call it also when
- * the device changes network, and a stream that has begun reconnects within 0.1 s. Before that, it fails. */
+/* [network] The connection could not be made, or has ended. `cause` is for messages, and may be null. A stream that
+ * has begun reconnects. Before that, it fails. */
 GHOSTNOTE_API ghostnote_result ghostnote_disconnected(ghostnote_player* player, const char* cause, int64_t now_us);
 
 /* [network] Bytes from the connection, cut anywhere: the server's answers, and the header among them. */
@@ -208,8 +242,8 @@ GHOSTNOTE_API ghostnote_result ghostnote_push_datagram(ghostnote_player* player,
                                                        int64_t now_us);
 
 /* [network] Decodes and repairs what is due, and runs the callbacks. `*deadline_us` is when to call it next: perhaps at
- * once, and INT64_MAX for never. Call it also after a pause, a resume or a seek. Once the player has failed, it returns
- * the reason. */
+ * once, and INT64_MAX for never. Call it also after each command, such as a seek. Once the player has failed, it
+ * returns the reason. */
 GHOSTNOTE_API ghostnote_result ghostnote_advance(ghostnote_player* player, int64_t now_us, int64_t* deadline_us);
 
 /* [network] Takes the next thing to do. Call until its kind is GHOSTNOTE_TASK_NONE. `size` is as for the stats. */

@@ -67,25 +67,29 @@ void check_outputs(const OutputFlags& flags, std::initializer_list<std::optional
     }
 }
 
-std::string to_json(const Stats& stats) {
-    const Json json{
-        {"version", stats_version},
-        {"frames",
-         {{"total", stats.total_frames()},
-          {"received", stats.received_frames()},
-          {"retransmitted", stats.retransmitted},
-          {"corrected", stats.rebuilt + stats.copied},
-          {"concealed", stats.concealed_frames()},
-          {"silent", stats.frames(Source::silence)}}},
-        {"corrected", {{"parity", stats.rebuilt}, {"copy", stats.copied}}},
-        {"concealed", concealed_by_source(stats)},
-        {"bytes",
-         {{"audio", stats.bytes.audio}, {"header", stats.bytes.header}, {"redundancy", stats.bytes.redundancy}}},
-        {"discarded",
-         {{"duplicate", stats.duplicates},
-          {"late", stats.late},
-          {"ignored", stats.ignored},
-          {"parts", stats.bad_parts}}}};
+std::string to_json(const Stats& stats, std::span<const NamedCount> link) {
+    Json json{{"version", stats_version},
+              {"frames",
+               {{"total", stats.total_frames()},
+                {"received", stats.received_frames()},
+                {"retransmitted", stats.retransmitted},
+                {"corrected", stats.rebuilt + stats.copied},
+                {"concealed", stats.concealed_frames()},
+                {"silent", stats.frames(Source::silence)}}},
+              {"corrected", {{"parity", stats.rebuilt}, {"copy", stats.copied}}},
+              {"concealed", concealed_by_source(stats)},
+              {"bytes",
+               {{"audio", stats.bytes.audio}, {"header", stats.bytes.header}, {"redundancy", stats.bytes.redundancy}}},
+              {"discarded",
+               {{"duplicate", stats.duplicates},
+                {"late", stats.late},
+                {"ignored", stats.ignored},
+                {"parts", stats.bad_parts}}},
+              {"lower_rate_frames", stats.lower_rate},
+              {"stalled_ms", stats.stalled / std::chrono::milliseconds(1)}};
+    for (const auto& [name, count] : link) {
+        json["link"][std::string(name)] = count;
+    }
     return json.dump(2) + '\n';
 }
 
@@ -95,9 +99,9 @@ StatsFile::StatsFile(const OutputFlags& flags) {
     }
 }
 
-void StatsFile::commit(const Stats& stats) {
+void StatsFile::commit(const Stats& stats, std::span<const NamedCount> link) {
     if (file_) {
-        file_->write(to_json(stats));
+        file_->write(to_json(stats, link));
         file_->commit();
     }
 }

@@ -1,9 +1,13 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <initializer_list>
 #include <optional>
+#include <span>
 #include <string>
+#include <string_view>
+#include <utility>
 
 #include "client/receiver/settings.hpp"
 #include "client/receiver/stats.hpp"
@@ -30,15 +34,17 @@ int count_standard_outputs(const OutputFlags& flags);
 /// Throws `Error` if the audio's format is unknown, or if an output would replace another or an input.
 void check_outputs(const OutputFlags& flags, std::initializer_list<std::optional<std::filesystem::path>> inputs);
 
-/// The text of a --stats file.
-std::string to_json(const Stats& stats);
+using NamedCount = std::pair<std::string_view, std::uint64_t>;
+
+/// The text of a --stats file. Only a simulation has counts for its link.
+std::string to_json(const Stats& stats, std::span<const NamedCount> link = {});
 
 /// The --stats file, if one was asked for. It is opened at once, so that a bad path fails before the long work.
 class StatsFile {
 public:
     explicit StatsFile(const OutputFlags& flags);
 
-    void commit(const Stats& stats);
+    void commit(const Stats& stats, std::span<const NamedCount> link = {});
 
 private:
     std::optional<OutputFile> file_;

@@ -6,6 +6,7 @@
 #include "common/base/scan.hpp"
 #include "common/cli/command.hpp"
 #include "common/loss/trace.hpp"
+#include "proto/rtp/time.hpp"
 
 namespace ghostnote {
 namespace {
@@ -24,7 +25,8 @@ Flag add_receiving_flags(Command command, ReceiverSettings& settings) {
     Command receiving = command.group("Receiving");
     receiving.add_text(
         "--buffer", "MS",
-        fmt::format("A fixed delay before playing (by default it starts at {} and adapts)", default_buffer.count()),
+        fmt::format("A fixed delay before playing, and no reserve (without either, it starts at {} and adapts)",
+                    default_buffer.count()),
         [&](std::string_view text) { settings.buffer.emplace(whole_number(text, max_buffer.count())); });
     receiving.add_choice("--conceal", "METHOD", method_names,
                          fmt::format("How lost frames are filled: {} (default auto)", list_names(method_names)),
@@ -35,6 +37,16 @@ Flag add_receiving_flags(Command command, ReceiverSettings& settings) {
     receiving.add_switch("--low-power", "Conceal in half the time, and a little less well",
                          [&] { settings.effort = low_power; });
     return recover;
+}
+
+void add_reserve_flag(Command command, ReceiverSettings& settings) {
+    settings.reserve = default_reserve;
+    command.group("Receiving")
+        .add_number(
+            "--reserve", "SECONDS", {.most = max_reserve.count()},
+            fmt::format("Read this far ahead, if lost packets may be asked for again (default {})",
+                        default_reserve.count()),
+            [&](double seconds) { settings.reserve = std::chrono::ceil<std::chrono::milliseconds>(Seconds(seconds)); });
 }
 
 void add_loss_flags(Command command, LossFlags& flags) {

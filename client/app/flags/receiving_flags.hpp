@@ -29,6 +29,9 @@ struct LossFlags {
 /// Adds --buffer, --conceal, --recover and --low-power, and returns --recover.
 Flag add_receiving_flags(Command command, ReceiverSettings& settings);
 
+/// Adds --reserve, and gives the settings its default.
+void add_reserve_flag(Command command, ReceiverSettings& settings);
+
 /// Adds --loss, --trace, --uplink-loss and --seed. A model that is already in `flags` is shown as the default.
 void add_loss_flags(Command command, LossFlags& flags);
 

@@ -6,7 +6,8 @@ if(GHOSTNOTE_CLIENT_ONLY)
     ghostnote_library(ghostnote_simulation
         FOLDERS ${top}/server/session
         SOURCES ${top}/server/analysis/track.cpp
-            ${top}/server/source/growing_track.cpp ${top}/tools/lab/simulate/virtual_network.cpp
+            ${top}/server/source/growing_track.cpp ${top}/server/source/lower_rates.cpp
+            ${top}/tools/lab/simulate/link.cpp ${top}/tools/lab/simulate/virtual_network.cpp
         PUBLIC ghostnote_proto ghostnote_loss)
 endif()
 ghostnote_library(ghostnote_test_capture FOLDERS capture PUBLIC libghostnote ghostnote_simulation ghostnote_measure)

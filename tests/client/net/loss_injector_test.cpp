@@ -26,7 +26,7 @@ TEST(LossInjector, AnEntryCoversItsPacketAndTheReportsAfterItInAnyOrder) {
 
     LossInjector injector({.downlink = {TraceLoss{lost}, 1}}, {});
     for (const auto& [bytes, dropped] : sent) {
-        EXPECT_EQ(injector.drops_incoming(parse_datagram(bytes), stream), dropped);
+        EXPECT_EQ(injector.drops_incoming(parse_datagram(bytes), stream, {}), dropped);
     }
 }
 
@@ -38,7 +38,7 @@ TEST(LossInjector, EntriesStayWithATracksFramesAndStartAfreshOnTheRadio) {
             return injector.drops_incoming(
                 rtp::Packet{
                     .payload_type = 96, .timestamp = rtp::Timestamp() + count * frame_samples, .ssrc = rtp::Ssrc{ssrc}},
-                stream);
+                stream, {});
         };
         EXPECT_TRUE(drops(1, 0, 1));
         EXPECT_EQ(drops(2, 2, 1), live);

@@ -8,7 +8,7 @@ namespace ghostnote {
 namespace {
 
 TEST(ClientSockets, AWakeFromAnotherThreadIsNeverLost) {
-    ClientSockets sockets(rtsp::Authority{"127.0.0.1", 1});  // It does not connect.
+    ClientSockets sockets;
     const Instant deadline = std::chrono::steady_clock::now() + std::chrono::minutes(1);
     for (int turn = 0; turn < 200; ++turn) {
         auto waker = std::async(std::launch::async, [&] { sockets.wake(); });

@@ -105,13 +105,13 @@ TEST(JitterBuffer, KeepsEachFrameOnceWithinItsWindow) {
     JitterBuffer buffer;
     EXPECT_EQ(buffer.insert(1, Bytes{1}), Arrival::stored);
     EXPECT_EQ(buffer.insert(1, Bytes{2}), Arrival::duplicate);
-    EXPECT_EQ(buffer.insert(JitterBuffer::capacity_frames, Bytes{3}), Arrival::early);
+    EXPECT_EQ(buffer.insert(JitterBuffer::base_frames, Bytes{3}), Arrival::early);
     EXPECT_TRUE(buffer[0].empty());
     buffer.pop();
     EXPECT_EQ(buffer.insert(0, Bytes{4}), Arrival::late);
-    EXPECT_EQ(buffer.insert(JitterBuffer::capacity_frames, Bytes{3}), Arrival::stored);
+    EXPECT_EQ(buffer.insert(JitterBuffer::base_frames, Bytes{3}), Arrival::stored);
     EXPECT_THAT(buffer[1], ElementsAre(1));
-    EXPECT_TRUE(buffer[1 + JitterBuffer::capacity_frames].empty());
+    EXPECT_TRUE(buffer[1 + JitterBuffer::base_frames].empty());
 }
 
 TEST(Receiver, WithNoLossGivesAPlainOpusDecodeThroughBothWraps) {
@@ -308,7 +308,7 @@ TEST(Receiver, HoldsUnderTwoMegabytesBesideItsDecoder) {
     const std::size_t decoder_bytes = allocations.bytes();
     const auto receiver = std::make_unique<Receiver>(announced, ReceiverSettings{}, start);
     const std::size_t own_bytes = allocations.bytes() - 2 * decoder_bytes;
-    EXPECT_GT(own_bytes, JitterBuffer::capacity_frames * max_packet_bytes);
+    EXPECT_GT(own_bytes, JitterBuffer::base_frames * max_packet_bytes);
     EXPECT_LT(own_bytes, 2'000'000U);
 }
 

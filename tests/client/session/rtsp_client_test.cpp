@@ -27,7 +27,7 @@ protected:
     }
 
     std::string request() {
-        client.advance(0, now);
+        client.advance({}, now);
         return std::string(text_of(client.next_task().value_or(NetworkTask()).bytes));
     }
 
@@ -77,7 +77,7 @@ TEST_F(RtspExchange, TakesOneReportOnEachAttemptToConnect) {
 
     RtspClient slow({}, {}, {}, false, now);
     slow.next_task();
-    slow.advance(0, now + 5s);
+    slow.advance({}, now + 5s);
     EXPECT_TRUE(slow.connected({2, 3}, now + 5s));
     EXPECT_EQ(slow.next_task().value_or(NetworkTask{NetworkTask::Kind::write}).kind, NetworkTask::Kind::disconnect);
 }

@@ -52,8 +52,8 @@ rtsp::Authority authority_of(const std::string& url) {
 
 /// A connection on which a test speaks for itself.
 struct Caller {
-    explicit Caller(const std::string& url) : sockets(authority_of(url)) {
-        for (sockets.connect(); !sockets.take_connected() && in_time();) {
+    explicit Caller(const std::string& url) {
+        for (sockets.connect(authority_of(url)); !sockets.take_connected() && in_time();) {
             sockets.wait(deadline);
         }
     }

@@ -65,7 +65,7 @@ Instant Simulation::step() {
 }
 
 Stats simulate(const Track& track, const SimulationSettings& settings, const AudioOutput& output,
-               const Progress& progress) {
+               const Progress& progress, LinkCounts* link) {
     constexpr std::chrono::seconds progress_interval{1};
     constexpr auto any_round_trip = 2 * max_simulated_delay;
     const ClientSettings client{.receiver = settings.receiver,
@@ -81,6 +81,9 @@ Stats simulate(const Track& track, const SimulationSettings& settings, const Aud
     }
     simulation.network().settings().tap = nullptr;  // A capture ends with the sound.
     simulation.leave();
+    if (link != nullptr) {
+        *link = simulation.network().link_counts();
+    }
     return simulation.client().stats();
 }
 

@@ -45,7 +45,8 @@ struct SimulationSettings {
 
 /// Streams a whole track in virtual time, and gives the sound to the output's sink as it is played.
 /// For the same losses the sound and the stats are those of a real client, unless retransmission makes timing matter.
+/// If `link` is not null, it gets the counts of `NetworkSettings::link`.
 Stats simulate(const Track& track, const SimulationSettings& settings, const AudioOutput& output,
-               const Progress& progress = {});
+               const Progress& progress = {}, LinkCounts* link = nullptr);
 
 }  // namespace ghostnote

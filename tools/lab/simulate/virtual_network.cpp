@@ -9,6 +9,10 @@ namespace {
 /// So that each connection's streams have other origins than the last one's.
 constexpr std::uint64_t seeds_per_connection = 1000;
 
+constexpr std::size_t udp_header_bytes = 28;
+constexpr std::size_t tcp_header_bytes = 52;
+constexpr std::size_t max_segment_bytes = 1448;
+
 Bytes copy_of(ByteView bytes) {
     return {bytes.begin(), bytes.end()};
 }
@@ -118,7 +122,8 @@ void VirtualNetwork::accept(Instant now) {
                             .seed = settings_.origin_seed + (attempts_.size() - 1) * seeds_per_connection,
                             .server_address = "127.0.0.1",
                             .server_ports = server_ports,
-                            .source = settings_.server_source};
+                            .source = settings_.server_source,
+                            .lower_rates = &lower_rates_};
     session_ = std::make_unique<ServerSession>(*catalogue_, counters_, std::move(session), server_time(now));
     downstream_.emplace(now + one_way(), Arrival{Arrival::Kind::connected});
 }
@@ -132,18 +137,19 @@ void VirtualNetwork::poll_server(Instant now) {
     std::string written;
     for (bool was_idle = session_->packet_deadline() == never; session_->poll_answer(time, written);
          was_idle = session_->packet_deadline() == never) {
-        if (const auto status = was_idle ? session_->status() : std::nullopt; status && status->playing) {
+        if (const auto status = was_idle ? session_->status(time) : std::nullopt; status && status->playing) {
             began_ = began_.value_or(now);
             first_entry_ = status->source->info().broadcast ? status->frame : 0;
         }
     }
-    while (session_->poll_interleaved(time, written)) {
+    while (unsent_.empty() && session_->poll_interleaved(time, written)) {
     }
-    if (!written.empty()) {
-        downstream_.emplace(now + one_way(), Arrival{Arrival::Kind::bytes, copy_of(bytes_of(written))});
-    }
+    unsent_ += written;
+    send_segments(now);
     for (Bytes datagram; const auto channel = session_->poll_datagram(time, datagram);) {
         send_downstream(std::exchange(datagram, {}), *channel, now);
+    }
+    while (lower_rates_.make_next()) {
     }
     if (session_->is_closing() || time >= session_->expiry()) {
         close_by_server(now);
@@ -156,22 +162,49 @@ void VirtualNetwork::send_downstream(Bytes datagram, Channel channel, Instant no
         return;
     }
     const Instant on_time = now + one_way();
-    if (settings_.loss.lost(session_->next_frame() - 1 - first_entry_)) {
+    const FrameIndex entry = session_->has_reserve() ? (now - began_.value_or(now)) / frame_duration
+                                                     : session_->next_frame() - 1 - first_entry_;
+    const auto crossed = settings_.loss.lost(entry) ? std::nullopt
+                         : settings_.link ? link_.carry(datagram.size() + udp_header_bytes, *settings_.link, now)
+                                          : now;
+    if (!crossed) {
         downstream_.emplace(on_time, Arrival{Arrival::Kind::withheld, std::move(datagram)});
         return;
     }
     const auto extra = settings_.extra_delay ? settings_.extra_delay(now - began_.value_or(now)) : Instant::duration();
-    const Instant time = on_time + extra + draw_jitter();
+    const Instant time = *crossed + one_way() + extra + draw_jitter();
     if (time > on_time) {
         downstream_.emplace(on_time, Arrival{Arrival::Kind::withheld, datagram});
     }
     downstream_.emplace(time, Arrival{Arrival::Kind::datagram, std::move(datagram)});
 }
 
+/// A simple stand-in for TCP: a segment that overflows the link's queue is sent again after a time-out, which doubles
+/// while that goes on, and those behind it wait.
+void VirtualNetwork::send_segments(Instant now) {
+    constexpr std::chrono::milliseconds least_timeout{200};
+    constexpr int max_doublings = 6;
+    while (!unsent_.empty() && (segment_tries_ == 0 || now >= next_segment_)) {
+        const std::size_t size = settings_.link ? std::min(unsent_.size(), max_segment_bytes) : unsent_.size();
+        const auto crossed = settings_.link ? link_.carry(size + tcp_header_bytes, *settings_.link, now) : now;
+        if (!crossed) {
+            next_segment_ =
+                now + (settings_.round_trip + least_timeout) * (1 << std::min(segment_tries_++, max_doublings));
+            return;
+        }
+        connection_arrival_ = std::max(connection_arrival_, *crossed + one_way());
+        downstream_.emplace(connection_arrival_, Arrival{Arrival::Kind::bytes, copy_of(bytes_of(unsent_).first(size))});
+        unsent_.erase(0, size);
+        next_segment_ = never;
+        segment_tries_ = 0;
+    }
+}
+
 void VirtualNetwork::close_by_server(Instant now) {
     if (std::exchange(session_, nullptr)) {
-        downstream_.emplace(now + one_way(), Arrival{Arrival::Kind::disconnected,
-                                                     copy_of(bytes_of("the server closed the connection"))});
+        downstream_.emplace(
+            std::max(connection_arrival_, now + one_way()),
+            Arrival{Arrival::Kind::disconnected, copy_of(bytes_of("the server closed the connection"))});
     }
 }
 
@@ -199,6 +232,14 @@ void VirtualNetwork::cut_connection() {
     session_.reset();
     upstream_.clear();
     downstream_.clear();
+    unsent_.clear();
+    next_segment_ = never;
+    segment_tries_ = 0;
+    connection_arrival_ = Instant::min();
+}
+
+std::optional<ListenerStatus> VirtualNetwork::listener() const {
+    return session_ ? session_->status(server_time(polled_)) : std::nullopt;
 }
 
 // Time
@@ -216,9 +257,11 @@ Instant VirtualNetwork::server_deadline() const {
     if (!session_) {
         return never;
     }
-    const Instant own = std::min({session_->packet_deadline(), session_->request_deadline(), session_->expiry()});
-    return std::min(scaled(own, 1 / (1 + settings_.server_drift)),
-                    session_->is_waiting() ? polled_ + frame_duration : never);
+    const bool is_blocked = session_->is_interleaved() && !unsent_.empty();
+    const Instant own =
+        std::min({is_blocked ? never : session_->packet_deadline(), session_->request_deadline(), session_->expiry()});
+    return std::min({scaled(std::max(own, Instant()), 1 / (1 + settings_.server_drift)), next_segment_,
+                     session_->is_waiting() ? polled_ + frame_duration : never});
 }
 
 }  // namespace ghostnote

@@ -14,6 +14,8 @@
 #include "common/base/random.hpp"
 #include "common/loss/pattern.hpp"
 #include "server/session/server_session.hpp"
+#include "server/source/lower_rates.hpp"
+#include "tools/lab/simulate/link.hpp"
 
 namespace ghostnote {
 
@@ -26,11 +28,12 @@ struct TappedDatagram {
     ByteView bytes;
 };
 
-/// All that can go wrong on a `VirtualNetwork`. Only `round_trip` touches the RTSP connection.
+/// All that can go wrong on a `VirtualNetwork`. Only `round_trip` and `link` touch the RTSP connection.
 struct NetworkSettings {
     std::chrono::milliseconds round_trip{30};
 
-    /// Entry k covers audio packet k, and every other datagram that the server sends before packet k + 1.
+    /// Entry k covers audio packet k, and every other datagram that the server sends before packet k + 1. With a
+    /// reserve, it covers all that the server sends in the k-th 20 ms since it began.
     LossPattern loss;
 
     /// Entry k covers all that the client sends in the k-th 20 ms since the server began to send.
@@ -50,6 +53,9 @@ struct NetworkSettings {
     std::uint64_t origin_seed = 1;
 
     std::function<void(const TappedDatagram&)> tap;
+
+    /// A cap on all that goes to the client. Datagrams reach it after `loss`, and before the other delays.
+    std::optional<LinkSettings> link;
 };
 
 /// A real `ServerSession`, and the network between it and one client, in virtual time. The client's driver has it do
@@ -97,6 +103,12 @@ public:
     /// As a change of the client's address does: nothing more gets through, and the client is not told.
     void cut_connection();
 
+    [[nodiscard]] const LinkCounts& link_counts() const { return link_.counts(); }
+    [[nodiscard]] const LowerRates& lower_rates() const { return lower_rates_; }
+
+    /// What the server knows of the client.
+    [[nodiscard]] std::optional<ListenerStatus> listener() const;
+
     /// When the client has tried to connect.
     [[nodiscard]] const std::vector<Instant>& attempts() const { return attempts_; }
 
@@ -114,6 +126,7 @@ private:
     void accept(Instant now);
     void poll_server(Instant now);
     void send_downstream(Bytes datagram, Channel channel, Instant now);
+    void send_segments(Instant now);
     void close_by_server(Instant now);
 
     Instant::duration draw_jitter();
@@ -127,8 +140,15 @@ private:
     std::multimap<Instant, Arrival> downstream_;
     std::vector<Instant> attempts_;
 
+    Link link_;
+    std::string unsent_;  ///< The connection's bytes that have yet to get onto the link.
+    Instant next_segment_ = never;
+    int segment_tries_ = 0;
+    Instant connection_arrival_ = Instant::min();  ///< That of the last bytes that did.
+
     std::optional<Catalogue> catalogue_;  ///< Set while the server runs.
     Counters counters_;
+    LowerRates lower_rates_;
     std::unique_ptr<ServerSession> session_;
     Instant polled_;
     std::optional<Instant> began_;  ///< When the server first answered PLAY.

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "proto/header/header.hpp"
+#include "proto/sdp/description.hpp"
+
+namespace ghostnote {
+
+/// Which piece of music each place in a stream belongs to. A track is one piece. The radio's cues come as parts, one
+/// for each section, and until they have, or if the server has none, the stream's own title stands for them.
+class CueSheet {
+public:
+    /// Beyond these, the earliest are dropped.
+    static constexpr std::size_t max_cues = 1024;
+
+    explicit CueSheet(const sdp::Description& description);
+
+    /// A new stream begins. Whatever was asked for is asked for again, from the section of this frame on.
+    void restart(FrameIndex frame);
+
+    /// The radio has been joined afresh, perhaps on a server that counts from another start.
+    void forget() { cues_.clear(); }
+
+    /// The number of the next part to ask for, as far as the section of this frame.
+    std::optional<std::size_t> take_wanted(FrameIndex last);
+
+    /// A part that was refused or cannot be read is left out.
+    void receive(ByteView part);
+
+    [[nodiscard]] const Cue& at(SampleIndex position) const;
+
+private:
+    bool live_;
+    Cue whole_;
+    std::vector<Cue> cues_;  ///< By their start.
+    FrameIndex next_section_ = 0;
+};
+
+}  // namespace ghostnote
