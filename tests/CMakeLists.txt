@@ -100,7 +100,8 @@ ghostnote_tests(analysis_tests LABEL unit
 ghostnote_tests(source_tests LABEL unit
     FOLDERS server/source
     LIBRARIES ghostnote_simulation PkgConfig::SndFile)
-ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session LIBRARIES ghostnote_server_net)
+ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session
+    LIBRARIES ghostnote_server_net ghostnote_simulation)
 ghostnote_tests(client_tests LABEL unit
     FOLDERS client/net client/playout client/receiver client/session
     LIBRARIES ghostnote_simulation ghostnote_client_net ghostnote_client_flags PkgConfig::Opus)

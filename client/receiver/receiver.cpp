@@ -20,6 +20,9 @@ constexpr std::size_t max_report_bytes = 256 + NackRequester::max_entry_bytes + 
 constexpr std::chrono::milliseconds fetching_report_interval{100};
 constexpr FrameIndex thin_frames = 2 * frames_per_second;
 
+/// With no reserve, the server must hear this often in order to lower the bit rate in time.
+constexpr std::chrono::milliseconds stepping_report_interval{200};
+
 /// With a reserve, a section is asked for when the audio has come this close to it.
 constexpr FrameIndex section_lead_frames = 5 * frames_per_second;
 
@@ -321,7 +324,7 @@ std::optional<ByteView> Receiver::take_report(Instant now) {
         return std::nullopt;
     }
     const ByteView requests = requesting() ? requester_.collect(situation(), now) : ByteView();
-    if (requests.empty() && !reserve_ && now < reporter_.deadline()) {
+    if (requests.empty() && now < regular_report_deadline()) {
         return std::nullopt;
     }
     rtcp::Compound compound = reporter_.report(stream_.origin, now);
@@ -477,15 +480,23 @@ Instant Receiver::deadline() const {
     return std::min(report_deadline(), settings_.on_demand ? never : frame_deadline());
 }
 
-/// Between the bursts that fill a reserve there are no reports.
 Instant Receiver::report_deadline() const {
-    if (is_finished() || (reserve_ && !is_fetching() && !reporter_.has_new_arrivals())) {
+    if (is_finished()) {
         return never;
     }
-    if (reserve_) {
-        return reporter_.last_report() + fetching_report_interval / (held_frames() < thin_frames ? 2 : 1);
+    return std::min(regular_report_deadline(), requesting() && !reserve_ ? requester_.deadline(situation()) : never);
+}
+
+/// Between the bursts that fill a reserve there are no reports.
+Instant Receiver::regular_report_deadline() const {
+    if (!reserve_) {
+        return std::min(reporter_.deadline(),
+                        stream_.granted.lower_rates ? reporter_.last_report() + stepping_report_interval : never);
     }
-    return std::min(reporter_.deadline(), requesting() ? requester_.deadline(situation()) : never);
+    if (!is_fetching() && !reporter_.has_new_arrivals()) {
+        return never;
+    }
+    return reporter_.last_report() + fetching_report_interval / (held_frames() < thin_frames ? 2 : 1);
 }
 
 bool Receiver::is_fetching() const {

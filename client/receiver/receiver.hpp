@@ -207,6 +207,7 @@ private:
     PlayedFrame decode(FrameIndex frame, std::span<float> samples);
     void end_after(FrameIndex frames);
 
+    [[nodiscard]] Instant regular_report_deadline() const;
     [[nodiscard]] bool requesting() const;
     [[nodiscard]] NackRequester::Situation situation() const;
     [[nodiscard]] Reserve::Level level() const;

@@ -351,6 +351,8 @@ void ClientSession::check_stream(Instant now) {
     }
     if (arrivals_.any) {
         udp_works_ = true;
+    }
+    if (arrivals_.end_frame > stream()->first_frame || (has_reserve() && !receiver_->is_fetching() && !arrivals_.bye)) {
         rtsp_->note_audio();
     }
     if (const bool expected = expects_packets(); !std::exchange(arrivals_.were_expected, expected) && expected) {

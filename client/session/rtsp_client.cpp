@@ -351,6 +351,10 @@ void RtspClient::read_description(const Response& response, Instant now) {
     const auto description = sdp::parse(response.body);
     if (!description) {
         drop_connection("the stream is not Opus audio", now);
+    } else if (description_ && description->checksum == description_->checksum &&
+               description->samples < description_->samples && description->samples) {
+        end(fmt::format("the server's file is shorter than it said, and ends at {:.1f} s",
+                        Seconds(rtp::Samples(*description->samples)).count()));
     } else if (description_ && !is_same_track(*description_, *description)) {
         end("the server came back with other audio under this name");
     } else {

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
 #include <optional>
 
 #include "server/session/delivery_meter.hpp"
@@ -20,7 +18,7 @@ constexpr double wire_rate(int bitrate) {
 /// Loss alone is no sign of congestion on a radio link, so the first sign is delay:
 /// - While no queue stands, the rate grows. When one does, it falls to a little under what arrives.
 /// - A queue that this does not drain is another flow's, and to go on yielding would starve the listener. For a while
-///   the rate is then what TCP would get with the same loss and round trip (RFC 5348).
+///   the rate then follows loss, as TCP's does.
 /// - A link with hardly any queue shows its limit only by loss. When heavy loss lasts, a lower rate is tried. If the
 ///   loss goes, that was the limit. If it stays it is random, and the rate goes back.
 class CongestionControl {
@@ -32,7 +30,7 @@ public:
 
     /// A sender that `reads_ahead` uses all that it is allowed. Any other sends its audio on time whatever the rate.
     CongestionControl(double stream_rate, bool reads_ahead)
-        : max_rate_(max_multiple * stream_rate), reads_ahead_(reads_ahead), rate_(first_multiple * stream_rate) {}
+        : stream_rate_(stream_rate), reads_ahead_(reads_ahead), rate_(first_multiple * stream_rate) {}
 
     void update(const Round& round, Instant now);
 
@@ -40,6 +38,9 @@ public:
 
     /// What the path delivers when it is used in full. Empty until it has been.
     [[nodiscard]] std::optional<double> goodput() const { return goodput_; }
+
+    /// Whether the last round showed neither a queue nor heavy loss. False until there has been one.
+    [[nodiscard]] bool is_calm() const { return is_calm_; }
 
     /// Whether a queue has stood in the last few seconds.
     [[nodiscard]] bool is_congested(Instant now) const { return now < congested_until_; }
@@ -62,26 +63,32 @@ private:
         Run run;
     };
 
+    [[nodiscard]] double least_rate(const Round& round) const;
     void note_goodput(const Round& round, bool queued, bool backlogged);
     void drain(const Round& round);
     void compete(const Round& round);
-    void look_for_competitor(const Round& round, bool queued, Instant now);
+    [[nodiscard]] bool has_excess_loss(const Round& round) const;
+    bool finds_competitor(const Round& round, bool queued, Instant now);
     bool look_for_limit(const Round& round);
     void grow(const Round& round);
 
-    double max_rate_;
+    double stream_rate_;
     bool reads_ahead_;
     double rate_;
     std::optional<double> goodput_;
+    bool is_calm_ = false;
+    bool was_overloaded_ = false;
     Instant congested_until_ = Instant::min();
 
     std::optional<int> calm_rounds_;  ///< Since the rate last fell. Empty until it has.
+    double link_rate_ = 0;            ///< The limit that it fell for.
     double random_loss_ = 0;          ///< The share that is lost at any rate.
+    double recent_loss_ = 0;
     Run lossy_;
     std::optional<Trial> trial_;
 
-    double recent_loss_ = 0;
-    std::uint8_t queued_rounds_ = 0;  ///< A bit for each of the last rounds, set if a queue stood and did not drain.
+    unsigned signs_ = 0;  ///< A bit for each of the last rounds, set if it showed a sign of another flow.
+    bool was_competing_ = false;
     double rate_before_queue_ = 0;
     Instant competes_until_ = Instant::min();
 };

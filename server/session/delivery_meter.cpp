@@ -15,6 +15,9 @@ constexpr std::size_t fewest_packets = 6;
 /// Packets that are sent closer together than this belong to one burst.
 constexpr auto burst_spread = 2ms;
 
+/// In bytes a second. Times of arrival are too coarse for a faster one.
+constexpr double fastest_measured_link = 250'000;
+
 /// After so long a pause in the sending, what went before says nothing about a rate.
 constexpr auto idle_time = 500ms;
 
@@ -34,6 +37,7 @@ void DeliveryMeter::sent(rtp::Ssrc source, rtp::SequenceNumber sequence, std::si
            (unsettled_.size() >= max_unsettled || unsettled_.front().sent < now - oldest_reported)) {
         unsettled_.pop_front();
     }
+    sent_bytes_ += bytes;
     bytes += std::exchange(unreported_bytes_, 0);
     unsettled_.push_back({source, sequence, bytes, now, {}});
     in_flight_ += bytes;
@@ -65,6 +69,7 @@ void DeliveryMeter::note_arrivals(const rtcp::ArrivalReport& report, Instant now
     for (Packet& packet : unsettled_) {
         if (const auto age = packet.arrival ? std::nullopt : report.age_of(packet.source, packet.sequence)) {
             packet.arrival = Seconds(listener_time_) - Seconds(*age);
+            arrived_bytes_ += packet.bytes;
             newest_arrived_ = std::max(newest_arrived_, packet.sent);
             round_trip = std::max<Seconds>(now - packet.sent - Seconds(*age), {});
             note_transit(packet.transit(), now);
@@ -96,12 +101,22 @@ void DeliveryMeter::settle() {
         if (!packet.arrival && (packet.sent >= newest_arrived_ || newest_arrived_ - packet.sent < 1.25 * reordering_)) {
             return;
         }
+        note_spread(packet);
         if (!round_.empty() && (packet.sent > round_.back().sent + idle_time || round_.size() >= max_unsettled)) {
             round_.clear();
         }
         if (packet.sent >= round_began_) {
             round_.push_back(packet);
         }
+    }
+}
+
+void DeliveryMeter::note_spread(const Packet& packet) {
+    constexpr double memory = 0.95;
+    const Packet before = std::exchange(last_settled_, packet);
+    if (before.arrival && packet.arrival && packet.sent < before.sent + burst_spread) {
+        pair_bytes_ = memory * pair_bytes_ + static_cast<double>(packet.bytes);
+        pair_spread_ = memory * pair_spread_ + *packet.arrival - *before.arrival;
     }
 }
 
@@ -112,7 +127,10 @@ bool DeliveryMeter::has_round() const {
 
 /// The rates are those from the end of the first burst to the last packet that arrived. Empty if too few did.
 std::optional<Round> DeliveryMeter::measure() const {
-    Round round{.packets = static_cast<int>(round_.size()), .round_trip = round_trip_.value_or(Seconds())};
+    Round round{.packets = static_cast<int>(round_.size())};
+    if (reordering_ < burst_spread && pair_bytes_ < fastest_measured_link * pair_spread_.count()) {
+        round.link_speed = pair_bytes_ / pair_spread_.count();
+    }
     const Instant middle = round_.front().sent + (round_.back().sent - round_.front().sent) / 2;
     const Packet* first = nullptr;
     const Packet* last = nullptr;

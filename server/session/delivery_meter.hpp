@@ -18,7 +18,10 @@ struct Round {
     int lost = 0;
     bool has_outage = false;  ///< For a while, nothing at all got through.
     Seconds queue{};          ///< How much longer than on an empty path even the quickest of its last packets took.
-    Seconds round_trip{};
+
+    /// The speed of the slowest link, whoever else uses it, from how far it spreads packets that left together. Empty
+    /// if it is too fast for that to show.
+    std::optional<double> link_speed;
 
     [[nodiscard]] double loss() const { return static_cast<double>(lost) / packets; }
 };
@@ -39,6 +42,10 @@ public:
 
     /// The bytes that were sent after the newest packet that is known to have arrived.
     [[nodiscard]] std::size_t in_flight() const { return in_flight_; }
+
+    /// The bytes of the packets that have been sent, and that are known to have arrived.
+    [[nodiscard]] std::size_t sent_bytes() const { return sent_bytes_; }
+    [[nodiscard]] std::size_t arrived_bytes() const { return arrived_bytes_; }
 
     /// Smoothed. Empty until an arrival has been reported.
     [[nodiscard]] std::optional<Seconds> round_trip() const { return round_trip_; }
@@ -61,6 +68,7 @@ private:
     void note_arrivals(const rtcp::ArrivalReport& report, Instant now);
     void note_transit(Seconds transit, Instant now);
     void settle();
+    void note_spread(const Packet& packet);
     [[nodiscard]] bool has_round() const;
     [[nodiscard]] std::optional<Round> measure() const;
 
@@ -69,12 +77,19 @@ private:
     std::optional<Instant> round_began_;
     std::size_t unreported_bytes_ = 0;
     std::size_t in_flight_ = 0;
+    std::size_t sent_bytes_ = 0;
+    std::size_t arrived_bytes_ = 0;
     Instant newest_arrived_ = Instant::min();  ///< When that packet was sent.
 
     std::optional<rtp::Timestamp> last_ticks_;
     rtcp::Ticks listener_time_{};
     std::optional<Seconds> round_trip_;
     Seconds reordering_{};
+
+    // Of the latest pairs of packets that were sent together: the bytes of the second, and its time after the first.
+    Packet last_settled_;
+    double pair_bytes_ = 0;
+    Seconds pair_spread_{};
 
     // The least transit in this window and in the one before, which is that of an empty path.
     Instant window_ends_ = Instant::min();

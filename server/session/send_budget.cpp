@@ -14,6 +14,10 @@ constexpr std::size_t tcp_header_bytes = 52;
 constexpr auto max_saved = 30ms;
 constexpr auto first_burst = 130ms;
 
+/// Until the path has been measured, it starts as TCP does: it sends this much of the stream, and then twice what
+/// arrives.
+constexpr Seconds first_flight = 400ms;
+
 /// Audio that is sent on time whatever the budget runs up no more debt than this.
 constexpr auto max_debt = 200ms;
 
@@ -25,6 +29,10 @@ constexpr Seconds longest_round_trip = 2s;
 /// The header takes at most one part in this many, in pieces that are worth their TCP header.
 constexpr int header_share = 8;
 constexpr std::size_t least_header_piece = 200;
+
+/// A piece that is lost is sent again together with all that has come after it, so pieces wait for a calm path. They
+/// wait no longer than this each.
+constexpr auto header_patience = 1s;
 
 }  // namespace
 
@@ -61,13 +69,16 @@ void SendBudget::receive(const std::optional<rtcp::ArrivalReport>& arrivals, Ins
     heard_since_packet_ = true;
     if (const auto round = arrivals ? meter_.receive(*arrivals, now) : std::nullopt) {
         control_.update(*round, now);
+        is_measured_ = true;
     }
 }
 
 Instant SendBudget::next_packet() const {
     const Seconds round_trip = std::min(meter_.round_trip().value_or(assumed_round_trip), longest_round_trip);
     const Seconds flight = round_trip + report_slack + meter_.reordering();
-    if (static_cast<double>(meter_.in_flight()) < control_.rate() * flight.count()) {
+    const double first_bytes = stream_rate_ * first_flight.count() + 2 * static_cast<double>(meter_.arrived_bytes());
+    if (static_cast<double>(meter_.in_flight()) < control_.rate() * flight.count() &&
+        (is_measured_ || static_cast<double>(meter_.sent_bytes()) < first_bytes)) {
         return paid_until_;
     }
     return heard_since_packet_ ? last_packet_ + std::chrono::ceil<Instant::duration>(flight) : never;
@@ -76,7 +87,8 @@ Instant SendBudget::next_packet() const {
 std::size_t SendBudget::header_allowance(std::size_t waiting, Instant now) const {
     const double in_a_turn = control_.rate() * Seconds(frame_duration).count() / header_share;
     const std::size_t piece = std::max(least_header_piece, static_cast<std::size_t>(in_a_turn));
-    return now >= header_paid_until_ ? std::min(waiting, piece) : 0;
+    const bool is_due = now >= header_paid_until_ + (control_.is_calm() ? 0s : header_patience);
+    return is_due ? std::min(waiting, piece) : 0;
 }
 
 Instant::duration SendBudget::time_for(std::size_t bytes) const {

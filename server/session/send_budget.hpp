@@ -13,7 +13,7 @@ namespace ghostnote {
 /// the path lasts from one stream to the next.
 class SendBudget {
 public:
-    SendBudget(int bitrate, bool reads_ahead) : control_(wire_rate(bitrate), reads_ahead) {}
+    SendBudget(int bitrate, bool reads_ahead) : stream_rate_(wire_rate(bitrate)), control_(stream_rate_, reads_ahead) {}
 
     /// A stream begins with a burst, so that its sound can start at once.
     void begin_stream(Instant now);
@@ -44,7 +44,9 @@ private:
     void pay(std::size_t bytes, Instant now);
     [[nodiscard]] Instant::duration time_for(std::size_t bytes) const;
 
+    double stream_rate_;
     CongestionControl control_;
+    bool is_measured_ = false;
     DeliveryMeter meter_;
     Instant began_;
     Instant paid_until_;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "common/base/scan.hpp"
+#include "proto/header/header.hpp"
 #include "proto/rtsp/url.hpp"
 #include "server/session/token.hpp"
 
@@ -27,8 +28,6 @@ constexpr std::size_t max_waiting_request_bytes = 2048;
 
 /// A listener that asks for more of the header than this at once is answered without regard to its budget.
 constexpr std::size_t max_paced_bytes = 32 * 1024;
-
-constexpr std::string_view part_type = "application/octet-stream";
 
 std::optional<rtsp::Range> range_of(const Request& request) {
     return rtsp::parse_range(rtsp::find(request.fields, "Range").value_or("npt=now-"));
@@ -54,9 +53,8 @@ bool ServerSession::poll_answer(Instant now, std::string& out) {
     std::size_t size = 0;
     while (const std::optional<Response> response = closing_ || size > 0 ? std::nullopt : next_answer(now)) {
         paced_parts_ += rtsp::write(*response);
-        const bool is_part = rtsp::find(response->fields, "Content-Type") == part_type;
-        size =
-            is_part && has_reserve() && uses_udp() && paced_parts_.size() <= max_paced_bytes ? 0 : paced_parts_.size();
+        const bool waits = std::exchange(answer_can_wait_, false) && paced_parts_.size() <= max_paced_bytes;
+        size = waits ? 0 : paced_parts_.size();
     }
     if (size == 0 && !paced_parts_.empty()) {
         size = budget_->header_allowance(paced_parts_.size(), now);
@@ -276,6 +274,11 @@ Response ServerSession::play(const Request& request, Instant now) {
     if (!range || range->start > facts.frames() * frame_samples) {
         return {Status::invalid_range};
     }
+    // A file that is still in analysis can turn out shorter than it said.
+    if (const FrameIndex frame = first_frame_of(*range);
+        range->start && frame < facts.frames() && !source_->packets_at(frame).value_or(PacketRange()).holds(frame)) {
+        return {Status::invalid_range};
+    }
     for (ReturnPort& port : route_.ports) {
         if (port.expected_until) {
             port.expected_until = now + first_datagram_after_play;
@@ -365,7 +368,10 @@ Response ServerSession::get_parameter(const Request& request) {
     if (part.empty()) {
         return {Status::not_found};
     }
-    return {Status::ok, {{"Content-Type", std::string(part_type)}}, std::string(part.begin(), part.end())};
+    // Without a reserve, the listener holds up its sound for the parts as far as the section that is playing.
+    const bool is_for_later = *number < first_pcm_part && (has_reserve() || *number > part_of(next_frame()));
+    answer_can_wait_ = budget_ && uses_udp() && is_for_later;
+    return {Status::ok, {{"Content-Type", "application/octet-stream"}}, std::string(part.begin(), part.end())};
 }
 
 Response ServerSession::teardown() {

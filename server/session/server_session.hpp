@@ -197,6 +197,7 @@ private:
     Instant blocked_until_ = never;
     std::vector<rtsp::Request> waiting_parts_;  ///< These hold nothing up, and are answered out of order.
     std::string paced_parts_;                   ///< Answers that go out a piece at a time, as the budget allows.
+    bool answer_can_wait_ = false;              ///< The one that has just been made may join them.
     bool closing_ = false;
     Bytes interleaved_packet_;
 

@@ -17,12 +17,10 @@ constexpr std::size_t playlist_block_samples = 4096;
 
 std::vector<float> with_channels(std::span<const float> interleaved, int from, int to) {
     std::vector<float> changed(interleaved.size() / from * to);
-    if (to < from) {
-        mix_to_mono(interleaved, from, changed);
-        return changed;
-    }
-    for (std::size_t i = 0; i < changed.size(); ++i) {
-        changed[i] = interleaved[i / (to / from)];
+    if (to == from) {
+        std::ranges::copy(interleaved, changed.begin());
+    } else {
+        change_channels(interleaved, from, changed);
     }
     return changed;
 }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"

@@ -101,14 +101,15 @@ CompactTexture fit_compact_texture(std::span<const float> mono) {
     AllPoleAxis::over_frequency(analysis.framing()).draw(texture.din_colour, base);
 
     const auto classes = classify_events(analysis, texture.classes.size(), texture.classes.size());
-    std::vector<float> powers(classes.size());
-    for (std::size_t index = 0; index < classes.size(); ++index) {
+    const std::size_t count = std::min(classes.size(), texture.classes.size());
+    std::vector<float> powers(count);
+    for (std::size_t index = 0; index < count; ++index) {
         texture.classes[index] = fit_class(analysis, classes[index], base, powers[index]);
     }
     // The frames give the balance, and the samples the level.
     const double scale = variance(mono) / std::reduce(powers.begin(), powers.end(), din_power);
     texture.din_level = level_code(std::isfinite(scale) ? din_power * scale : variance(mono));
-    for (std::size_t index = 0; index < classes.size(); ++index) {
+    for (std::size_t index = 0; index < count; ++index) {
         texture.classes[index].level = level_code(powers[index] * scale);
     }
     return texture;

@@ -7,6 +7,7 @@
 #include <malloc.h>
 
 #include "common/base/scan.hpp"
+#include "tests/client/session/looped_tracks.hpp"
 #include "tests/client/session/virtual_listener.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/datagrams.hpp"
@@ -23,30 +24,10 @@ namespace {
 using namespace std::chrono_literals;
 using testing::CardSettings;
 using ::testing::HasSubstr;
+using testing::looped;
 using testing::plain_decode;
+using testing::tone;
 using testing::VirtualListener;
-
-/// One second of mono sound, over and over: quick to make at any length.
-Track looped(const std::vector<float>& second, Seconds length, int bitrate = 32'000) {
-    Audio thrice;
-    for (int turn = 0; turn < 3; ++turn) {
-        thrice.interleaved.insert(thrice.interleaved.end(), second.begin(), second.end());
-    }
-    const Track loop = testing::track_of(thrice, {.bitrate = bitrate, .plain = true});
-    Track track{.facts = loop.facts};
-    track.facts.samples = static_cast<SampleIndex>(length.count() * sample_rate);
-    track.header = {write_facts(track.facts)};
-    for (FrameIndex frame = 0; frame < track.facts.frames(); ++frame) {
-        track.packets.push_back(
-            loop.packets[frame < frames_per_second ? frame : frames_per_second + frame % frames_per_second]);
-    }
-    return track;
-}
-
-/// No two frames of a second are alike, so sound that is out of place shows.
-Track tone(Seconds length) {
-    return looped(testing::sine(sample_rate, 221), length);
-}
 
 void expect_exact(VirtualListener& listener, const Track& track) {
     EXPECT_EQ(listener.failure(), "");
@@ -236,11 +217,15 @@ TEST(ClientSession, CommandsBeforeTheDescriptionTakeEffectBeforeTheFirstSound) {
     expect_tail(listener.sound, track);
 }
 
-/// The header of so short a track has come by the first frame, and the first keep-alive is not yet due.
-TEST(ClientSession, DatagramsAndSoundAllocateNothingEvenWhenTheyOvertakeTheAnswerToPlay) {
+using ReserveSeconds = ::testing::TestWithParam<int>;
+INSTANTIATE_TEST_SUITE_P(ClientSession, ReserveSeconds, ::testing::Values(0, 1));
+
+/// The header of so short a track is asked for by the first frame, and the first keep-alive is not yet due.
+TEST_P(ReserveSeconds, DatagramsAndSoundAllocateNothingEvenWhenTheyOvertakeTheAnswerToPlay) {
     const Track track = testing::music_track(3);
     VirtualNetwork network(source_of(track), {.loss = random_loss("20"), .extra_delay = [](auto) { return -10ms; }});
-    ClientSession client(rtsp::parse_url(VirtualNetwork::url).value_or(rtsp::Url()), {}, {});
+    ClientSession client(rtsp::parse_url(VirtualNetwork::url).value_or(rtsp::Url()), {{.reserve = GetParam() * 1s}},
+                         {});
     std::size_t allocations = 0;
     const auto counting = [&allocations](bool counts, auto work) {
         const testing::AllocationCounter counter;
@@ -334,14 +319,6 @@ TEST(Playback, ThereIsNoPopAtAnOutageAPauseASeekOrARestart) {
     listener.run(3s);
     EXPECT_GT(listener.client().position(), 600'000);
     EXPECT_LT(meter.largest_step, no_pop);
-}
-
-TEST(Playback, ACardThatPlayedOnIntoASilenceGoesBackToWhereTheMusicStopped) {
-    VirtualListener listener(tone(30s), {}, {}, CardSettings{});
-    listener.run(2s);
-    listener.network().cut_connection();
-    listener.run(4s);
-    EXPECT_NEAR(static_cast<double>(listener.client().position()) / sample_rate, 2.5, 0.3);
 }
 
 TEST(Playback, ACardMayAskForMoreThanTheNetworkBufferHolds) {

@@ -177,6 +177,22 @@ TEST(Loopback, WorksOverIpv6ByUdpAndInsideTheConnection) {
     }
 }
 
+TEST(Loopback, AHostsNameIsLookedUpAndListenersWithAReserveReadAhead) {
+    const Track track = testing::music_track(3);
+    RunningServer server({track});
+    const std::string url = fmt::format("rtsp://localhost:{}/{}", authority_of(server.urls[0]).port,
+                                        server.urls[0].substr(server.urls[0].rfind('/') + 1));
+    ClientSettings settings = patient;
+    settings.receiver = {.reserve = default_reserve, .is_recording = true};
+    SocketClient client(url, settings, InjectedLoss{{parse_loss_model("random:10"), 1}});
+    std::vector<float> sound;
+    Instant::duration most_held{};
+    client.play({testing::append_to(sound)},
+                {.on_turn = [&] { most_held = std::max(most_held, client.queue().current().held()); }});
+    EXPECT_TRUE(sound == testing::plain_decode(track));
+    EXPECT_GT(most_held, 1s);
+}
+
 TEST(Loopback, AFullServerSaysSo) {
     const RunningServer server({testing::music_track(0.1)}, {.listen = any_port.listen, .max_listeners = 1});
     SocketClient first(server.urls[0], patient);

@@ -81,6 +81,25 @@ void await_sound_in(const std::filesystem::path& folder) {
     close(watch);
 }
 
+TEST_F(Programs, TheClientJoinsSeveralStreamsAndPassesOverOneThatFails) {
+    serve(1);
+    const Outcome outcome = run({client, url, url + "-missing", url, "-o", out});
+    EXPECT_EQ(outcome.status, 1);
+    EXPECT_THAT(outcome.err, ::testing::AllOf(HasSubstr("no such stream"), HasSubstr("1 of the 3 streams")));
+    EXPECT_EQ(read_clean(out).samples(), 2U * sample_rate);
+    expect_failure(run({client, url, "song", "-o", out}), 1, "song: this is not a URL");
+}
+
+TEST_F(Programs, SimulateStepsDownThroughALinkAndCountsWhatOverflowed) {
+    write_audio(input, two_tones(5));
+    const Outcome outcome = run({tool, "simulate", input, "--link", "60", "-o", out, "--stats", "-"});
+    EXPECT_THAT(outcome.out, ::testing::AllOf(::testing::ContainsRegex("\"lower_rate_frames\": [12][0-9][0-9]"),
+                                              HasSubstr("\"overflowed_bytes\"")));
+    for (const char* link : {"0", "80:", "80:-1", "80:1:1", "nan"}) {
+        expect_failure(run({tool, "simulate", input, "--link", link, "-o", out}), 2, "KBPS[:QUEUE_MS]");
+    }
+}
+
 TEST_F(Programs, CtrlCLeavesAValidFile) {
     serve(30);
     const testing::ScratchFolder folder;

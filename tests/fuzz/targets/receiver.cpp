@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "server/analysis/analyse.hpp"
+#include "server/session/send_budget.hpp"
 #include "tests/fuzz/target.hpp"
 #include "tests/support/datagrams.hpp"
 #include "tools/lab/compose/compose.hpp"
@@ -76,8 +77,16 @@ void fuzz(ByteView input) {
         stream.description = {};
     }
     // The concealer takes long to construct, so most runs do without it.
-    const ReceiverSettings settings{.method = choice >= 240 ? Method::automatic : Method::opus};
-    Sender sender(source_of(track()), stream.origin, {}, {}, {.retransmission = true, .redundancy = true});
+    const std::chrono::seconds reserve(choice % 4 == 2 ? 1 : 0);
+    const ReceiverSettings settings{.method = choice >= 240 ? Method::automatic : Method::opus, .reserve = reserve};
+    stream.granted = {.reports_arrivals = choice % 4 == 1 || choice % 4 == 2,
+                      .reserve_frames = settings.reserve_frames()};
+    SendBudget budget(track().facts.bitrate, stream.has_reserve());
+    Sender sender(source_of(track()), stream.origin, {}, {},
+                  {.retransmission = true,
+                   .redundancy = true,
+                   .budget = stream.granted.reports_arrivals ? &budget : nullptr,
+                   .reserve_frames = settings.reserve_frames()});
     Receiver receiver(stream, settings, {});
     HostileNetwork network(in.rest());
 

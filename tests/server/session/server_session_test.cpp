@@ -243,6 +243,27 @@ TEST_F(OneListener, RetransmitsOnlyForAListenerThatAskedInSetup) {
     EXPECT_TRUE(resends());
 }
 
+TEST_F(OneListener, SaysWhatItGrantsOnlyToAListenerThatReportsItsArrivals) {
+    const auto granted = [this](const std::string& offer) {
+        return field(set_up({{std::string(rtsp::recover_field), offer}}), rtsp::recover_field);
+    };
+    EXPECT_EQ(granted("nack;fec"), "(none)");
+    EXPECT_EQ(granted("nack;ccfb;rates;reserve=100;later"), "nack;ccfb;reserve=100") << "it has no lower rates";
+}
+
+TEST_F(OneListener, StopsSendingWhenAListenerThatHasReportedFallsSilent) {
+    catalogue.add("long", numbered_track(60 * frames_per_second));
+    url = "rtsp://host/long";
+    set_up_recovering("nack");
+    ask_in_session("PLAY");
+    Bytes report;
+    rtcp::write({}, report);
+    receive(Channel::rtcp, report, 4001, now + 1s);
+    EXPECT_TRUE(poll(now + ServerSession::dead_path_time));
+    EXPECT_FALSE(poll(now + 1s + ServerSession::dead_path_time));
+    EXPECT_EQ(session.packet_deadline(), never);
+}
+
 TEST_F(OneListener, AStockPlayerPausesAndSeeksOnOneSourceWhoseClockRunsOn) {
     set_up();
     ask_in_session("PLAY");

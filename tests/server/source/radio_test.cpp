@@ -11,6 +11,7 @@
 #include "tests/support/scratch.hpp"
 #include "tests/support/signals.hpp"
 #include "tests/support/streams.hpp"
+#include "tests/support/virtual_card.hpp"
 #include "tools/lab/simulate/simulation.hpp"
 
 namespace ghostnote::testing {
@@ -70,6 +71,51 @@ protected:
     ScratchFolder folder;
     std::vector<std::string> warnings;
 };
+
+TEST_F(OnAir, AListenerWithAReserveHearsTheSameMomentAsOneWithoutAndNoOutage) {
+    const auto radio = start(split_tone(sample_rate), {.bitrate = 32'000, .plain = true});
+    for (int block = 0; block < 2; ++block) {
+        radio->extend([](FrameIndex) { return 0; });
+    }
+    std::vector<SampleIndex> heard;
+    for (const auto reserve : {0s, 20s}) {
+        Playout playout({.channels = 1, .resampling = Resampling::linear});
+        VirtualCard card({}, Instant() + 1s);
+        Simulation simulation(radio, {{.method = Method::opus, .on_demand = true, .reserve = reserve}}, {},
+                              {.playout = &playout}, Instant() + 1s);
+        const auto run_until = [&](Instant::duration time) {
+            while (simulation.run_until(card.deadline()) && simulation.now() < Instant() + time) {
+                card.pull(playout);
+            }
+        };
+        run_until(6s);
+        if (reserve > 0s) {
+            EXPECT_GT(simulation.client().held(), 14s);
+            simulation.network().kill_server(simulation.now());
+            run_until(16s);
+            simulation.network().start_server(radio);
+        }
+        run_until(40s);
+        EXPECT_EQ(simulation.client().stats().lost_frames(), 0);
+        EXPECT_GT(playout.ring().taken(), 38.5 * sample_rate);
+        heard.push_back(simulation.client().position() - playout.ring().held());
+    }
+    EXPECT_NEAR(heard[0], heard[1], 0.03 * sample_rate);
+}
+
+TEST_F(OnAir, AClientKnowsWhichTrackItIsPlaying) {
+    const auto radio = start(split_tone(sample_rate), {.bitrate = 32'000, .plain = true});
+    radio->extend([](FrameIndex) { return 0; });
+    for (const auto reserve : {0s, 5s}) {
+        Simulation simulation(radio, {{.method = Method::opus, .reserve = reserve}}, {},
+                              {[](std::span<const float>) {}});
+        for (auto time = 1000ms; time < 13s; time += 130ms) {
+            simulation.run_until(Instant() + time);
+            ASSERT_EQ(simulation.client().cue()->title,
+                      simulation.client().position() % sample_rate < 12'345 ? "a" : "b");
+        }
+    }
+}
 
 TEST_F(OnAir, AToneThatIsSplitOverTwoFilesIsWholeOnEveryLapAtAnyRate) {
     for (const int rate : {48'000, 44'100, 22'050}) {

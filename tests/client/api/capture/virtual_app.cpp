@@ -31,6 +31,10 @@ VirtualApp::VirtualApp(const Capture& capture, ghostnote_options options)
         static_cast<VirtualApp*>(self)->states.push_back(state);
         static_cast<VirtualApp*>(self)->on_state();
     };
+    options.on_notice = [](ghostnote_player*, const char* text, void* self) {
+        static_cast<VirtualApp*>(self)->notices.emplace_back(text);
+    };
+    options.on_track = [](ghostnote_player*, void* self) { static_cast<VirtualApp*>(self)->on_track(); };
     if (const auto result = ghostnote_create(std::string(VirtualNetwork::url).c_str(), &options, now_us, &player)) {
         throw Error("{}", ghostnote_result_message(result));
     }

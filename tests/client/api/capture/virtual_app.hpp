@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <functional>
+#include <string>
 #include <vector>
 
 #include <ghostnote.h>
@@ -29,15 +30,18 @@ public:
 
     NetworkSettings& network() { return network_.settings(); }
     [[nodiscard]] ghostnote_stats stats() const;
+    [[nodiscard]] std::size_t connections() const { return network_.attempts().size(); }
 
     ghostnote_player* player = nullptr;
     std::int64_t now_us = 1'000'000;
     std::function<void(const ghostnote_task&)> on_datagram = [](const ghostnote_task&) {};
     std::function<void()> on_state = [] {};
+    std::function<void()> on_track = [] {};
     std::function<void()> listen = [this] { record(); };
 
     std::vector<float> sound;  ///< The music that has been pulled, in stereo, unless `listen` is changed.
     std::vector<ghostnote_state> states;
+    std::vector<std::string> notices;
     int advances = 0;
 
 private:
