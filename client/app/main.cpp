@@ -38,6 +38,7 @@ struct Flags {
     std::vector<std::string> sources;
     OutputFlags outputs;
     std::optional<std::string> duration;
+    std::optional<std::chrono::milliseconds> reserve;
     ClientSettings client;
     LossFlags loss;
 
@@ -59,6 +60,7 @@ ClientSettings client_settings(const Flags& flags) {
     if (flags.sources.size() > (flags.names_a_file() ? 1 : 1 + PlayQueue::max_waiting)) {
         throw UsageError("give one SDP file, or at most {} URLs", 1 + PlayQueue::max_waiting);
     }
+    settings.receiver.reserve = flags.reserve.value_or(default_reserve);
     settings.receiver.on_demand = !flags.outputs.audio;
     settings.receiver.is_recording = !settings.receiver.on_demand;
     return settings;
@@ -284,7 +286,7 @@ void define(Command program) {
     program.add_switch("--tcp", "Take the audio inside the RTSP connection, without trying UDP first",
                        flags.client.interleaved);
     add_receiving_flags(program, flags.client.receiver);
-    add_reserve_flag(program, flags.client.receiver);
+    add_reserve_flag(program, std::to_string(default_reserve.count()), flags.reserve);
     add_loss_flags(program, flags.loss);
 }
 

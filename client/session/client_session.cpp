@@ -279,7 +279,7 @@ void ClientSession::advance(Instant now) {
             early_payloads_.clear();
             earlier_connections_ = receiver_->stats().bytes;
         }
-        if (has_reserve() && receiver_->held_frames() > 0) {
+        if (has_reserve() && receiver_->held_frames() > 0 && settings_.limits.reconnect.count() > 0) {
             rtsp_->hold_on_until(now + held());
         }
         rtsp_->advance(next_start(), now);

@@ -132,7 +132,8 @@ bool CongestionControl::has_excess_loss(const Round& round) const {
 bool CongestionControl::finds_competitor(const Round& round, bool queued, Instant now) {
     constexpr unsigned last_ten = 0x3ff;
     const bool is_crowded = queued || (has_excess_loss(round) && round.queue > standing_queue(round) / 2);
-    const bool is_sign = is_crowded && round.sent_rate < link_rate_ && round.arrival_rate < 1.03 * round.sent_rate;
+    const double passing = round.sent_rate * (1 - random_loss_);
+    const bool is_sign = is_crowded && round.sent_rate < 0.95 * link_rate_ && round.arrival_rate < 1.03 * passing;
     const bool suspects = now < competes_until_ + suspicion_time;
     if ((signs_ & last_ten) == 0 && !suspects) {
         rate_before_queue_ = link_rate_;

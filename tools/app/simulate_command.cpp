@@ -20,6 +20,7 @@ struct SimulateFlags {
     OutputFlags outputs;
     SendingFlags sending;
     ReceiverSettings receiver;
+    std::optional<std::chrono::milliseconds> reserve;
     LossFlags loss;
     std::chrono::milliseconds round_trip = NetworkSettings().round_trip;
     std::chrono::milliseconds jitter{0};
@@ -48,6 +49,8 @@ void simulate_file(const SimulateFlags& flags) {
                                             .jitter = flags.jitter,
                                             .jitter_seed = flags.loss.seed,
                                             .link = flags.link}};
+    // A reserve changes which packets a trace loses, so it is not kept unless it, or a real link, is asked for.
+    settings.receiver.reserve = flags.reserve.value_or(flags.link ? default_reserve : std::chrono::seconds(0));
     check_outputs(flags.outputs, {flags.input, flags.loss.trace});
     StatsFile stats_file(flags.outputs);
     TraceFile trace_file(flags.outputs);
@@ -99,7 +102,7 @@ void add_simulate_command(Command program) {
                      flags.outputs.capture);
     add_sending_flags(command, flags.sending);
     add_receiving_flags(command, flags.receiver);
-    add_reserve_flag(command, flags.receiver);
+    add_reserve_flag(command, fmt::format("{} with --link, and otherwise 0", default_reserve.count()), flags.reserve);
     add_loss_flags(command, flags.loss);
     add_delay(command, "--rtt", "The round trip", flags.round_trip);
     add_delay(command, "--jitter", "Each datagram is late by up to this much, at random", flags.jitter);

@@ -39,14 +39,11 @@ Flag add_receiving_flags(Command command, ReceiverSettings& settings) {
     return recover;
 }
 
-void add_reserve_flag(Command command, ReceiverSettings& settings) {
-    settings.reserve = default_reserve;
+void add_reserve_flag(Command command, std::string_view by_default, std::optional<std::chrono::milliseconds>& reserve) {
     command.group("Receiving")
-        .add_number(
-            "--reserve", "SECONDS", {.most = max_reserve.count()},
-            fmt::format("Read this far ahead, if lost packets may be asked for again (default {})",
-                        default_reserve.count()),
-            [&](double seconds) { settings.reserve = std::chrono::ceil<std::chrono::milliseconds>(Seconds(seconds)); });
+        .add_number("--reserve", "SECONDS", {.most = max_reserve.count()},
+                    fmt::format("Read this far ahead, if lost packets may be asked for again (default {})", by_default),
+                    [&](double seconds) { reserve = std::chrono::ceil<std::chrono::milliseconds>(Seconds(seconds)); });
 }
 
 void add_loss_flags(Command command, LossFlags& flags) {

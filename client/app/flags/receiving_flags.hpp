@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <cstdint>
 #include <filesystem>
 #include <optional>
@@ -29,8 +30,8 @@ struct LossFlags {
 /// Adds --buffer, --conceal, --recover and --low-power, and returns --recover.
 Flag add_receiving_flags(Command command, ReceiverSettings& settings);
 
-/// Adds --reserve, and gives the settings its default.
-void add_reserve_flag(Command command, ReceiverSettings& settings);
+/// Adds --reserve. `by_default` is for its help.
+void add_reserve_flag(Command command, std::string_view by_default, std::optional<std::chrono::milliseconds>& reserve);
 
 /// Adds --loss, --trace, --uplink-loss and --seed. A model that is already in `flags` is shown as the default.
 void add_loss_flags(Command command, LossFlags& flags);

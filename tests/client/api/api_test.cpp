@@ -110,10 +110,11 @@ TEST(CApi, ACardGetsUnbrokenSoundInAnyBlocksWithoutAllocating) {
 TEST(CApi, APauseLosesNothingAndASeekLandsOnItsSample) {
     VirtualApp app(song(), exact);
     app.run(1s);
+    const std::int64_t paused_at = app.stats().position_ms;
     ghostnote_pause(app.player);
     app.run(3s);
     const std::vector<float> wanted = stock_decode(song());
-    EXPECT_LT(app.stats().position_ms, 1000);
+    EXPECT_EQ(app.stats().position_ms, paused_at);
     ghostnote_resume(app.player);
     app.run(1s);
     EXPECT_GT(app.sound.size(), 3U * sample_rate);
@@ -300,8 +301,9 @@ TEST(CApi, APlayerThatIsPausedFromTheStartOutlivesItsIdleConnection) {
 }
 
 TEST(CApi, ItReconnectsAndGoesOnOrGivesUpWithTheCause) {
-    for (const bool returns : {true, false}) {
-        VirtualApp app(song(), {.flags = GHOSTNOTE_EXACT, .reconnect_ms = 5000});
+    for (const auto& [returns, flag] :
+         {std::pair{true, 0U}, {false, 0U}, {true, GHOSTNOTE_NO_RESERVE}, {false, GHOSTNOTE_NO_RESERVE}}) {
+        VirtualApp app(song(), {.flags = GHOSTNOTE_EXACT | flag, .reconnect_ms = 5000, .reserve_ms = 1000});
         app.run(2s);
         app.set_up(false);
         app.run(2s);

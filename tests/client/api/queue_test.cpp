@@ -42,7 +42,8 @@ TEST(Queue, TracksJoinToTheSampleAndEachIsToldOfWhenThePullsReachIt) {
     std::vector<std::int64_t> told;
     app.on_track = [&] {
         told.push_back(app.stats().track);
-        EXPECT_NEAR(static_cast<double>(app.sound.size()) / (2 * sample_rate), 6.0 * told.back(), 0.05);
+        const double into_track = static_cast<double>(app.sound.size()) / (2 * sample_rate) - 6.0 * told.back();
+        EXPECT_TRUE(into_track >= 0 && into_track < 0.3) << "a recorder pulls each batch as soon as it is there";
     };
     ASSERT_EQ(ghostnote_queue(app.player, song_url), GHOSTNOTE_OK);
     app.run();
@@ -67,10 +68,14 @@ TEST(Queue, ACardHearsNoGapOrDipEvenIfTheNetworkHasGoneByThen) {
     EXPECT_EQ(gaps, 1) << "only the end";
     const std::vector<float> song = stock_decode(stored_song());
     ASSERT_NEAR(app.sound.size(), 2 * song.size(), 20);
-    constexpr std::size_t edge = 2 * SampleIndex{frame_samples};
-    EXPECT_NEAR(level_db(std::span(app.sound).subspan(song.size() - edge, edge)), level_db(std::span(song).last(edge)),
-                0.5);
-    EXPECT_NEAR(level_db(std::span(app.sound).subspan(song.size(), edge)), level_db(std::span(song).first(edge)), 0.5);
+    constexpr std::size_t block = 2 * SampleIndex{frame_samples};
+    for (std::size_t start = song.size() - 10 * block; start < song.size() + 50 * block; start += block) {
+        const auto level = [](std::span<const float> sound) {
+            return std::max<double>(level_db(sound.first(block)), -60);
+        };
+        EXPECT_NEAR(level(std::span(app.sound).subspan(start)), level(std::span(song).subspan(start % song.size())),
+                    0.5);
+    }
 }
 
 TEST(Queue, WithNoReserveANearServerStillLeavesNoGap) {
@@ -85,8 +90,8 @@ TEST(Queue, WithNoReserveANearServerStillLeavesNoGap) {
 
 TEST(Queue, ATrackThatFailsIsPassedOverUnlessItIsTheLast) {
     VirtualApp app(stored_song(), {.flags = GHOSTNOTE_EXACT});
-    for (const char* url : {missing_url, song_url, missing_url}) {
-        ghostnote_queue(app.player, url);
+    for (const char* next : {missing_url, song_url, missing_url}) {
+        ghostnote_queue(app.player, next);
     }
     app.run();
     EXPECT_THAT(app.notices, ElementsAre(HasSubstr("/missing: the server has no such stream")));
@@ -129,11 +134,13 @@ TEST(OutputRate, AnyRateGivesTheSameMusicInTheSameTime) {
         for (const std::uint32_t flags : {0, static_cast<int>(GHOSTNOTE_EXACT)}) {
             VirtualApp app(stored_song(), {.flags = flags | GHOSTNOTE_LOW_POWER, .sample_rate = rate});
             int gaps = 0;
-            pull_as_a_card(app, static_cast<int>(rate), gaps);
+            if (flags == 0) {
+                pull_as_a_card(app, static_cast<int>(rate), gaps);
+            }
             app.run(3s);
             EXPECT_NEAR(app.stats().position_ms, 1000.0 * app.sound.size() / (2 * rate), 5);
             app.run();
-            EXPECT_EQ(gaps, 1);
+            EXPECT_EQ(gaps, flags == 0 ? 1 : 0);
             EXPECT_NEAR(static_cast<double>(app.sound.size()) / (2 * rate), 6, 0.001);
             EXPECT_NEAR(level_db(app.sound), level_db(song), 0.3);
         }

@@ -131,6 +131,7 @@ TEST(Reserve, WhenItRunsDryTheSoundStopsAndGoesOnFromThere) {
 
 TEST(Reserve, ASeekInsideItAPauseAndAResumeNeedNoNetwork) {
     const Track track = tone(50s);
+    const std::vector<float> whole = plain_decode(track);
     VirtualListener listener(track, {with_reserve});
     listener.run(8s);
     listener.network().kill_server(listener.now());
@@ -142,7 +143,7 @@ TEST(Reserve, ASeekInsideItAPauseAndAResumeNeedNoNetwork) {
         listener.sound.clear();
         listener.run(1ms);
         ASSERT_GT(listener.sound.size(), sample_rate / 10);
-        EXPECT_GT(snr_db(std::span(plain_decode(track)).subspan(position, listener.sound.size()), listener.sound), 20);
+        EXPECT_GT(snr_db(std::span(whole).subspan(position, listener.sound.size()), listener.sound), 20);
     }
     listener.run();
     EXPECT_TRUE(listener.client().is_finished());
@@ -239,6 +240,7 @@ TEST(Congestion, RandomLossJitterAndALongPathAreNotTakenForAFullQueue) {
              {NetworkSettings{300ms, pattern("random:10", seed), pattern("random:10", ~seed)},
               NetworkSettings{30ms, pattern("random:30", seed), pattern("random:20", ~seed)},
               NetworkSettings{60ms, pattern("burst:10:4", seed), {}, 100ms, seed}}) {
+            SCOPED_TRACE(network.round_trip.count());
             Phone phone(track, {with_reserve}, network);
             phone.run(25s);
             EXPECT_EQ(phone.silence, 0s);
