@@ -13,7 +13,7 @@ struct Threshold {
     Instant::duration patience;
 };
 
-constexpr Threshold at_start{120ms, 700ms};
+constexpr Threshold at_start{120ms, 500ms};
 constexpr Threshold after_stall{1s, 2s};
 
 }  // namespace
