@@ -174,7 +174,14 @@ void PlayerState::obey(Commands& commands, PlayQueue& queue, Instant now) {
     for (rtsp::Url& url : commands.urls) {
         queue.add(std::move(url));
     }
-    for (std::size_t skip = 0; skip < commands.skips; ++skip) {
+    // The app means the track that it hears, which the decoding may have left already.
+    const bool is_behind = hears_earlier_track(queue);
+    if (is_behind && commands.skips > 0) {
+        queue.current().seek(0);
+    } else if (is_behind && commands.position) {
+        queue.go_back(now);
+    }
+    for (std::size_t skip = is_behind ? 1 : 0; skip < commands.skips; ++skip) {
         queue.skip(now);
     }
     if (commands.network_changed) {
@@ -199,13 +206,13 @@ void PlayerState::obey(Commands& commands, PlayQueue& queue, Instant now) {
 void PlayerState::publish(const Commands& commands, const PlayQueue& queue) {
     const ClientSession& session = queue.current();
     const Stats stats = queue.stats();
+    const std::size_t queued = queue.waiting() + (hears_earlier_track(queue) ? 1 : 0);
     {
         const std::scoped_lock lock(mutex_);
         status_.stats = stats;
         status_.reserve = session.held();
         status_.bitrate = session.bitrate();
-        waiting_ = queue.waiting() + commands_.urls.size() -
-                   std::min(commands_.skips, queue.waiting() + commands_.urls.size());
+        waiting_ = std::max(queued + commands_.urls.size(), commands_.skips) - commands_.skips;
     }
     if (session.stream() == nullptr && !pulled_) {
         return;
@@ -230,6 +237,11 @@ void PlayerState::publish(const Commands& commands, const PlayQueue& queue) {
                                                         : GHOSTNOTE_BUFFERING);
 }
 
+bool PlayerState::hears_earlier_track(const PlayQueue& queue) const {
+    const std::scoped_lock lock(mutex_);
+    return pulled_ && pulled_->piece.track < queue.index() && output_.waiting_before(pulled_->end) > 0;
+}
+
 /// Notes how far the decoding has come. True if the pulls have reached a piece that the app has not been told of.
 bool PlayerState::follow_piece(const PlayQueue& queue) {
     const ClientSession& session = queue.current();
@@ -237,7 +249,8 @@ bool PlayerState::follow_piece(const PlayQueue& queue) {
     if (const Cue* const cue = session.cue()) {
         std::optional<Decoded>* latest = coming_ ? &coming_ : &pulled_;
         if (!*latest || (*latest)->piece.track != queue.index() || cue_.start != cue->start ||
-            cue_.title != cue->title) {
+            cue_.title != cue->title || cue_is_settled_ != session.is_cue_settled()) {
+            cue_is_settled_ = session.is_cue_settled();
             cue_ = *cue;
             const Cue shown{printable(cue->title),
                             cue->start,
@@ -249,14 +262,18 @@ bool PlayerState::follow_piece(const PlayQueue& queue) {
         (*latest)->piece.position = session.position();
         (*latest)->end = output_.ring().mark();
     }
+    if (coming_ && coming_->piece.track > queue.index()) {
+        coming_.reset();  // A seek has gone back to the track before.
+    }
     if (pulled_) {
         pulled_->end.stale = output_.ring().mark().stale;
     }
     if (!coming_ || (pulled_ && output_.waiting_before(pulled_->end) > 0)) {
         return false;
     }
+    const bool is_news = !pulled_ || pulled_->piece.track != coming_->piece.track || !coming_->piece.samples;
     pulled_ = std::exchange(coming_, std::nullopt);
-    return true;
+    return is_news && cue_is_settled_;
 }
 
 void PlayerState::fail_by_exception() noexcept try {

@@ -106,6 +106,7 @@ private:
 
     void obey(Commands& commands, PlayQueue& queue, Instant now);
     void publish(const Commands& commands, const PlayQueue& queue);
+    [[nodiscard]] bool hears_earlier_track(const PlayQueue& queue) const;
     bool follow_piece(const PlayQueue& queue);
     [[nodiscard]] Instant next_check(const Pace& pace, Instant now) const;
     void fail(ghostnote_result result, std::string_view message);
@@ -120,6 +121,7 @@ private:
     std::atomic<std::thread::id> calling_{};
     bool awaits_pulls_ = false;
     Cue cue_;  ///< The latest that has been decoded, as the server gave it.
+    bool cue_is_settled_ = false;
     std::optional<std::int64_t> buffering_at_ =
         0;  ///< If set, it is buffering until more frames than this have been played.
 

@@ -142,11 +142,13 @@ private:
     std::optional<SoundCard> card_;
 };
 
-/// Such as "Artist - Title (Album)".
+/// Such as "Artist - Title (Album)", cut so as to leave room for the position on a narrow terminal.
 std::string describe_piece(const Cue& cue) {
+    constexpr std::size_t max_bytes = 56;
     const auto& [artist, album] = cue.credits;
     return printable(fmt::format("{}{}{}{}", artist, artist.empty() ? "" : " - ", cue.title,
-                                 album.empty() ? "" : " (" + album + ")"));
+                                 album.empty() ? "" : " (" + album + ")"),
+                     max_bytes);
 }
 
 /// The live line, and the keys.
@@ -205,10 +207,10 @@ private:
         const auto time = [](SampleIndex samples) { return clock_time(static_cast<double>(samples) / sample_rate); };
         const auto& length = session.stream()->description.samples;
         const std::string reserve =
-            session.stream()->has_reserve() ? fmt::format("+{:.0f} s  ", Seconds(session.held()).count()) : "";
-        show_live_line(fmt::format("{}{}  {}{}{}  {}", time(session.position()), length ? " / " + time(*length) : "",
-                                   session.is_paused() ? "paused  " : "", reserve, describe_piece(*session.cue()),
-                                   summarise(queue_.stats())));
+            session.stream()->has_reserve() ? fmt::format("  +{:.0f} s", Seconds(session.held()).count()) : "";
+        show_live_line(fmt::format("{}  {}{}  {}{}{}", describe_piece(*session.cue()), time(session.position()),
+                                   length ? " / " + time(*length) : "", session.is_paused() ? "paused  " : "",
+                                   summarise(queue_.stats()), reserve));
     }
 
     PlayQueue& queue_;

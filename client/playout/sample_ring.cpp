@@ -15,7 +15,7 @@ void SampleRing::write(std::span<const float> interleaved) {
 
 std::optional<Seconds> SampleRing::lead(Instant now) const {
     const Instant origin = origin_;
-    return origin == never ? std::nullopt : std::optional(origin - now + length_of(written_));
+    return origin == never || stale_until_ > gone_ ? std::nullopt : std::optional(origin - now + length_of(written_));
 }
 
 Seconds SampleRing::safe_lead() const {

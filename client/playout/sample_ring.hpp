@@ -51,7 +51,8 @@ public:
     [[nodiscard]] Seconds length_of(SampleIndex samples) const { return Seconds(static_cast<double>(samples) / rate_); }
 
     /// For the writer: how long after `now` the card will come to the next sample that is written. Unlike the amount
-    /// that is held, this does not rise and fall with the card's blocks. Nothing while sound is not flowing.
+    /// that is held, this does not rise and fall with the card's blocks. Nothing while sound is not flowing, or has
+    /// been discarded.
     [[nodiscard]] std::optional<Seconds> lead(Instant now) const;
 
     /// The lead that is enough: the cushion, and the largest block since sound last started.

@@ -58,8 +58,8 @@ void PlayoutClock::start(FrameIndex frame, Instant now) {
     filling_ = false;
 }
 
-/// Requests overlap as time runs out, so two round trips are enough for three. If even the longest delay is too short
-/// for one, there is nothing to gain.
+/// Requests overlap as time runs out, so two round trips are enough for three requests. If even the longest delay is
+/// too short for one, there is nothing to gain.
 void PlayoutClock::allow_for(Instant::duration round_trip) {
     time_to_ask_ = round_trip + headroom <= max_adaptive_delay
                        ? std::min<Instant::duration>(2 * round_trip + headroom, max_adaptive_delay)

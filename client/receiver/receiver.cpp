@@ -131,8 +131,7 @@ void Receiver::hurry(Instant now) {
 
 bool Receiver::continues_broadcast(const Stream& stream) const {
     return reserve_ && stream.has_reserve() && !paused_ && held_frames() > 0 &&
-           stream.first_frame <= buffer_.whole_end() &&
-           stream.origin.timestamp == stream_.timestamp_of(stream.first_frame);
+           stream.first_frame <= buffer_.whole_end() && is_same_broadcast(stream);
 }
 
 void Receiver::join_live(Stream stream, Instant now) {
@@ -505,7 +504,7 @@ bool Receiver::is_fetching() const {
 
 bool Receiver::holds_rest() const {
     const FrameIndex end = wants_retransmission(settings_.recovery) ? buffer_.whole_end() : heard_frames_;
-    return !stream_.is_foreign() && end >= wanted_frames();
+    return !stream_.is_foreign() && end >= wanted_frames() && (!paused_ || reads_ahead());
 }
 
 bool Receiver::requesting() const {
@@ -516,10 +515,10 @@ Reserve::Level Receiver::level() const {
     return {.front = buffer_.front(),
             .whole_end = buffer_.whole_end(),
             .sent_end = std::max({heard_frames_, reported_frames_, buffer_.whole_end()}),
-            .end = std::min(wanted_frames(), sent_frames_),
+            .end = std::min(wanted_frames(), stream_end()),
             .round_trip = stream_.round_trip.value_or(Instant::duration()),
             .is_recording = settings_.is_recording,
-            .is_heard = reporter_.round_trip().has_value()};
+            .requests_get_through = reporter_.round_trip().has_value()};
 }
 
 NackRequester::Situation Receiver::situation() const {

@@ -113,6 +113,12 @@ public:
     /// `now` is when the answer to PLAY came.
     void resume(Stream stream, Instant now);
 
+    /// Whether a new stream of the radio counts its frames as the last did, and so comes from the same run of the
+    /// server.
+    [[nodiscard]] bool is_same_broadcast(const Stream& stream) const {
+        return stream.origin.timestamp == stream_.timestamp_of(stream.first_frame);
+    }
+
     /// Whether a new stream of the radio begins just where the reserve ends, so that it can `resume` with it.
     [[nodiscard]] bool continues_broadcast(const Stream& stream) const;
 
@@ -132,11 +138,11 @@ public:
     /// As `resume`, but the output jumps to this sample of the input, or to the stream's start if that is later.
     void seek(Stream stream, SampleIndex position, Instant now);
 
-    [[nodiscard]] bool is_finished() const { return buffer_.front() >= std::min(wanted_frames(), sent_frames_); }
+    [[nodiscard]] bool is_finished() const { return buffer_.front() >= std::min(wanted_frames(), stream_end()); }
 
     /// Whether the server stopped before the end that it had announced. The radio announces none, and should not stop.
     [[nodiscard]] bool is_cut_short() const {
-        return (stream_.description.samples || stream_.description.live) && sent_frames_ < wanted_frames();
+        return (stream_.description.samples || stream_.description.live) && stream_end() < wanted_frames();
     }
 
     /// Whether it plays a track from a reserve, at its own pace and not the server's.
@@ -145,7 +151,7 @@ public:
     /// With a reserve: whether packets that it has asked for are still to come.
     [[nodiscard]] bool is_fetching() const;
 
-    /// Whether it has all that it will ever get of the rest of the track.
+    /// Whether it has all that it will ever get of the rest of the track, and can play that with no new stream.
     [[nodiscard]] bool holds_rest() const;
 
     /// Whether the next frame may be decoded before it is due, since no packet that bears on it is still to come.
@@ -211,6 +217,9 @@ private:
     [[nodiscard]] bool requesting() const;
     [[nodiscard]] NackRequester::Situation situation() const;
     [[nodiscard]] Reserve::Level level() const;
+
+    /// Datagrams can outlive their connection, so a reserve may grow beyond where its stream was cut short.
+    [[nodiscard]] FrameIndex stream_end() const { return std::max(sent_frames_, reserve_ ? buffer_.whole_end() : 0); }
     [[nodiscard]] Instant wait_ends() const { return reserve_ ? reserve_->wait_ends(level()) : Instant::min(); }
     [[nodiscard]] SampleIndex wanted_samples() const;
     [[nodiscard]] FrameIndex wanted_frames() const;

@@ -13,7 +13,7 @@ struct Threshold {
     Instant::duration patience;
 };
 
-constexpr Threshold at_start{120ms, 500ms};
+constexpr Threshold at_start{120ms, 700ms};
 constexpr Threshold after_stall{1s, 2s};
 
 }  // namespace
@@ -35,7 +35,7 @@ bool Reserve::admits(const Level& level, Instant now) {
     const bool present = level.whole_end > level.front;
     const bool dry = level.sent_end <= level.front;
     if (!present && (dry ? level.is_recording || dry_frames_ >= max_dry_frames
-                         : level.is_recording && level.is_heard && !gave_up_on_hole_)) {
+                         : level.is_recording && level.requests_get_through && !gave_up_on_hole_)) {
         stall();
     }
     if (now < wait_ends(level)) {

@@ -25,7 +25,7 @@ public:
         FrameIndex end = 0;        ///< No more are wanted, or will come.
         Instant::duration round_trip{};
         bool is_recording = false;  ///< Then it waits for a missing frame, for as long as that may help.
-        bool is_heard = false;      ///< The server is known to get its requests.
+        bool requests_get_through = false;
     };
 
     /// It waits for its first packets.

@@ -45,6 +45,9 @@ ClientSession::ClientSession(rtsp::Url url, const ClientSettings& settings, Inst
                                          settings.interleaved, now)) {
     early_.reserve(max_early_datagrams);
     early_payloads_.reserve(max_early_datagrams * max_packet_bytes);
+    if (settings.server_is_known) {
+        rtsp_->persist();
+    }
     seek(settings.start);
 }
 
@@ -170,8 +173,10 @@ void ClientSession::begin_stream(Instant now) {
     const Stream& stream = rtsp_->stream();
     const auto position = std::exchange(seek_to_, std::nullopt);
     if (stream.description.live && !receiver_->continues_broadcast(stream)) {
+        if (!receiver_->is_same_broadcast(stream)) {
+            cues_->forget();
+        }
         receiver_->join_live(stream, now);
-        cues_->forget();
     } else if (position) {
         receiver_->seek(stream, *position, now);
     } else {
@@ -520,7 +525,8 @@ bool ClientSession::withholds_frames() const {
     if (!receiver_ || leaving_ || failure_) {
         return true;
     }
-    const bool may_wait = rtsp_ && !receiver_->reads_ahead() && (!settings_.receiver.on_demand || !arrivals_.any);
+    const bool may_wait = rtsp_ && !receiver_->reads_ahead() && !receiver_->holds_rest() &&
+                          (!settings_.receiver.on_demand || !arrivals_.any);
     return may_wait && !arrivals_.bye && next_frame() >= arrivals_.end_frame;
 }
 

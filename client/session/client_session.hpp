@@ -20,6 +20,9 @@ struct ClientSettings {
     SampleIndex start = 0;     ///< The sample of the input to begin with.
     bool interleaved = false;  ///< RTP travels inside the RTSP connection, and UDP is not tried.
     TimeLimits limits;
+
+    /// The server has just played another stream, so a failure to reach it is an outage even before this one begins.
+    bool server_is_known = false;
 };
 
 /// The whole of a client but its sockets and its clock: bytes, datagrams and the time go in, and network tasks, sound
@@ -147,6 +150,9 @@ public:
 
     /// The piece of music at the position. Null until the stream has been described.
     [[nodiscard]] const Cue* cue() const { return cues_ ? &cues_->at(position()) : nullptr; }
+
+    /// False while the radio's own title stands in for cues that are on their way.
+    [[nodiscard]] bool is_cue_settled() const { return cues_ && cues_->is_settled(); }
 
     /// How much it could play if nothing more came.
     [[nodiscard]] Instant::duration held() const;

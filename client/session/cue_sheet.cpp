@@ -20,6 +20,7 @@ std::optional<std::size_t> CueSheet::take_wanted(FrameIndex last) {
 }
 
 void CueSheet::receive(ByteView part) {
+    answered_ = true;
     std::vector<Cue> cues;
     if (read_cues(part, cues) != PartStatus::ok) {
         return;

@@ -22,7 +22,10 @@ public:
     void restart(FrameIndex frame);
 
     /// The radio has been joined afresh, perhaps on a server that counts from another start.
-    void forget() { cues_.clear(); }
+    void forget() {
+        cues_.clear();
+        answered_ = false;
+    }
 
     /// The number of the next part to ask for, as far as the section of this frame.
     std::optional<std::size_t> take_wanted(FrameIndex last);
@@ -32,8 +35,12 @@ public:
 
     [[nodiscard]] const Cue& at(SampleIndex position) const;
 
+    /// False until the radio has answered for the first time.
+    [[nodiscard]] bool is_settled() const { return !live_ || answered_; }
+
 private:
     bool live_;
+    bool answered_ = false;
     Cue whole_;
     std::vector<Cue> cues_;  ///< By their start.
     FrameIndex next_section_ = 0;

@@ -23,7 +23,7 @@ std::string name_of(const rtsp::Url& url) {
 }  // namespace
 
 PlayQueue::PlayQueue(rtsp::Url url, const ClientSettings& settings, Instant now)
-    : settings_(settings), name_(name_of(url)) {
+    : settings_(settings), url_(url), name_(name_of(url)) {
     current_ = std::make_unique<ClientSession>(std::move(url), settings, now);
     settings_.start = 0;
 }
@@ -77,25 +77,45 @@ void PlayQueue::move_on(Instant now) {
     if (const auto& failure = current_->failure()) {
         skipped_.push_back(fmt::format("{}: {}", name_, *failure));
     }
-    earlier_ = stats();
-    current_ =
-        next_ && !next_->failure() ? std::move(next_) : std::make_unique<ClientSession>(urls_.front(), settings_, now);
-    current_->set_paused(paused_);
+    previous_url_ = url_;
+    replace_current(next_ && !next_->failure() ? std::move(next_) : open(urls_.front(), now), urls_.front());
     current_->hurry(now);
-    name_ = name_of(urls_.front());
-    ++index_;
     urls_.pop_front();
+    ++index_;
+}
+
+void PlayQueue::go_back(Instant now) {
+    if (const auto url = std::exchange(previous_url_, std::nullopt)) {
+        urls_.push_front(url_);
+        replace_current(open(*url, now), *url);
+        --index_;
+    }
+}
+
+void PlayQueue::replace_current(std::unique_ptr<ClientSession> session, rtsp::Url url) {
+    earlier_ = stats();
+    current_ = std::move(session);
+    current_->set_paused(paused_);
+    url_ = std::move(url);
+    name_ = name_of(url_);
     next_.reset();
     next_attempt_ = never;
+}
+
+/// Otherwise one tunnel would make every stream that waits fail in turn.
+std::unique_ptr<ClientSession> PlayQueue::open(const rtsp::Url& url, Instant now) const {
+    ClientSettings settings = settings_;
+    settings.server_is_known = url.authority == url_.authority && !current_->failure();
+    return std::make_unique<ClientSession>(url, settings, now);
 }
 
 void PlayQueue::fetch_next(Instant now) {
     if (!next_ || (now >= next_attempt_ && !paused_)) {
         current_->give_up_network();
-        next_ = std::make_unique<ClientSession>(urls_.front(), settings_, now);
+        next_ = open(urls_.front(), now);
         next_attempt_ = never;
     }
-    next_->set_paused(next_->comes_in_real_time() && (paused_ || current_->samples_left() > late_start_samples));
+    next_->set_paused(paused_ || (next_->comes_in_real_time() && current_->samples_left() > late_start_samples));
     next_->advance(now);
     if (next_->failure()) {
         next_attempt_ = std::min<Instant>(next_attempt_, now + retry_interval);

@@ -32,6 +32,9 @@ public:
 
     /// Goes on with the next stream at once, if there is one.
     void skip(Instant now);
+
+    /// Opens the stream before the current one again, which then waits for its turn. It can go back only one.
+    void go_back(Instant now);
     void set_paused(bool paused);
 
     /// As `ClientSession::leave`. No other stream follows.
@@ -66,9 +69,13 @@ private:
     [[nodiscard]] bool is_time_to_move_on() const;
     void move_on(Instant now);
     void fetch_next(Instant now);
+    [[nodiscard]] std::unique_ptr<ClientSession> open(const rtsp::Url& url, Instant now) const;
+    void replace_current(std::unique_ptr<ClientSession> session, rtsp::Url url);
 
     ClientSettings settings_;
     std::unique_ptr<ClientSession> current_;
+    rtsp::Url url_;
+    std::optional<rtsp::Url> previous_url_;
     std::string name_;
     std::size_t index_ = 0;
     bool paused_ = false;

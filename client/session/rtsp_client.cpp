@@ -80,9 +80,11 @@ bool RtspClient::connected(rtsp::PortPair ports, Instant now) {
 
 void RtspClient::disconnected(std::string_view cause, Instant now) {
     attempt_is_open_ = false;
-    if (!connection_task_) {  // Otherwise that connection has been given up already.
-        drop_connection(cause, now);
+    if (connection_task_) {
+        return;  // That connection has been given up already.
     }
+    persists_&& phase_ > Phase::closed&& phase_ < Phase::leaving ? begin_outage(cause, now)
+                                                                 : drop_connection(cause, now);
 }
 
 void RtspClient::drop_connection(std::string_view cause, Instant now) {
@@ -94,6 +96,10 @@ void RtspClient::drop_connection(std::string_view cause, Instant now) {
         end(phase_ == Phase::leaving ? std::nullopt : std::optional<std::string>(cause));
         return;
     }
+    begin_outage(cause, now);
+}
+
+void RtspClient::begin_outage(std::string_view cause, Instant now) {
     close_and_wait(cause, now);
     if (wants_stream_ && give_up_at_ == never) {
         outage_ = cause;
@@ -181,7 +187,11 @@ void RtspClient::check_limits(Instant now) {
             Seconds(limits_.answer).count());
         const bool tries_again = !has_streamed_ && phase_ != Phase::leaving && ++slow_attempts_ < first_attempts &&
                                  slow_attempts_ * limits_.answer < limits_.reconnect;
-        tries_again ? close_and_wait(cause, now) : drop_connection(cause, now);
+        if (persists_ && phase_ != Phase::leaving) {
+            begin_outage(cause, now);
+        } else {
+            tries_again ? close_and_wait(cause, now) : drop_connection(cause, now);
+        }
     }
     if (phase_ <= Phase::describing && now >= give_up_at_) {
         end(fmt::format("the server went away, and was not back in {:g} s ({})", Seconds(limits_.reconnect).count(),
@@ -190,7 +200,7 @@ void RtspClient::check_limits(Instant now) {
 }
 
 void RtspClient::make_request(const Start& from, Instant now) {
-    if (phase_ == Phase::closed && (wants_stream_ || !description_) && now >= phase_ends_) {
+    if (phase_ == Phase::closed && wants_connection() && now >= phase_ends_) {
         connect(now);
     } else if (phase_ == Phase::described && wants_stream_) {
         if (interleaved_) {
@@ -260,7 +270,7 @@ Instant RtspClient::deadline() const {
     if (request_is_due) {
         return Instant::min();
     }
-    return std::min({phase_ != Phase::closed || wants_stream_ || !description_ ? phase_ends_ : never,
+    return std::min({phase_ != Phase::closed || wants_connection() ? phase_ends_ : never,
                      phase_ <= Phase::describing ? give_up_at_ : never,
                      is_set_up() ? connection_.next_keep_alive : never});
 }

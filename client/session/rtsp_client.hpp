@@ -99,6 +99,9 @@ public:
     /// Makes a new connection at once if it has or wants one, and tries UDP again.
     void network_changed(Instant now);
 
+    /// From now on only an answer of the server's can be a refusal, as if a stream had begun.
+    void persist() { persists_ = true; }
+
     /// It is not to give up on an outage before this time.
     void hold_on_until(Instant time) { give_up_at_ = std::max(give_up_at_, time); }
 
@@ -191,6 +194,9 @@ private:
     };
 
     void check_limits(Instant now);
+    void begin_outage(std::string_view cause, Instant now);
+    /// Even a paused session must learn what its first stream is.
+    [[nodiscard]] bool wants_connection() const { return wants_stream_ || (!description_ && !persists_); }
     void close_and_wait(std::string_view cause, Instant now);
     [[nodiscard]] rtsp::Recover wanted_recovery() const;
     void make_request(const Start& from, Instant now);
@@ -228,6 +234,7 @@ private:
     bool wants_stream_ = false;
     bool needs_new_stream_ = false;  ///< The stream that was last asked for is not the one that is wanted.
     bool has_streamed_ = false;
+    bool persists_ = false;
     int slow_attempts_ = 0;  ///< Before the first stream.
 
     std::optional<std::string> outage_;

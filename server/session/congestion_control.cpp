@@ -11,7 +11,8 @@ using namespace std::chrono_literals;
 
 constexpr auto congestion_memory = 5s;
 
-/// After so long it yields again, which shows whether the other flow is still there. For a while, one sign is enough.
+/// After competing for so long it yields again, which shows whether the other flow is still there. For a while after
+/// that, a single crowded round is taken as proof that it is.
 constexpr auto competing_time = 8s;
 constexpr auto suspicion_time = 3s;
 

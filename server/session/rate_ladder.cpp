@@ -1,6 +1,7 @@
 #include "server/session/rate_ladder.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "server/analysis/analyse.hpp"
 #include "server/session/congestion_control.hpp"
@@ -10,7 +11,10 @@ namespace ghostnote {
 int choose_bitrate(const LadderInputs& inputs) {
     constexpr double hysteresis = 1.15;
     constexpr double ample_fullness = 2.0 / 3;
-    const double affordable = inputs.goodput * (0.87 + 0.3 * inputs.fullness);
+    // Of the goodput, an empty reserve keeps some back in order to fill, and a full one may spend more than comes.
+    constexpr double share_when_empty = 0.87;
+    constexpr double share_when_full = 1.17;
+    const double affordable = inputs.goodput * std::lerp(share_when_empty, share_when_full, inputs.fullness);
     // A stream's own bit rate covers its header, and a lower one does not.
     const auto need = [&](int bitrate) {
         return wire_rate(bitrate + (bitrate < inputs.full_bitrate ? header_bitrate : 0));

@@ -71,6 +71,7 @@ void SendBudget::receive(const std::optional<rtcp::ArrivalReport>& arrivals, Ins
         control_.update(*round, now);
         is_measured_ = true;
     }
+    has_feedback_ = has_feedback_ || meter_.round_trip();
 }
 
 Instant SendBudget::next_packet() const {

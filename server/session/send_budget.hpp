@@ -36,6 +36,9 @@ public:
     /// How many bytes of the header may go now, of so many that wait. At once, they would overflow a slow link.
     [[nodiscard]] std::size_t header_allowance(std::size_t waiting, Instant now) const;
 
+    /// Whether the listener has reported an arrival on any stream.
+    [[nodiscard]] bool has_feedback() const { return has_feedback_; }
+
     /// Empty until the listener has reported an arrival on this stream.
     [[nodiscard]] std::optional<Seconds> round_trip() const { return meter_.round_trip(); }
     [[nodiscard]] std::optional<double> goodput() const { return control_.goodput(); }
@@ -46,6 +49,7 @@ private:
 
     double stream_rate_;
     CongestionControl control_;
+    bool has_feedback_ = false;
     bool is_measured_ = false;
     DeliveryMeter meter_;
     Instant began_;

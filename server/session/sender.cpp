@@ -111,7 +111,7 @@ void Sender::adapt_bitrate(Instant now) {
     if (!goodput) {
         return;
     }
-    // Even a full reserve is not ample if it is short.
+    // Fullness is measured against at least 15 s, since a shorter reserve cannot ride out a slow spell.
     const auto full = static_cast<double>(std::max<FrameIndex>(settings_.reserve_frames, 15 * frames_per_second));
     const auto held = static_cast<double>(has_reserve() ? next_frame_ - earliest_useful(now) : 0);
     const int chosen = choose_bitrate({.full_bitrate = source_->info().facts.bitrate,
@@ -171,7 +171,7 @@ std::optional<Channel> Sender::poll_ahead(Instant now, Bytes& out) {
         return std::nullopt;
     }
     next_frame_ = std::max(next_frame_, std::min(earliest_useful(now), end_frame_ - 1));
-    const bool is_owed = !settings_.budget->round_trip() && now >= due(next_frame_);
+    const bool is_owed = !settings_.budget->has_feedback() && now >= owed(next_frame_);
     if (!(is_owed || (has_budget && next_frame_ < limit_)) || now < next_try_ ||
         !(range_.holds(next_frame_) || find_next_frame(now))) {
         return std::nullopt;
@@ -230,9 +230,9 @@ Instant Sender::deadline_ahead() const {
     const Instant budget = settings_.budget->next_packet();
     const Instant turn = budget == never ? never : next_turn(start_, budget);
     const Instant wanted = next_frame_ < limit_ ? turn : never;
-    const Instant owed = settings_.budget->round_trip() ? never : due(next_frame_);
+    const Instant at_latest = settings_.budget->has_feedback() ? never : owed(next_frame_);
     return std::min(std::max(resends_.deadline(), turn),
-                    next_frame_ < end_frame_ ? std::max(std::min(wanted, owed), next_try_) : never);
+                    next_frame_ < end_frame_ ? std::max(std::min(wanted, at_latest), next_try_) : never);
 }
 
 FrameIndex Sender::earliest_useful(Instant now) const {
@@ -243,6 +243,12 @@ FrameIndex Sender::earliest_useful(Instant now) const {
 FrameIndex Sender::position(Instant now) const {
     return has_reserve() ? std::clamp<FrameIndex>(position_ + (now - position_time_) / frame_duration, 0, next_frame_)
                          : next_frame_;
+}
+
+/// A listener begins to play on the first burst, so the frames after that must keep its lead.
+Instant Sender::owed(FrameIndex frame) const {
+    constexpr auto lead = 400ms;
+    return std::max<Instant>(due(frame) - lead, start_ + lead / 4);
 }
 
 Instant Sender::due(FrameIndex frame) const {

@@ -133,6 +133,9 @@ private:
     void request(rtp::SequenceNumber sequence, Instant now);
 
     [[nodiscard]] Instant due(FrameIndex frame) const;
+
+    /// When a frame goes to a listener with a reserve whose reports have not come.
+    [[nodiscard]] Instant owed(FrameIndex frame) const;
     [[nodiscard]] rtp::Timestamp timestamp_of(FrameIndex frame) const;
 
     /// At the present bit rate if that has been made, and otherwise with `payload`, which is the source's own.

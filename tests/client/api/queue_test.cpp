@@ -117,6 +117,56 @@ TEST(Queue, ASeekTakesTheNetworkBackAndASkipGoesOnAtOnce) {
     EXPECT_TRUE(app.sound == stock_decode(stored_song()));
 }
 
+TEST(Queue, ASeekOrASkipMeansTheTrackThatIsHeardThoughTheNextIsBeingDecoded) {
+    for (const bool seeks : {true, false}) {
+        VirtualApp app(stored_song(), {});
+        int gaps = 0;
+        pull_as_a_card(app, sample_rate, gaps);
+        ghostnote_queue(app.player, song_url);
+        ghostnote_queue(app.player, song_url);
+        while (app.stats().position_ms < 5950) {
+            app.run(VirtualApp::step);
+        }
+        ASSERT_EQ(seeks ? ghostnote_seek(app.player, 1000) : ghostnote_skip(app.player), GHOSTNOTE_OK);
+        app.run(1s);
+        EXPECT_EQ(app.stats().track, seeks ? 0 : 1);
+        EXPECT_NEAR(app.stats().position_ms, seeks ? 2000 : 1000, 150);
+        app.run();
+        EXPECT_EQ(app.stats().track, 2);
+    }
+}
+
+TEST(Queue, AnOutageDoesNotUseUpTheTracksThatWait) {
+    VirtualApp app(stored_song(), {.flags = GHOSTNOTE_EXACT, .reserve_ms = 1000});
+    ghostnote_queue(app.player, song_url);
+    ghostnote_queue(app.player, song_url);
+    app.run(1s);
+    app.set_up(false);
+    ghostnote_skip(app.player);
+    app.sound.clear();
+    app.run(10s);
+    app.set_up(true);
+    app.run();
+    EXPECT_EQ(app.sound.size(), 2 * stock_decode(stored_song()).size());
+}
+
+TEST(Queue, WithNoReserveNeitherALostLastPacketNorAPauseNearTheEndHoldsItUp) {
+    for (const bool pauses : {true, false}) {
+        VirtualApp app(stored_song(), {.flags = GHOSTNOTE_EXACT, .buffer_ms = 3000});
+        app.network().extra_delay = [](auto sent) { return sent == 6s ? 1h : 0h; };
+        ghostnote_queue(app.player, song_url);
+        app.run(7s);
+        if (pauses) {
+            ghostnote_pause(app.player);
+            app.run(1s);
+            ghostnote_resume(app.player);
+        }
+        app.run(20s);
+        EXPECT_EQ(app.stats().state, GHOSTNOTE_ENDED);
+        EXPECT_EQ(app.sound.size(), 2 * stock_decode(stored_song()).size());
+    }
+}
+
 TEST(Queue, ATrackMayBeAddedUntilTheLastFrameIsPulled) {
     VirtualApp app(stored_song(), {.flags = GHOSTNOTE_EXACT});
     const auto record = std::exchange(app.listen, [] {});

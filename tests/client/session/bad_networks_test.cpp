@@ -150,15 +150,38 @@ TEST(Reserve, ASeekInsideItAPauseAndAResumeNeedNoNetwork) {
     EXPECT_EQ(listener.notices, "");
 }
 
-TEST(Reserve, ASeekBeyondItStartsAtOnce) {
-    Phone phone(tone(300s), {with_reserve});
-    phone.run(5s);
-    phone.client().seek(200 * sample_rate);
-    phone.playout().discard();
-    phone.run(5s);
-    EXPECT_LT(phone.silence, 0.25s);
-    EXPECT_GT(phone.client().held(), 50s);
-    EXPECT_NEAR(static_cast<double>(phone.client().position()) / sample_rate, 205, 0.4);
+TEST(Reserve, DatagramsThatOutliveTheirConnectionCompleteATrack) {
+    const Track track = tone(2s);
+    for (auto when = 400ms; when < 900ms; when += 20ms) {
+        std::vector<Bytes> datagrams;
+        VirtualListener listener(track, {{.reserve = 60s, .is_recording = true}}, {.round_trip = 100ms});
+        listener.run(when);
+        for (Instant now = listener.now(); now < listener.now() + 100ms; now += 1ms) {
+            while (const auto arrival = listener.network().receive(now)) {
+                datagrams.push_back(arrival->bytes);
+            }
+        }
+        listener.client().network_changed(listener.now());
+        listener.run(1ms);
+        for (const Bytes& datagram : datagrams) {
+            listener.client().receive(parse_datagram(datagram), listener.now());
+        }
+        listener.run(1min);
+        ASSERT_TRUE(listener.client().is_finished()) << when.count();
+    }
+}
+
+TEST(Reserve, ASeekInsideOrBeyondItStartsAtOnce) {
+    for (const auto& [seconds, longest_gap] : {std::pair{30, 0.05s}, {200, 0.25s}}) {
+        Phone phone(tone(300s), {with_reserve});
+        phone.run(5s);
+        phone.client().seek(seconds * sample_rate);
+        phone.playout().discard();
+        phone.run(5s);
+        EXPECT_LT(phone.silence, longest_gap);
+        EXPECT_GT(phone.client().held(), 50s);
+        EXPECT_NEAR(static_cast<double>(phone.client().position()) / sample_rate, seconds + 5, 0.4);
+    }
 }
 
 TEST(Reserve, AfterAnyFlurryOfCommandsAndFaultsTheRestIsWhole) {
@@ -242,9 +265,12 @@ TEST(Congestion, RandomLossJitterAndALongPathAreNotTakenForAFullQueue) {
               NetworkSettings{60ms, pattern("burst:10:4", seed), {}, 100ms, seed}}) {
             SCOPED_TRACE(network.round_trip.count());
             Phone phone(track, {with_reserve}, network);
-            phone.run(25s);
+            phone.run(4s);
+            const std::int64_t at_start = phone.client().stats().concealed_frames();
+            EXPECT_LE(at_start, 10) << "which is 0.5% of 40 s";
+            phone.run(21s);
             EXPECT_EQ(phone.silence, 0s);
-            EXPECT_GE(phone.unconcealed(), 0.995);
+            EXPECT_EQ(phone.client().stats().concealed_frames(), at_start);
             EXPECT_EQ(phone.client().stats().lower_rate, 0);
             EXPECT_GT(phone.client().held(), 30s);
         }
