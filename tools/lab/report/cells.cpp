@@ -54,7 +54,10 @@ Estimate estimate_mean(std::span<const double> values) {
     for (const double value : values) {
         squares += (value - mean) * (value - mean);
     }
-    return {mean, quantile(boost::math::students_t(count - 1), 0.975) * std::sqrt(squares / (count - 1) / count)};
+    // With long doubles, Boost works out constants as the program starts, and under Valgrind that throws.
+    using Doubles = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+    const boost::math::students_t_distribution<double, Doubles> distribution(count - 1);
+    return {mean, quantile(distribution, 0.975) * std::sqrt(squares / (count - 1) / count)};
 }
 
 std::vector<Cell> gather_cells(std::span<const Observation> observations) {
