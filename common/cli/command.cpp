@@ -86,12 +86,21 @@ void handle_signals() {
     }
 }
 
+/// Later versions of CLI11 would fill the examples as a paragraph.
+template <typename Formatter>
+void keep_footer_lines([[maybe_unused]] Formatter& formatter) {
+    if constexpr (requires { formatter.enable_footer_formatting(false); }) {
+        formatter.enable_footer_formatting(false);
+    }
+}
+
 void add_help(CLI::App& command, const Help& help) {
     std::string footer = help.example.find('\n') == std::string::npos ? "Example:\n  " : "Examples:\n  ";
     for (const char letter : help.example) {
         footer += letter == '\n' ? "\n  " : std::string(1, letter);
     }
     command.footer(footer);
+    keep_footer_lines(*command.get_formatter());
     command.set_version_flag("--version", fmt::format("Ghostnote {}", version()), "Print the version and exit");
 }
 
