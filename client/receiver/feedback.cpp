@@ -11,6 +11,15 @@ using std::chrono::duration_cast;
 
 constexpr int jitter_smoothing = 16;
 
+constexpr std::size_t max_report_bytes = 256 + NackRequester::max_entry_bytes + ReceptionReporter::max_arrival_bytes;
+
+// While a reserve is being filled, its reports pace the server. They go twice as often while it is thin.
+constexpr std::chrono::milliseconds fetching_report_interval{100};
+constexpr FrameIndex thin_frames = 2 * frames_per_second;
+
+/// With no reserve, the server must hear this often in order to lower the bit rate in time.
+constexpr std::chrono::milliseconds stepping_report_interval{200};
+
 /// A listener has no randomness of its own, and is the only one in its session, so any SSRC but the sender's will do.
 rtp::Ssrc listener_ssrc(rtp::Ssrc sender) {
     return rtp::Ssrc{~static_cast<std::uint32_t>(sender)};
@@ -169,6 +178,68 @@ Instant NackRequester::deadline(const Situation& situation) const {
 
 void NackRequester::clear() {
     std::ranges::fill(asked_, Asked{});
+}
+
+FeedbackSender::FeedbackSender(FrameIndex buffer_frames, Instant now) : reporter_(now), requester_(buffer_frames) {
+    datagram_.reserve(max_report_bytes);
+    arrival_blocks_.reserve(ReceptionReporter::max_arrival_bytes);
+}
+
+void FeedbackSender::restart(Instant now) {
+    reporter_ = ReceptionReporter(now);
+    requester_.clear();
+}
+
+std::optional<ByteView> FeedbackSender::take(const Situation& situation, Instant now) {
+    const Stream& stream = situation.stream;
+    const bool is_due = now >= regular_deadline(situation);
+    if (stream.has_reserve() && !is_due) {
+        return std::nullopt;
+    }
+    const ByteView requests = situation.may_request ? requester_.collect(for_requester(situation), now) : ByteView();
+    if (requests.empty() && !is_due) {
+        return std::nullopt;
+    }
+    rtcp::Compound compound = reporter_.report(stream.origin, now);
+    if (!stream.is_foreign()) {
+        compound.frames = frame_counts(situation.stats);
+    }
+    if (!requests.empty()) {
+        compound.nack = {stream.origin.ssrc, requests};
+    }
+    if (stream.granted.reports_arrivals) {
+        compound.arrivals = reporter_.arrivals(now, arrival_blocks_);
+    }
+    if (stream.has_reserve()) {
+        compound.window = {stream.origin.ssrc, stream.timestamp_of(situation.buffer.front()),
+                           stream.timestamp_of(situation.window_end)};
+    }
+    datagram_.clear();
+    rtcp::write(compound, datagram_);
+    return datagram_;
+}
+
+Instant FeedbackSender::deadline(const Situation& situation) const {
+    const bool is_urgent = situation.may_request && !situation.stream.has_reserve();
+    return std::min(regular_deadline(situation), is_urgent ? requester_.deadline(for_requester(situation)) : never);
+}
+
+/// Between the bursts that fill a reserve there are no reports.
+Instant FeedbackSender::regular_deadline(const Situation& situation) const {
+    const Instant last = reporter_.last_report();
+    if (!situation.stream.has_reserve()) {
+        return std::min(reporter_.deadline(),
+                        situation.stream.granted.lower_rates ? last + stepping_report_interval : never);
+    }
+    if (!situation.is_fetching && !reporter_.has_new_arrivals()) {
+        return never;
+    }
+    const bool is_thin = situation.buffer.whole_end() - situation.buffer.front() < thin_frames;
+    return last + fetching_report_interval / (is_thin ? 2 : 1);
+}
+
+NackRequester::Situation FeedbackSender::for_requester(const Situation& situation) const {
+    return {situation.stream, situation.buffer, situation.clock, reporter_, situation.known_sent, situation.end};
 }
 
 }  // namespace ghostnote

@@ -10,6 +10,7 @@
 #include "client/receiver/arrival_log.hpp"
 #include "client/receiver/jitter_buffer.hpp"
 #include "client/receiver/playout_clock.hpp"
+#include "client/receiver/stats.hpp"
 #include "client/receiver/stream.hpp"
 #include "proto/rtcp/compound.hpp"
 #include "proto/rtcp/round_trip.hpp"
@@ -119,6 +120,52 @@ private:
 
     std::vector<Asked> asked_;
     Bytes entries_;
+};
+
+/// Decides when a receiver sends RTCP, and writes each datagram: the report, any requests, and what paces the server.
+/// Allocates only when constructed.
+class FeedbackSender {
+public:
+    /// What it decides from.
+    struct Situation {
+        const Stream& stream;
+        const JitterBuffer& buffer;
+        const PlayoutClock& clock;
+        const Stats& stats;
+        FrameIndex known_sent = 0;  ///< Every frame before this one has left the server.
+        FrameIndex end = 0;         ///< The end of the track.
+        bool may_request = false;   ///< Missing packets are to be asked for.
+
+        // With a reserve.
+        FrameIndex window_end = 0;  ///< The first frame that is not wanted yet.
+        bool is_fetching = false;   ///< Packets that are wanted are still to come.
+    };
+
+    /// The first report is due at `now`.
+    FeedbackSender(FrameIndex buffer_frames, Instant now);
+
+    /// The same for a new stream.
+    void restart(Instant now);
+
+    /// The datagram that is due, valid until another is given.
+    std::optional<ByteView> take(const Situation& situation, Instant now);
+
+    /// When `take` next has something, unless the situation changes.
+    [[nodiscard]] Instant deadline(const Situation& situation) const;
+
+    /// It is to be told of all that arrives.
+    ReceptionReporter& reporter() { return reporter_; }
+
+    [[nodiscard]] std::optional<Instant::duration> round_trip() const { return reporter_.round_trip(); }
+
+private:
+    [[nodiscard]] Instant regular_deadline(const Situation& situation) const;
+    [[nodiscard]] NackRequester::Situation for_requester(const Situation& situation) const;
+
+    ReceptionReporter reporter_;
+    NackRequester requester_;
+    Bytes datagram_;
+    Bytes arrival_blocks_;
 };
 
 }  // namespace ghostnote

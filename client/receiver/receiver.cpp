@@ -14,20 +14,8 @@ static_assert((max_buffer + Receiver::header_patience) / frame_duration < Jitter
 /// RFC 7845, section 4.6, asks for 80 ms.
 constexpr FrameIndex settling_frames = 4;
 
-constexpr std::size_t max_report_bytes = 256 + NackRequester::max_entry_bytes + ReceptionReporter::max_arrival_bytes;
-
-// While a reserve is being filled, its reports pace the server. They go twice as often while it is thin.
-constexpr std::chrono::milliseconds fetching_report_interval{100};
-constexpr FrameIndex thin_frames = 2 * frames_per_second;
-
-/// With no reserve, the server must hear this often in order to lower the bit rate in time.
-constexpr std::chrono::milliseconds stepping_report_interval{200};
-
 /// With a reserve, a section is asked for when the audio has come this close to it.
 constexpr FrameIndex section_lead_frames = 5 * frames_per_second;
-
-/// The part of the buffer that redundancy leaves to jitter.
-constexpr FrameIndex jitter_margin_frames = default_buffer / frame_duration - redundancy::reach_frames;
 
 /// What the description says, which stands in if the facts never come.
 TrackFacts facts_of(const sdp::Description& description) {
@@ -40,27 +28,16 @@ TrackFacts facts_of(const sdp::Description& description) {
 
 }  // namespace
 
-int look_ahead_frames(std::chrono::milliseconds buffer) {
-    return static_cast<int>(
-        std::min<std::int64_t>(buffer * 3 / 5 / frame_duration, RepairingDecoder::max_look_ahead_frames));
-}
-
 Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
     : settings_(settings),
       facts_(facts_of(stream.description)),
       buffer_(std::min(settings.reserve_frames(), facts_.frames())),
       header_(stream.description.live, settings.method == Method::beat_pcm,
               settings.reserve_frames() > 0 ? buffer_.capacity() : 0),
-      decoder_({.channels = facts_.channels,
-                .method = settings.method,
-                .independent_packets = !facts_.plain,
-                .effort = settings.effort}),
+      decoder_(facts_, settings),
       clock_(settings, stream.first_frame, now),
-      reporter_(now),
-      requester_(buffer_.capacity()),
+      feedback_(buffer_.capacity(), now),
       reframer_(stream.is_foreign() ? std::make_unique<Reframer>() : nullptr) {
-    report_.reserve(max_report_bytes);
-    arrival_blocks_.reserve(ReceptionReporter::max_arrival_bytes);
     seek(std::move(stream), 0, now);
 }
 
@@ -99,8 +76,7 @@ void Receiver::resume(Stream stream, Instant now) {
     header_ready_ = reserve_ || (is_playing && held_frames() > 0) ? Instant::min()
                     : header_.is_ready()                          ? now
                                                                   : now + header_patience;
-    reporter_ = ReceptionReporter(now);
-    requester_.clear();
+    feedback_.restart(now);
     fec_.clear();
     heard_frames_ = reported_frames_ = stream_.first_frame;
     sent_frames_ = std::numeric_limits<FrameIndex>::max();
@@ -187,7 +163,7 @@ void Receiver::receive(const Datagram& datagram, Instant now) {
     const bool ours = packet != nullptr ? receive_rtp(*packet, now) : report != nullptr && receive_report(*report, now);
     stats_.ignored += ours ? 0 : 1;
     if (ours && packet != nullptr && stream_.granted.reports_arrivals) {
-        reporter_.log_arrival(stream_.origin, *packet, now);
+        feedback_.reporter().log_arrival(stream_.origin, *packet, now);
     }
     if (ours && reserve_) {
         reserve_->heard(now);
@@ -213,7 +189,7 @@ bool Receiver::receive_audio(const rtp::Packet& packet, Instant now) {
         return false;
     }
     const SampleIndex time = stream_.time_of(packet.timestamp, buffer_.front());
-    reporter_.count(stream_.origin, packet.sequence, reserve_ ? std::nullopt : std::optional(time), now);
+    feedback_.reporter().count(stream_.origin, packet.sequence, reserve_ ? std::nullopt : std::optional(time), now);
     stats_.bytes.audio += packet.payload.size();
     return true;
 }
@@ -240,7 +216,7 @@ bool Receiver::receive_foreign(const rtp::Packet& packet, Instant now) {
         store(framed->frame, framed->packet, Delivery::received, false, now);
     }
     last_audio_ = now;
-    reporter_.count(stream_.origin, packet.sequence, time, now);
+    feedback_.reporter().count(stream_.origin, packet.sequence, time, now);
     stats_.bytes.audio += packet.payload.size();
     return true;
 }
@@ -288,8 +264,8 @@ bool Receiver::receive_report(const rtcp::Compound& report, Instant now) {
     if (!stream_.is_from_sender(report)) {
         return false;
     }
-    reporter_.receive(report, now);
-    if (const auto round_trip = reporter_.round_trip(); round_trip && wants_retransmission(settings_.recovery)) {
+    feedback_.reporter().receive(report, now);
+    if (const auto round_trip = feedback_.round_trip(); round_trip && wants_retransmission(settings_.recovery)) {
         clock_.allow_for(*round_trip);
     }
     if (reserve_ && report.sender_report) {
@@ -319,30 +295,7 @@ void Receiver::end_after(FrameIndex frames) {
 // What it asks for
 
 std::optional<ByteView> Receiver::take_report(Instant now) {
-    if (is_finished() || (reserve_ && now < report_deadline())) {
-        return std::nullopt;
-    }
-    const ByteView requests = requesting() ? requester_.collect(situation(), now) : ByteView();
-    if (requests.empty() && now < regular_report_deadline()) {
-        return std::nullopt;
-    }
-    rtcp::Compound compound = reporter_.report(stream_.origin, now);
-    if (!stream_.is_foreign()) {
-        compound.frames = frame_counts(stats_);
-    }
-    if (!requests.empty()) {
-        compound.nack = {stream_.origin.ssrc, requests};
-    }
-    if (stream_.granted.reports_arrivals) {
-        compound.arrivals = reporter_.arrivals(now, arrival_blocks_);
-    }
-    if (reserve_) {
-        compound.window = {stream_.origin.ssrc, stream_.timestamp_of(buffer_.front()),
-                           stream_.timestamp_of(std::min(reserve_->limit(), wanted_frames()))};
-    }
-    report_.clear();
-    rtcp::write(compound, report_);
-    return report_;
+    return is_finished() ? std::nullopt : feedback_.take(situation(), now);
 }
 
 std::optional<std::size_t> Receiver::take_wanted_part() {
@@ -412,8 +365,8 @@ std::optional<DecodedFrame> Receiver::play(Instant now) {
         return std::nullopt;
     }
     clock_.played(frame, now);
-    const auto samples = std::span(samples_).first(frame_samples * facts_.channels);
-    const PlayedFrame played = decode(frame, samples);
+    const PlayedFrame played =
+        decoder_.decode({buffer_, fec_, header_.descriptions_at(frame), reserve_.has_value()}, stats_);
     buffer_.pop();
     if (reserve_) {
         reserve_->top_up(buffer_.front());
@@ -426,33 +379,8 @@ std::optional<DecodedFrame> Receiver::play(Instant now) {
     const bool follows_jump = std::exchange(jumped_, false) && (played_ > 0 || position_ > 0);
     position_ += kept;
     played_ += kept;
-    return DecodedFrame{samples.subspan(skipped * facts_.channels, kept * facts_.channels), played, follows_jump};
-}
-
-PlayedFrame Receiver::decode(FrameIndex frame, std::span<float> samples) {
-    std::array<ByteView, 1 + RepairingDecoder::max_look_ahead_frames> packets;
-    const auto buffer = settings_.buffer.value_or(default_buffer);
-    const int shown = 1 + look_ahead_frames(buffer);
-    const FrameIndex last_sure_carrier = frame + buffer / frame_duration - jitter_margin_frames;
-    for (int i = 0; i < shown; ++i) {
-        // A repair that has only just come is not looked ahead at, or the sound would depend on timing.
-        const bool sure = i == 0 || reserve_ || buffer_.delivery(frame + i) >= Delivery::retransmitted ||
-                          fec_.carrier_of(frame + i) <= last_sure_carrier;
-        packets[i] = sure ? buffer_[frame + i] : ByteView();
-    }
-    const Source source =
-        decoder_.decode(frame, std::span(packets).first(shown), header_.descriptions_at(frame), samples);
-    const Delivery delivery = source == Source::packet ? buffer_.delivery(frame) : Delivery::none;
-    ++stats_.frames_by_source[static_cast<std::size_t>(source)];
-    stats_.retransmitted += delivery == Delivery::retransmitted ? 1 : 0;
-    stats_.rebuilt += delivery == Delivery::rebuilt ? 1 : 0;
-    stats_.copied += delivery == Delivery::copied ? 1 : 0;
-    stats_.lower_rate += source == Source::packet && buffer_.is_lower_rate(frame) ? 1 : 0;
-    if (source == Source::packet) {
-        const auto memory = std::min<std::int64_t>(stats_.frames(Source::packet), 2 * frames_per_second);
-        packet_bytes_ += (static_cast<double>(packets[0].size()) - packet_bytes_) / static_cast<double>(memory);
-    }
-    return {frame, source, delivery == Delivery::received};
+    const auto samples = decoder_.samples().subspan(skipped * facts_.channels, kept * facts_.channels);
+    return DecodedFrame{samples, played, follows_jump};
 }
 
 Instant Receiver::frame_deadline() const {
@@ -480,22 +408,7 @@ Instant Receiver::deadline() const {
 }
 
 Instant Receiver::report_deadline() const {
-    if (is_finished()) {
-        return never;
-    }
-    return std::min(regular_report_deadline(), requesting() && !reserve_ ? requester_.deadline(situation()) : never);
-}
-
-/// Between the bursts that fill a reserve there are no reports.
-Instant Receiver::regular_report_deadline() const {
-    if (!reserve_) {
-        return std::min(reporter_.deadline(),
-                        stream_.granted.lower_rates ? reporter_.last_report() + stepping_report_interval : never);
-    }
-    if (!is_fetching() && !reporter_.has_new_arrivals()) {
-        return never;
-    }
-    return reporter_.last_report() + fetching_report_interval / (held_frames() < thin_frames ? 2 : 1);
+    return is_finished() ? never : feedback_.deadline(situation());
 }
 
 bool Receiver::is_fetching() const {
@@ -507,10 +420,6 @@ bool Receiver::holds_rest() const {
     return !stream_.is_foreign() && end >= wanted_frames() && (!paused_ || reads_ahead());
 }
 
-bool Receiver::requesting() const {
-    return wants_retransmission(settings_.recovery) && !stream_.is_foreign() && (has_heard() || reserve_) && !paused_;
-}
-
 Reserve::Level Receiver::level() const {
     return {.front = buffer_.front(),
             .whole_end = buffer_.whole_end(),
@@ -518,17 +427,21 @@ Reserve::Level Receiver::level() const {
             .end = std::min(wanted_frames(), stream_end()),
             .round_trip = stream_.round_trip.value_or(Instant::duration()),
             .is_recording = settings_.is_recording,
-            .requests_get_through = reporter_.round_trip().has_value()};
+            .requests_get_through = feedback_.round_trip().has_value()};
 }
 
-NackRequester::Situation Receiver::situation() const {
+FeedbackSender::Situation Receiver::situation() const {
     const bool ended = sent_frames_ <= facts_.frames();
-    return {stream_,
-            buffer_,
-            clock_,
-            reporter_,
-            ended ? sent_frames_ : std::max(heard_frames_, reported_frames_),
-            std::min(sent_frames_, facts_.frames())};
+    return {.stream = stream_,
+            .buffer = buffer_,
+            .clock = clock_,
+            .stats = stats_,
+            .known_sent = ended ? sent_frames_ : std::max(heard_frames_, reported_frames_),
+            .end = std::min(sent_frames_, facts_.frames()),
+            .may_request = wants_retransmission(settings_.recovery) && !stream_.is_foreign() &&
+                           (has_heard() || reserve_) && !paused_,
+            .window_end = reserve_ ? std::min(reserve_->limit(), wanted_frames()) : 0,
+            .is_fetching = is_fetching()};
 }
 
 SampleIndex Receiver::wanted_samples() const {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <chrono>
 #include <cstddef>
 #include <memory>
@@ -10,6 +9,7 @@
 
 #include "client/receiver/fec_decoder.hpp"
 #include "client/receiver/feedback.hpp"
+#include "client/receiver/frame_decoder.hpp"
 #include "client/receiver/header_receiver.hpp"
 #include "client/receiver/jitter_buffer.hpp"
 #include "client/receiver/playout_clock.hpp"
@@ -18,15 +18,10 @@
 #include "client/receiver/settings.hpp"
 #include "client/receiver/stats.hpp"
 #include "client/receiver/stream.hpp"
-#include "common/conceal/repairing_decoder.hpp"
 #include "proto/datagram.hpp"
 #include "proto/header/header.hpp"
 
 namespace ghostnote {
-
-/// How many packets after a frame's own the decoder is shown. It depends on nothing but the buffer, so neither does the
-/// sound, as long as no packet is later than the rest of the buffer allows: two fifths of it, or more.
-int look_ahead_frames(std::chrono::milliseconds buffer);
 
 /// Whether a part was of no use through some fault. A kind that is not known is no fault: it is for later clients.
 constexpr bool is_bad(PartStatus status) {
@@ -167,7 +162,7 @@ public:
     [[nodiscard]] FrameIndex horizon() const;
 
     /// That of the audio which was played in the last few seconds, in bit/s.
-    [[nodiscard]] int bitrate() const { return static_cast<int>(8 * frames_per_second * packet_bytes_); }
+    [[nodiscard]] int bitrate() const { return decoder_.bitrate(); }
 
     [[nodiscard]] SampleIndex samples_left() const { return wanted_samples() - position_; }
 
@@ -185,7 +180,7 @@ public:
     }
 
     /// Empty until the server has answered a report.
-    [[nodiscard]] std::optional<Instant::duration> round_trip() const { return reporter_.round_trip(); }
+    [[nodiscard]] std::optional<Instant::duration> round_trip() const { return feedback_.round_trip(); }
 
     /// Whether any audio of the present stream has come.
     [[nodiscard]] bool has_heard() const { return heard_frames_ > stream_.first_frame; }
@@ -210,12 +205,9 @@ private:
     bool store(std::optional<FrameIndex> frame, ByteView packet, Delivery delivery, bool lower_rate, Instant now);
     void begin_reserve();
     bool admits(FrameIndex frame, Instant now);
-    PlayedFrame decode(FrameIndex frame, std::span<float> samples);
     void end_after(FrameIndex frames);
 
-    [[nodiscard]] Instant regular_report_deadline() const;
-    [[nodiscard]] bool requesting() const;
-    [[nodiscard]] NackRequester::Situation situation() const;
+    [[nodiscard]] FeedbackSender::Situation situation() const;
     [[nodiscard]] Reserve::Level level() const;
 
     /// Datagrams can outlive their connection, so a reserve may grow beyond where its stream was cut short.
@@ -229,11 +221,10 @@ private:
     TrackFacts facts_;
     JitterBuffer buffer_;
     HeaderReceiver header_;
-    RepairingDecoder decoder_;
+    FrameDecoder decoder_;
     PlayoutClock clock_;
     std::optional<Reserve> reserve_;  ///< Set if the stream has one.
-    ReceptionReporter reporter_;
-    NackRequester requester_;
+    FeedbackSender feedback_;
     FecDecoder fec_;
     std::unique_ptr<Reframer> reframer_;  ///< For a foreign stream.
     Stats stats_;
@@ -248,11 +239,6 @@ private:
     bool paused_ = false;
     bool jumped_ = false;
     bool unplayable_ = false;
-    double packet_bytes_ = 0;  ///< The running mean.
-
-    Bytes report_;
-    Bytes arrival_blocks_;
-    std::array<float, std::size_t{frame_samples} * max_channels> samples_{};
 };
 
 }  // namespace ghostnote

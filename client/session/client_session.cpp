@@ -10,19 +10,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// Probes keep a NAT open. When packets stop it may have changed the port, and then the sooner the better.
-/// A pause or a full reserve sends none, so that a phone's radio can sleep: one goes ahead of the next PLAY or burst.
-constexpr auto probe_interval = 1s;
-constexpr auto urgent_probe_interval = 60ms;
-
-/// Datagrams can overtake the answer to PLAY. This many are sent in the 5 s that the answer may take, with redundancy.
-constexpr std::size_t max_early_datagrams = 512;
-
 /// A sound card that is further behind its target than this, as after Ctrl-Z, would take too long to catch up.
 constexpr auto max_card_lag = 3s;
-
-/// With no reserve, a recording that has run dry and heard nothing for this long asks for the stream again.
-constexpr auto shortest_outage = 300ms;
 
 rtsp::Recover wanted_recovery(const ReceiverSettings& settings) {
     const bool asks_again = wants_retransmission(settings.recovery);
@@ -43,8 +32,6 @@ ClientSession::ClientSession(rtsp::Url url, const ClientSettings& settings, Inst
     : settings_(settings),
       rtsp_(std::make_unique<RtspClient>(std::move(url), settings.limits, wanted_recovery(settings.receiver),
                                          settings.interleaved, now)) {
-    early_.reserve(max_early_datagrams);
-    early_payloads_.reserve(max_early_datagrams * max_packet_bytes);
     if (settings.server_is_known) {
         rtsp_->persist();
     }
@@ -52,7 +39,7 @@ ClientSession::ClientSession(rtsp::Url url, const ClientSettings& settings, Inst
 }
 
 ClientSession::ClientSession(const sdp::Description& description, const ClientSettings& settings, Instant now)
-    : settings_(settings), arrivals_{now} {
+    : settings_(settings), arrivals_(now) {
     // It may be joined at any point, so what the description says of a track's length and header does not apply.
     const sdp::Description joined{
         .title = description.title, .payload_type = description.payload_type, .channels = description.channels};
@@ -103,11 +90,11 @@ void ClientSession::receive(const Datagram& datagram, Instant now) {
 /// The server reads no further ahead while nothing arrives, so a loss that never ends must count as silence in the end.
 void ClientSession::note_withheld(const Datagram& datagram, Instant now) {
     if (!receiver_ || (rtsp_ && rtsp_->is_interleaved()) ||
-        (has_reserve() && receiver_->has_heard() && now > arrivals_.latest_real + settings_.limits.reconnect)) {
+        (has_reserve() && receiver_->has_heard() && now > arrivals_.latest_real() + settings_.limits.reconnect)) {
         return;
     }
-    note_arrival(datagram, now);
-    receiver_->note_withheld(arrivals_.end_frame, now);
+    note_arrival(datagram, true, now);
+    receiver_->note_withheld(arrivals_.end_frame(), now);
 }
 
 void ClientSession::take_datagram(const Datagram& datagram, Instant now) {
@@ -115,58 +102,25 @@ void ClientSession::take_datagram(const Datagram& datagram, Instant now) {
         return;
     }
     if (is_starting()) {
-        keep_early(datagram);
+        early_.keep(datagram);
         return;
     }
     if (!seek_to_) {
         receiver_->receive(datagram, now);
     }
-    note_arrival(datagram, now);
-    arrivals_.latest_real = arrivals_.latest;
+    note_arrival(datagram, false, now);
 }
 
-void ClientSession::keep_early(Datagram datagram) {
-    auto* const packet = std::get_if<rtp::Packet>(&datagram);
-    const std::size_t size = packet != nullptr ? packet->payload.size() : 0;
-    if (early_.size() == max_early_datagrams || early_payloads_.size() + size > early_payloads_.capacity()) {
-        return;
-    }
-    if (packet != nullptr) {
-        ByteWriter(early_payloads_).append(packet->payload);
-        packet->payload = ByteView(early_payloads_).last(size);
-    } else if (auto* const report = std::get_if<rtcp::Compound>(&datagram)) {
-        // These point into the datagram, and a listener has no use for them.
-        report->cname = {};
-        report->nack.reset();
-        report->arrivals.reset();
-    }
-    early_.push_back(datagram);
-}
-
-void ClientSession::note_arrival(const Datagram& datagram, Instant now) {
-    const Stream& stream = receiver_->stream();
-    const auto* const report = std::get_if<rtcp::Compound>(&datagram);
-    const auto* const packet = std::get_if<rtp::Packet>(&datagram);
-    bool has_missed = false;
-    if (report != nullptr && stream.is_from_sender(*report)) {
-        arrivals_.bye = arrivals_.bye || report->bye;
-        has_missed =
-            report->sender_report && has_missed_music(stream.first_frame + report->sender_report->packets, now);
-    } else if (packet != nullptr && stream.is_audio(*packet)) {
-        const FrameIndex frame = stream.time_of(packet->timestamp, arrivals_.end_frame) / frame_samples;
-        has_missed = has_missed_music(frame, now);
-        arrivals_.end_frame = std::max(arrivals_.end_frame, frame + 1);
-    } else if (packet == nullptr ||
-               !(stream.could_be_origin(*packet) ||
-                 (has_reserve() && packet->ssrc == rtp::retransmission_ssrc(stream.origin.ssrc)))) {
-        return;
-    }
-    if (has_missed) {
+/// An outage that was too short for a reconnection may have cost a recording some of its music, which it then asks for
+/// again. A reserve does that by itself.
+void ClientSession::note_arrival(const Datagram& datagram, bool is_withheld, Instant now) {
+    const auto first_missed = arrivals_.note(datagram, *receiver_, is_withheld, now);
+    if (first_missed && next_frame() >= *first_missed && rtsp_ && rtsp_->is_streaming() &&
+        settings_.receiver.is_recording && wants_retransmission(settings_.receiver.recovery) && !has_reserve() &&
+        !stream()->description.live) {
         receiver_->pause();
         rtsp_->start();
     }
-    arrivals_.any = true;
-    arrivals_.latest = now;
 }
 
 void ClientSession::begin_stream(Instant now) {
@@ -182,13 +136,12 @@ void ClientSession::begin_stream(Instant now) {
     } else {
         receiver_->resume(stream, now);
     }
-    arrivals_ = {now, stream.first_frame};
+    arrivals_ = ArrivalMonitor(now, stream.first_frame);
     cues_->restart(next_frame());
-    for (const Datagram& datagram : early_) {
+    for (const Datagram& datagram : early_.all()) {
         take_datagram(datagram, now);
     }
     early_.clear();
-    early_payloads_.clear();
 }
 
 void ClientSession::take_part(std::size_t number, std::string_view part, Instant now) {
@@ -256,8 +209,7 @@ void ClientSession::hurry(Instant now) {
 
 void ClientSession::leave(Instant now) {
     leaving_ = true;
-    rtp_probe_due_ = rtcp_probe_due_ = false;
-    report_ = {};
+    uplink_.clear();
     if (rtsp_) {
         rtsp_->leave(now);
     }
@@ -279,9 +231,8 @@ void ClientSession::advance(Instant now) {
         check_stream(now);
         if (!rtsp_->is_set_up() && !rtsp_->has_ended()) {
             udp_works_ = false;
-            last_probe_.reset();
+            uplink_.forget_probes();
             early_.clear();
-            early_payloads_.clear();
             earlier_connections_ = receiver_->stats().bytes;
         }
         if (has_reserve() && receiver_->held_frames() > 0 && settings_.limits.reconnect.count() > 0) {
@@ -290,7 +241,9 @@ void ClientSession::advance(Instant now) {
         rtsp_->advance(next_start(), now);
         follow_outage();
         request_parts();
-        make_probes(now);
+        if (now >= probe_deadline()) {
+            uplink_.probe(rtsp_->transport(), now);
+        }
         make_report(now);
     }
     if (failure_is_due()) {
@@ -327,7 +280,7 @@ void ClientSession::open_receiver(Instant now) {
     }
     receiver_ = std::make_unique<Receiver>(Stream{*description}, settings_.receiver, now);
     cues_.emplace(*description);
-    arrivals_ = {now};
+    arrivals_ = ArrivalMonitor(now);
     const TrackFacts& facts = receiver_->facts();
     if (settings_.start > 0 && settings_.start >= facts.samples) {
         failure_ = fmt::format("cannot start at {:g} s: the track lasts {:g} s",
@@ -341,11 +294,11 @@ void ClientSession::open_receiver(Instant now) {
 void ClientSession::advance_without_server(Instant now) {
     if (receiver_->is_unplayable() && !receiver_->has_heard()) {
         failure_ = "the stream has Opus speech frames of 40 or 60 ms, and only frames of up to 20 ms can be played";
-    } else if (now >= silence_deadline() && !arrivals_.any) {
+    } else if (now >= silence_deadline() && !arrivals_.has_any()) {
         failure_ = fmt::format("no audio came in {:g} s", seconds_in(settings_.limits.reconnect));
     } else if (now >= silence_deadline()) {
         receiver_->interrupt();
-        arrivals_.fell_silent = true;
+        fell_silent_ = true;
     }
 }
 
@@ -354,15 +307,14 @@ void ClientSession::check_stream(Instant now) {
     if (!rtsp_->is_streaming()) {
         return;
     }
-    if (arrivals_.any) {
+    if (arrivals_.has_any()) {
         udp_works_ = true;
     }
-    if (arrivals_.end_frame > stream()->first_frame || (has_reserve() && !receiver_->is_fetching() && !arrivals_.bye)) {
+    if (arrivals_.end_frame() > stream()->first_frame ||
+        (has_reserve() && !receiver_->is_fetching() && !arrivals_.has_bye())) {
         rtsp_->note_audio();
     }
-    if (const bool expected = expects_packets(); !std::exchange(arrivals_.were_expected, expected) && expected) {
-        arrivals_.latest = arrivals_.latest_real = now;
-    }
+    arrivals_.expect(expects_packets(), now);
     if (receiver_->is_cut_short()) {
         rtsp_->drop_connection("the server said goodbye", now);
     } else if (now >= silence_deadline() && awaits_first_udp()) {
@@ -382,18 +334,9 @@ bool ClientSession::has_fallen_behind() const {
     if (has_reserve()) {
         return receiver_->excess_delay() > (settings_.receiver.on_demand ? max_card_lag : max_buffer);
     }
-    const FrameIndex held = arrivals_.end_frame - next_frame();
+    const FrameIndex held = arrivals_.end_frame() - next_frame();
     return held > JitterBuffer::base_frames ||
            (settings_.receiver.on_demand && held * frame_duration > receiver_->target_delay() + max_card_lag);
-}
-
-/// Whether an outage has just ended that was too short for a reconnection, and has cost a recording some of its music.
-/// A reserve asks for that by itself.
-bool ClientSession::has_missed_music(FrameIndex sent_end, Instant now) const {
-    return rtsp_ && rtsp_->is_streaming() && settings_.receiver.is_recording &&
-           wants_retransmission(settings_.receiver.recovery) && !has_reserve() && !stream()->description.live &&
-           arrivals_.any && now > arrivals_.latest + shortest_outage && next_frame() >= arrivals_.end_frame &&
-           sent_end > arrivals_.end_frame;
 }
 
 /// Tells of the start and the end of an outage. One that leaves nothing of the track missing goes untold.
@@ -414,22 +357,13 @@ void ClientSession::follow_outage() {
     }
 }
 
-void ClientSession::make_probes(Instant now) {
-    if (now >= probe_deadline()) {
-        last_probe_ = now;
-        probe_.clear();
-        rtp::write(rtp::probe(rtsp_->transport().ssrc.value_or(rtp::Ssrc())), probe_);
-        rtp_probe_due_ = rtcp_probe_due_ = true;
-    }
-}
-
 /// A report that the driver has not taken yet holds the next one back.
 void ClientSession::make_report(Instant now) {
-    const auto report = report_.empty() ? receiver_->take_report(now) : std::nullopt;
+    const auto report = uplink_.holds_report() ? std::nullopt : receiver_->take_report(now);
     if (report && rtsp_->is_streaming() && rtsp_->is_interleaved()) {
         rtsp_->send_interleaved(*report);
-    } else if (report) {
-        report_ = rtsp_->is_streaming() ? *report : ByteView();
+    } else if (report && rtsp_->is_streaming()) {
+        uplink_.report(*report);
     }
 }
 
@@ -444,18 +378,8 @@ std::optional<NetworkTask> ClientSession::next_task() {
     if (!rtsp_) {
         return std::nullopt;
     }
-    const rtsp::Transport& transport = rtsp_->transport();
-    const auto port = rtp_probe_due_ ? &rtsp::PortPair::rtp : &rtsp::PortPair::rtcp;
-    const bool is_probe = std::exchange(rtp_probe_due_, false) || std::exchange(rtcp_probe_due_, false);
-    const ByteView datagram = is_probe ? ByteView(probe_) : std::exchange(report_, {});
-    if (datagram.empty() || !transport.server_ports) {
-        return rtsp_->next_task();
-    }
-    return NetworkTask{.kind = NetworkTask::Kind::send,
-                       .host = udp_source(),
-                       .port = *transport.server_ports.*port,
-                       .from_port = transport.client_ports.*port,
-                       .bytes = datagram};
+    const auto datagram = uplink_.next_task(rtsp_->transport(), udp_source());
+    return datagram ? datagram : rtsp_->next_task();
 }
 
 std::optional<std::string> ClientSession::next_notice() {
@@ -526,8 +450,8 @@ bool ClientSession::withholds_frames() const {
         return true;
     }
     const bool may_wait = rtsp_ && !receiver_->reads_ahead() && !receiver_->holds_rest() &&
-                          (!settings_.receiver.on_demand || !arrivals_.any);
-    return may_wait && !arrivals_.bye && next_frame() >= arrivals_.end_frame;
+                          (!settings_.receiver.on_demand || !arrivals_.has_any());
+    return may_wait && !arrivals_.has_bye() && next_frame() >= arrivals_.end_frame();
 }
 
 /// Whether the server has been given up on, nothing is left to play, and `failure` is yet to say so.
@@ -537,34 +461,31 @@ bool ClientSession::failure_is_due() const {
 
 bool ClientSession::expects_packets() const {
     if (!rtsp_) {
-        return !arrivals_.fell_silent;
+        return !fell_silent_;
     }
     if (has_reserve()) {
         return rtsp_->is_streaming() && receiver_->is_fetching();
     }
-    return rtsp_->is_streaming() && !arrivals_.bye && arrivals_.end_frame < receiver_->facts().frames();
+    return rtsp_->is_streaming() && !arrivals_.has_bye() && arrivals_.end_frame() < receiver_->facts().frames();
 }
 
 /// When the wait for the next datagram ends.
 Instant ClientSession::silence_deadline() const {
     const TimeLimits& limits = settings_.limits;
-    const auto limit = awaits_first_udp() ? limits.udp : rtsp_ || arrivals_.any ? limits.silence : limits.reconnect;
-    if (!expects_packets()) {
-        return never;
-    }
-    return arrivals_.were_expected ? arrivals_.latest + limit : Instant::min();
+    const auto limit = awaits_first_udp()             ? limits.udp
+                       : rtsp_ || arrivals_.has_any() ? limits.silence
+                                                      : limits.reconnect;
+    return expects_packets() ? arrivals_.silent_at(limit) : never;
 }
 
+/// A pause or a full reserve sends no probes, so that a phone's radio can sleep: one goes ahead of the next PLAY or
+/// burst.
 Instant ClientSession::probe_deadline() const {
     const bool is_between_bursts = has_reserve() && rtsp_->is_streaming() && !expects_packets();
     if (!rtsp_->is_set_up() || rtsp_->is_interleaved() || !rtsp_->wants_stream() || is_between_bursts) {
         return never;
     }
-    if (!last_probe_) {
-        return Instant::min();
-    }
-    const Instant urgent = std::max(*last_probe_, arrivals_.latest) + urgent_probe_interval;
-    return std::min<Instant>(*last_probe_ + probe_interval, expects_packets() ? urgent : never);
+    return uplink_.probe_deadline(expects_packets() ? std::optional(arrivals_.latest()) : std::nullopt);
 }
 
 }  // namespace ghostnote

@@ -6,11 +6,12 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "client/receiver/receiver.hpp"
+#include "client/session/arrival_monitor.hpp"
 #include "client/session/cue_sheet.hpp"
 #include "client/session/rtsp_client.hpp"
+#include "client/session/udp_uplink.hpp"
 #include "proto/datagram.hpp"
 
 namespace ghostnote {
@@ -163,35 +164,21 @@ public:
     [[nodiscard]] Stats stats() const;
 
 private:
-    /// How far the present stream has come on the wire.
-    struct Arrivals {
-        Instant latest;            ///< Or when the stream or a burst of it was asked for, if that is later.
-        FrameIndex end_frame = 0;  ///< The frame after the newest.
-        bool any = false;
-        bool bye = false;
-        bool were_expected = true;
-        Instant latest_real = latest;  ///< Of those that were not withheld.
-        bool fell_silent = false;      ///< For good. Only a stream with no server does.
-    };
-
     void open_receiver(Instant now);
     void begin_stream(Instant now);
     void take_datagram(const Datagram& datagram, Instant now);
-    void keep_early(Datagram datagram);
-    void note_arrival(const Datagram& datagram, Instant now);
+    void note_arrival(const Datagram& datagram, bool is_withheld, Instant now);
     void take_part(std::size_t number, std::string_view part, Instant now);
 
     void advance_without_server(Instant now);
     void check_stream(Instant now);
     void follow_outage();
     void request_parts();
-    void make_probes(Instant now);
     void make_report(Instant now);
 
     [[nodiscard]] bool has_reserve() const { return receiver_ && receiver_->stream().has_reserve(); }
     [[nodiscard]] RtspClient::Start next_start() const;
     [[nodiscard]] bool has_fallen_behind() const;
-    [[nodiscard]] bool has_missed_music(FrameIndex sent_end, Instant now) const;
     [[nodiscard]] FrameIndex next_frame() const;
     [[nodiscard]] bool withholds_frames() const;
     [[nodiscard]] bool failure_is_due() const;
@@ -203,28 +190,20 @@ private:
     std::unique_ptr<RtspClient> rtsp_;    ///< Null if there is no server.
     std::unique_ptr<Receiver> receiver_;  ///< Null until the stream has been described.
     std::optional<CueSheet> cues_;        ///< Likewise.
-    Arrivals arrivals_;
+    ArrivalMonitor arrivals_;
+    EarlyDatagrams early_;
+    UdpUplink uplink_;
 
     std::optional<SampleIndex> seek_to_;  ///< Until the stream for it begins.
     bool paused_ = false;
     bool leaving_ = false;
     bool reconnecting_ = false;
-    bool udp_works_ = false;  ///< On this connection.
+    bool udp_works_ = false;    ///< On this connection.
+    bool fell_silent_ = false;  ///< Only a stream with no server does.
     bool warned_of_parts_ = false;
     std::optional<std::string> failure_;
     std::deque<std::string> notices_;
     rtsp::SentBytes earlier_connections_;  ///< What arrived on earlier connections.
-
-    // Datagrams that overtook the answer to PLAY, and the payloads that they point into.
-    std::vector<Datagram> early_;
-    Bytes early_payloads_;
-
-    // Datagrams for the driver to send.
-    std::optional<Instant> last_probe_;
-    Bytes probe_;
-    bool rtp_probe_due_ = false;
-    bool rtcp_probe_due_ = false;
-    ByteView report_;
 };
 
 }  // namespace ghostnote

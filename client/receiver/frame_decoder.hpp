@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <cstddef>
+#include <span>
+
+#include "client/receiver/fec_decoder.hpp"
+#include "client/receiver/jitter_buffer.hpp"
+#include "client/receiver/settings.hpp"
+#include "client/receiver/stats.hpp"
+#include "common/conceal/repairing_decoder.hpp"
+#include "proto/header/facts.hpp"
+
+namespace ghostnote {
+
+/// How many packets after a frame's own the decoder is shown. It depends on nothing but the buffer, so neither does the
+/// sound, as long as no packet is later than the rest of the buffer allows: two fifths of it, or more.
+int look_ahead_frames(std::chrono::milliseconds buffer);
+
+/// Decodes or conceals the frame at the front of a jitter buffer, and counts where its sound came from.
+/// Allocates only when constructed.
+class FrameDecoder {
+public:
+    /// What a frame is made from.
+    struct Input {
+        const JitterBuffer& buffer;
+        const FecDecoder& fec;
+        const DescriptionStore& descriptions;
+        bool has_reserve = false;
+    };
+
+    FrameDecoder(const TrackFacts& facts, const ReceiverSettings& settings);
+
+    /// Counts the frame in `stats`.
+    PlayedFrame decode(const Input& input, Stats& stats);
+
+    /// The whole of the last frame, interleaved.
+    [[nodiscard]] std::span<const float> samples() const { return std::span(samples_).first(frame_values_); }
+
+    /// That of the audio which was played in the last few seconds, in bit/s.
+    [[nodiscard]] int bitrate() const { return static_cast<int>(8 * frames_per_second * packet_bytes_); }
+
+private:
+    void count(const JitterBuffer& buffer, Source source, Stats& stats);
+
+    RepairingDecoder decoder_;
+    std::chrono::milliseconds buffer_time_;
+    std::size_t frame_values_;
+    double packet_bytes_ = 0;  ///< The running mean.
+    std::array<float, std::size_t{frame_samples} * max_channels> samples_{};
+};
+
+}  // namespace ghostnote
