@@ -34,10 +34,45 @@ TEST(Sdp, SaysWhereAStreamIsSent) {
         return sdp::parse_destination("v=0\nc=IN IP6 ::1\n" + media + "\na=rtpmap:97 opus/48000/2\n");
     };
     EXPECT_EQ(destination("m=audio 5004 RTP/AVP 97"), (sdp::Destination{"::1", 5004}));
-    EXPECT_EQ(destination("m=audio 6/2 RTP/AVPF 97\nc=IN IP4 239.1.2.3/16"), (sdp::Destination{"239.1.2.3", 6}));
+    EXPECT_EQ(destination("m=audio 6/2 RTP/AVPF 97\nc=IN IP4 239.1.2.3/16"), (sdp::Destination{"239.1.2.3", 6, 16}));
     for (const char* media : {"m=audio 0 RTP/AVP 97", "m=audio 5004 RTP/SAVP 97", "m=video 5004 RTP/AVP 97"}) {
         EXPECT_FALSE(destination(media)) << media;
     }
+}
+
+TEST(Sdp, SaysThatRepairDataIsInBandOnlyIfItIs) {
+    const sdp::Description description{.title = "x", .live = true, .in_band = true};
+    EXPECT_THAT(sdp::write(description, "::1"), HasSubstr("checksum=00000000;live=1;in-band=1\r\n"));
+    EXPECT_EQ(sdp::parse(sdp::write(description, "::1")), description);
+    EXPECT_THAT(sdp::write({}, "::1"), Not(HasSubstr("in-band")));
+}
+
+TEST(Sdp, AFileNamesItsDestinationWithATtlOnlyForAnIp4Group) {
+    const std::vector<std::pair<sdp::Destination, std::string>> cases{{{"239.1.2.3", 5004, 16}, "IP4 239.1.2.3/16"},
+                                                                      {{"224.0.1.9", 5004}, "IP4 224.0.1.9/1"},
+                                                                      {{"192.0.2.1", 6}, "IP4 192.0.2.1"},
+                                                                      {{"ff15::7", 5004}, "IP6 ff15::7"}};
+    for (const auto& [destination, connection] : cases) {
+        const std::string text = sdp::write({.control = "audio"}, "192.0.2.9", destination);
+        EXPECT_THAT(text, HasSubstr("\r\nc=IN " + connection + "\r\n"));
+        EXPECT_THAT(text, Not(HasSubstr("a=control")));
+        EXPECT_EQ(sdp::parse_destination(text), destination);
+    }
+    EXPECT_THAT(sdp::write({}, "::1", sdp::Destination{"ff12::7%eth0", 6}), HasSubstr("c=IN IP6 ff12::7\r\n"));
+}
+
+TEST(Sdp, AStreamIsStereoUnlessItIsSaidToBeMono) {
+    const auto channels = [](const std::string& encoding, const std::string& format) {
+        const auto found = sdp::parse("m=audio 6 RTP/AVP 97\na=rtpmap:97 " + encoding + "\na=fmtp:97 " + format);
+        return found ? found->channels : 0;
+    };
+    EXPECT_EQ(channels("opus/48000/2", "minptime=10"), 2);
+    EXPECT_EQ(channels("opus/48000/2", "sprop-stereo=0"), 1);
+    EXPECT_EQ(channels("opus/48000", ""), 2);
+    EXPECT_EQ(channels("opus/48000/1", ""), 1);
+    EXPECT_EQ(channels("opus/48000/1", "sprop-stereo=1"), 2);
+    EXPECT_EQ(channels("opus/48000/6", ""), 0);
+    EXPECT_EQ(channels("opus/480000", ""), 0);
 }
 
 TEST(Sdp, ATitleCannotAddALine) {
