@@ -1,5 +1,7 @@
 #include "client/net/loss_injector.hpp"
 
+#include <cstdlib>
+
 #include "proto/header/facts.hpp"
 
 namespace ghostnote {
@@ -32,14 +34,24 @@ void LossInjector::follow(const Stream& stream) {
     latest_ = stream.first_frame;
 }
 
+/// Otherwise a new sender would stay at one entry for ever, and a jump would skip entries or repeat them.
+bool LossInjector::begins_run(const rtp::Packet& packet) const {
+    constexpr FrameIndex longest_step_frames = 3 * frames_per_second;
+    return packet.payload_type == stream_.description.payload_type &&
+           (!stream_.is_audio(packet) ||
+            std::abs(stream_.time_of(packet.timestamp, latest_) / frame_samples - latest_) > longest_step_frames);
+}
+
 FrameIndex LossInjector::frame_of(const Datagram& datagram) {
     if (const auto* report = std::get_if<rtcp::Compound>(&datagram)) {
         // RTCP has its own socket, so only its count says where it stood among the audio.
-        const bool counts_frames = report->sender_report && !stream_.is_foreign();
+        const bool counts_frames = report->sender_report && !stream_.is_bare();
         return counts_frames ? stream_.first_frame + report->sender_report->packets - 1 : latest_;
     }
     if (const auto* packet = std::get_if<rtp::Packet>(&datagram)) {
-        stream_.learn_origin(*packet);
+        if (learns_origin_ && begins_run(*packet)) {
+            stream_.set_origin(*packet, stream_.origin_known ? latest_ + 1 : latest_);
+        }
         if (stream_.is_audio(*packet)) {
             latest_ = (stream_.time_of(packet->timestamp, latest_) + frame_samples / 2) / frame_samples;
         }

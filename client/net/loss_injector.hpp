@@ -32,6 +32,7 @@ public:
 
 private:
     void follow(const Stream& stream);
+    [[nodiscard]] bool begins_run(const rtp::Packet& packet) const;
 
     /// The last audio packet that was sent no later than this datagram.
     FrameIndex frame_of(const Datagram& datagram);
@@ -41,7 +42,7 @@ private:
     std::optional<Instant> first_arrival_;
     Stream stream_;  ///< Only what places a packet, since to copy the texts would allocate.
     bool following_ = false;
-    bool learns_origin_ = false;  ///< From the first packet on the wire, even if that is dropped.
+    bool learns_origin_ = false;  ///< From the packets on the wire, even those that are dropped.
     FrameIndex latest_ = 0;
 };
 

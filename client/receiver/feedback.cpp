@@ -201,7 +201,7 @@ std::optional<ByteView> FeedbackSender::take(const Situation& situation, Instant
         return std::nullopt;
     }
     rtcp::Compound compound = reporter_.report(stream.origin, now);
-    if (!stream.is_foreign()) {
+    if (!stream.is_bare()) {
         compound.frames = frame_counts(situation.stats);
     }
     if (!requests.empty()) {

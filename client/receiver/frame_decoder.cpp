@@ -1,6 +1,7 @@
 #include "client/receiver/frame_decoder.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace ghostnote {
 namespace {
@@ -38,12 +39,22 @@ PlayedFrame FrameDecoder::decode(const Input& input, Stats& stats) {
     const Source source = decoder_.decode(frame, std::span(packets).first(shown), input.descriptions,
                                           std::span(samples_).first(frame_values_));
     count(buffer, source, stats);
-    return {frame, source, source == Source::packet && buffer.delivery(frame) == Delivery::received};
+    const Delivery delivery = source == Source::packet ? buffer.delivery(frame) : Delivery::none;
+    return {frame, source, delivery == Delivery::received || delivery == Delivery::paused};
+}
+
+void FrameDecoder::count_as_pause(FrameIndex frame, FrameIndex front, Stats& stats) {
+    if (frame < front && frame >= front - std::ssize(counted_)) {
+        const Source source = std::exchange(counted_[frame % std::ssize(counted_)], Source::packet);
+        --stats.frames_by_source[static_cast<std::size_t>(source)];
+        ++stats.frames_by_source[static_cast<std::size_t>(Source::packet)];
+    }
 }
 
 void FrameDecoder::count(const JitterBuffer& buffer, Source source, Stats& stats) {
     const FrameIndex frame = buffer.front();
     ++stats.frames_by_source[static_cast<std::size_t>(source)];
+    counted_[frame % std::ssize(counted_)] = source;
     if (source != Source::packet) {
         return;
     }

@@ -35,6 +35,9 @@ public:
     /// Counts the frame in `stats`.
     PlayedFrame decode(const Input& input, Stats& stats);
 
+    /// A frame that has been played turns out to lie in a pause, so `stats` no longer counts it as lost.
+    void count_as_pause(FrameIndex frame, FrameIndex front, Stats& stats);
+
     /// The whole of the last frame, interleaved.
     [[nodiscard]] std::span<const float> samples() const { return std::span(samples_).first(frame_values_); }
 
@@ -47,7 +50,8 @@ private:
     RepairingDecoder decoder_;
     std::chrono::milliseconds buffer_time_;
     std::size_t frame_values_;
-    double packet_bytes_ = 0;  ///< The running mean.
+    double packet_bytes_ = 0;                                  ///< The running mean.
+    std::array<Source, JitterBuffer::base_frames> counted_{};  ///< How each of the latest frames was counted.
     std::array<float, std::size_t{frame_samples} * max_channels> samples_{};
 };
 

@@ -13,6 +13,7 @@ namespace ghostnote {
 /// How a frame's packet came, from worst to best.
 enum class Delivery : std::uint8_t {
     none,
+    paused,   ///< Its sender sent none on purpose (DTX), and this stands for the pause.
     copied,   ///< A low-rate copy. All the rest are exact.
     rebuilt,  ///< From parity.
     retransmitted,

@@ -1,6 +1,5 @@
 #include "client/receiver/receiver.hpp"
 
-#include <cstdlib>
 #include <limits>
 #include <utility>
 
@@ -19,10 +18,11 @@ constexpr FrameIndex section_lead_frames = 5 * frames_per_second;
 
 /// What the description says, which stands in if the facts never come.
 TrackFacts facts_of(const sdp::Description& description) {
+    const bool is_endless = description.live || description.header_parts == 0;
     return {.channels = description.channels,
             .pre_skip = description.pre_skip,
-            .samples = description.samples.value_or(description.live ? sdp::endless_samples : max_track_samples),
-            .plain = description.header_parts <= 1,
+            .samples = description.samples.value_or(is_endless ? sdp::endless_samples : max_track_samples),
+            .plain = description.header_parts <= 1 && !description.in_band,
             .title = description.title};
 }
 
@@ -37,7 +37,13 @@ Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
       decoder_(facts_, settings),
       clock_(settings, stream.first_frame, now),
       feedback_(buffer_.capacity(), now),
-      reframer_(stream.is_foreign() ? std::make_unique<Reframer>() : nullptr) {
+      reframer_(stream.is_bare() && !stream.description.in_band ? std::make_unique<Reframer>() : nullptr) {
+    if (stream.is_bare()) {
+        // What has waited longer than the buffer would add to a sound card's delay for good.
+        tracker_ = std::make_unique<SourceTracker>(settings.on_demand
+                                                       ? std::max<Instant::duration>(clock_.target(), default_buffer)
+                                                       : Instant::duration::max());
+    }
     seek(std::move(stream), 0, now);
 }
 
@@ -78,6 +84,13 @@ void Receiver::resume(Stream stream, Instant now) {
                                                                   : now + header_patience;
     feedback_.restart(now);
     fec_.clear();
+    if (tracker_) {
+        stream_.origin_known ? tracker_->restart(stream_.first_frame, stream_.origin, now)
+                             : tracker_->restart(stream_.first_frame);
+    }
+    if (reframer_) {
+        reframer_->clear();
+    }
     heard_frames_ = reported_frames_ = stream_.first_frame;
     sent_frames_ = std::numeric_limits<FrameIndex>::max();
     paused_ = false;
@@ -171,9 +184,8 @@ void Receiver::receive(const Datagram& datagram, Instant now) {
 }
 
 bool Receiver::receive_rtp(const rtp::Packet& packet, Instant now) {
-    stream_.learn_origin(packet);
-    if (reframer_) {
-        return receive_foreign(packet, now);
+    if (tracker_) {
+        return receive_bare(packet, now);
     }
     if (packet.payload_type == redundancy::payload_type && packet.ssrc == redundancy::ssrc_for(stream_.origin.ssrc)) {
         return receive_repair(packet);
@@ -194,31 +206,71 @@ bool Receiver::receive_audio(const rtp::Packet& packet, Instant now) {
     return true;
 }
 
-bool Receiver::receive_foreign(const rtp::Packet& packet, Instant now) {
-    const auto fits = [&] {
-        const FrameIndex distance =
-            stream_.time_of(packet.timestamp, buffer_.front()) / frame_samples - buffer_.front();
-        return stream_.is_audio(packet) && std::abs(distance) < JitterBuffer::base_frames;
-    };
-    if (!fits() && has_heard() && !stream_.description.samples && now >= last_audio_ + foreign_patience &&
-        packet.payload_type == stream_.description.payload_type) {
-        stream_.origin = {packet.ssrc, packet.sequence, packet.timestamp};
-        stream_.first_frame = std::max(heard_frames_, buffer_.front());
-        resume(std::move(stream_), now);
-    }
-    const SampleIndex time = stream_.time_of(packet.timestamp, buffer_.front());
-    const Reframer::Status status = fits() ? reframer_->add(time, packet.payload) : Reframer::Status::malformed;
-    unplayable_ |= status == Reframer::Status::too_long;
-    if (status != Reframer::Status::ok) {
+bool Receiver::receive_bare(const rtp::Packet& packet, Instant now) {
+    const auto shape = shape_of(packet.payload);
+    if (packet.payload_type != stream_.description.payload_type || !shape ||
+        (!reframer_ && shape->samples != frame_samples)) {
         return false;
     }
-    while (const auto framed = reframer_->take()) {
-        store(framed->frame, framed->packet, Delivery::received, false, now);
+    tracker_->add(packet, *shape, buffer_.front(), now, stats_);
+    while (const auto placed = tracker_->take(stats_)) {
+        if (placed->begins_run) {
+            begin_run(*placed);
+        }
+        if (store_placed(*placed)) {
+            feedback_.reporter().count(stream_.origin, placed->packet.sequence, placed->time, placed->arrival);
+            stats_.bytes.audio += placed->packet.payload.size();
+            continue;
+        }
+        ++stats_.ignored;
+        if (placed->time / frame_samples >= buffer_.front() + buffer_.capacity()) {
+            tracker_->restart(heard_frames_);  // The sender has outrun the buffer, and must be joined anew.
+        }
     }
-    last_audio_ = now;
-    feedback_.reporter().count(stream_.origin, packet.sequence, time, now);
-    stats_.bytes.audio += packet.payload.size();
     return true;
+}
+
+/// The sender of a bare stream has changed, or its numbers have.
+void Receiver::begin_run(const SourceTracker::Placed& first) {
+    const FrameIndex frame = first.time / frame_samples;
+    if (first.packet.ssrc != stream_.origin.ssrc) {
+        sent_frames_ = std::numeric_limits<FrameIndex>::max();
+    }
+    stream_.set_origin(first.packet, frame);
+    const bool carries_on = settings_.on_demand && buffer_.front() < heard_frames_;
+    carries_on ? clock_.carry_on(frame, first.arrival) : clock_.restart(frame, first.arrival);
+    feedback_.restart(first.arrival);
+}
+
+/// False if there is no room for the packet.
+bool Receiver::store_placed(const SourceTracker::Placed& placed) {
+    const ByteView payload = placed.packet.payload;
+    if (!reframer_) {
+        for (SampleIndex time = placed.pause_from; time < placed.pause_to; time += frame_samples) {
+            decoder_.count_as_pause(time / frame_samples, buffer_.front(), stats_);
+        }
+        return store(placed.time / frame_samples, payload, Delivery::received, false, placed.arrival);
+    }
+    reframer_->add_pause(placed.pause_from, placed.pause_to);
+    store_reframed(placed.arrival);
+    reframer_->add(placed.time, payload);
+    return store_reframed(placed.arrival);
+}
+
+bool Receiver::store_reframed(Instant now) {
+    bool all_fit = true;
+    while (const auto framed = reframer_->take()) {
+        if (framed->is_pause && framed->frame < buffer_.front()) {
+            decoder_.count_as_pause(framed->frame, buffer_.front(), stats_);
+        } else {
+            all_fit &= store(framed->frame, framed->packet, framed->is_pause ? Delivery::paused : Delivery::received,
+                             false, now);
+        }
+    }
+    if (!all_fit) {
+        reframer_->clear();
+    }
+    return all_fit;
 }
 
 bool Receiver::receive_repair(const rtp::Packet& packet) {
@@ -233,24 +285,24 @@ bool Receiver::receive_repair(const rtp::Packet& packet) {
 }
 
 bool Receiver::store(const rtp::Packet& packet, Delivery delivery, Instant now) {
-    return store(stream_.frame_of(packet.timestamp, buffer_.front()), packet.payload, delivery,
-                 packet.payload_type != stream_.description.payload_type, now);
+    const auto frame = stream_.frame_of(packet.timestamp, buffer_.front());
+    return frame && is_one_frame(packet.payload) &&
+           store(*frame, packet.payload, delivery, packet.payload_type != stream_.description.payload_type, now);
 }
 
-bool Receiver::store(std::optional<FrameIndex> frame, ByteView packet, Delivery delivery, bool lower_rate,
-                     Instant now) {
+/// Every audio payload of every kind of stream passes through here. Only the `Reframer` changes one on its way.
+bool Receiver::store(FrameIndex frame, ByteView packet, Delivery delivery, bool lower_rate, Instant now) {
     using enum JitterBuffer::Arrival;
-    if (!frame || *frame < 0 || *frame >= facts_.frames() || packet.size() > max_packet_bytes ||
-        !is_one_frame(packet)) {
+    if (frame < 0 || frame >= facts_.frames() || packet.size() > max_packet_bytes) {
         return false;
     }
-    const JitterBuffer::Arrival arrival = buffer_.insert(*frame, packet, delivery, lower_rate);
+    const JitterBuffer::Arrival arrival = buffer_.insert(frame, packet, delivery, lower_rate);
     if (arrival == early) {
         return false;
     }
-    heard_frames_ = std::max(heard_frames_, *frame + 1);
+    heard_frames_ = std::max(heard_frames_, frame + 1);
     if (delivery == Delivery::received && arrival != duplicate && !reserve_) {
-        clock_.arrived(*frame, now, arrival == late);
+        clock_.arrived(frame, now, arrival == late);
     }
     if (arrival == stored) {
         fec_.retry(buffer_);
@@ -272,7 +324,7 @@ bool Receiver::receive_report(const rtcp::Compound& report, Instant now) {
         follow_sender(*report.sender_report, now);
     }
     if (report.bye) {
-        const bool counts_frames = report.sender_report && !stream_.is_foreign();
+        const bool counts_frames = report.sender_report && !stream_.is_bare();
         end_after(counts_frames ? stream_.first_frame + report.sender_report->packets : 0);
     }
     return true;
@@ -286,6 +338,14 @@ void Receiver::follow_sender(const rtcp::SenderReport& report, Instant now) {
         const auto into_frame = std::chrono::duration_cast<Instant::duration>(rtp::Samples(on_air % frame_samples));
         clock_.arrived(on_air / frame_samples, now - into_frame, false);
     }
+}
+
+/// A sound card has gone on past the end of a bare stream, where there was nothing to lose.
+void Receiver::interrupt() {
+    for (FrameIndex frame = heard_frames_; tracker_ && frame < buffer_.front(); ++frame) {
+        decoder_.count_as_pause(frame, buffer_.front(), stats_);
+    }
+    end_after(0);
 }
 
 void Receiver::end_after(FrameIndex frames) {
@@ -417,7 +477,7 @@ bool Receiver::is_fetching() const {
 
 bool Receiver::holds_rest() const {
     const FrameIndex end = wants_retransmission(settings_.recovery) ? buffer_.whole_end() : heard_frames_;
-    return !stream_.is_foreign() && end >= wanted_frames() && (!paused_ || reads_ahead());
+    return !stream_.is_bare() && end >= wanted_frames() && (!paused_ || reads_ahead());
 }
 
 Reserve::Level Receiver::level() const {
@@ -438,8 +498,8 @@ FeedbackSender::Situation Receiver::situation() const {
             .stats = stats_,
             .known_sent = ended ? sent_frames_ : std::max(heard_frames_, reported_frames_),
             .end = std::min(sent_frames_, facts_.frames()),
-            .may_request = wants_retransmission(settings_.recovery) && !stream_.is_foreign() &&
-                           (has_heard() || reserve_) && !paused_,
+            .may_request =
+                wants_retransmission(settings_.recovery) && !stream_.is_bare() && (has_heard() || reserve_) && !paused_,
             .window_end = reserve_ ? std::min(reserve_->limit(), wanted_frames()) : 0,
             .is_fetching = is_fetching()};
 }

@@ -16,6 +16,7 @@
 #include "client/receiver/reframer.hpp"
 #include "client/receiver/reserve.hpp"
 #include "client/receiver/settings.hpp"
+#include "client/receiver/source_tracker.hpp"
 #include "client/receiver/stats.hpp"
 #include "client/receiver/stream.hpp"
 #include "proto/datagram.hpp"
@@ -49,14 +50,12 @@ struct DecodedFrame {
 /// If the stream has a reserve, its packets come ahead of their time. A track then plays when its `Reserve` holds
 /// enough, and the radio by the times in the server's reports.
 ///
-/// A foreign stream of unknown length plays only as far as packets have come, unless it is played on demand. If it
-/// falls silent for `foreign_patience`, and its sender starts again with another origin, the output goes on with that.
+/// A bare stream of unknown length plays only as far as packets have come, unless it is played on demand. Its
+/// `SourceTracker` chooses the sender, and places the packets.
 class Receiver {
 public:
     /// How long playback may be held up for the facts, the codebook and the first section.
     static constexpr std::chrono::milliseconds header_patience{1000};
-
-    static constexpr std::chrono::milliseconds foreign_patience{1000};
 
     /// `now` is when the answer to PLAY came. The output starts with the stream's first frame.
     Receiver(Stream stream, const ReceiverSettings& settings, Instant now);
@@ -98,7 +97,7 @@ public:
     void hurry(Instant now);
 
     /// Nothing more will arrive: ends the stream after the last frame that came, so that another can bring the rest.
-    void interrupt() { end_after(0); }
+    void interrupt();
 
     /// The frame to ask the server for before `resume`: the first that is neither played nor held.
     [[nodiscard]] FrameIndex resume_frame() const;
@@ -185,9 +184,8 @@ public:
     /// Whether any audio of the present stream has come.
     [[nodiscard]] bool has_heard() const { return heard_frames_ > stream_.first_frame; }
 
-    /// Whether a foreign stream has brought Opus frames of 40 or 60 ms, which cannot be played. Only the speech mode
-    /// has them: packets of any length that are made of frames of up to 20 ms do play.
-    [[nodiscard]] bool is_unplayable() const { return unplayable_; }
+    /// The frame after the newest that has come.
+    [[nodiscard]] FrameIndex heard_end() const { return heard_frames_; }
 
     [[nodiscard]] const Stream& stream() const { return stream_; }
     [[nodiscard]] const TrackFacts& facts() const { return facts_; }
@@ -196,13 +194,16 @@ public:
 private:
     bool receive_rtp(const rtp::Packet& packet, Instant now);
     bool receive_audio(const rtp::Packet& packet, Instant now);
-    bool receive_foreign(const rtp::Packet& packet, Instant now);
+    bool receive_bare(const rtp::Packet& packet, Instant now);
+    void begin_run(const SourceTracker::Placed& first);
+    bool store_placed(const SourceTracker::Placed& placed);
+    bool store_reframed(Instant now);
     bool receive_repair(const rtp::Packet& packet);
     bool receive_report(const rtcp::Compound& report, Instant now);
     PartStatus receive_facts(ByteView part);
     void follow_sender(const rtcp::SenderReport& report, Instant now);
     bool store(const rtp::Packet& packet, Delivery delivery, Instant now);
-    bool store(std::optional<FrameIndex> frame, ByteView packet, Delivery delivery, bool lower_rate, Instant now);
+    bool store(FrameIndex frame, ByteView packet, Delivery delivery, bool lower_rate, Instant now);
     void begin_reserve();
     bool admits(FrameIndex frame, Instant now);
     void end_after(FrameIndex frames);
@@ -226,11 +227,11 @@ private:
     std::optional<Reserve> reserve_;  ///< Set if the stream has one.
     FeedbackSender feedback_;
     FecDecoder fec_;
-    std::unique_ptr<Reframer> reframer_;  ///< For a foreign stream.
+    std::unique_ptr<SourceTracker> tracker_;  ///< For a bare stream.
+    std::unique_ptr<Reframer> reframer_;      ///< For a bare stream whose packets need not be frames.
     Stats stats_;
 
-    Instant header_ready_;  ///< When the first parts came, or the wait for them will end.
-    Instant last_audio_;
+    Instant header_ready_;            ///< When the first parts came, or the wait for them will end.
     FrameIndex heard_frames_ = 0;     ///< The end of the newest frame that has come.
     FrameIndex reported_frames_ = 0;  ///< How far the server says that it has sent.
     FrameIndex sent_frames_ = 0;      ///< Beyond any track, until the server stops.
@@ -238,7 +239,6 @@ private:
     SampleIndex played_ = 0;
     bool paused_ = false;
     bool jumped_ = false;
-    bool unplayable_ = false;
 };
 
 }  // namespace ghostnote

@@ -2,11 +2,10 @@
 
 namespace ghostnote {
 
-void Stream::learn_origin(const rtp::Packet& packet) {
-    if (could_be_origin(packet)) {
-        origin = {packet.ssrc, packet.sequence, packet.timestamp};
-        origin_known = true;
-    }
+void Stream::set_origin(const rtp::Packet& packet, FrameIndex frame) {
+    origin = {packet.ssrc, packet.sequence, packet.timestamp};
+    first_frame = frame;
+    origin_known = true;
 }
 
 bool Stream::is_audio(const rtp::Packet& packet) const {

@@ -14,22 +14,23 @@ struct Stream {
     sdp::Description description;
     rtp::Origin origin;
     FrameIndex first_frame = 0;  ///< The frame that the packet at `origin` holds.
-    bool origin_known = true;    ///< Otherwise the first packet of the described payload type is the origin.
+    bool origin_known = true;    ///< Otherwise it is learnt from the packets.
     rtsp::Recover granted;       ///< What the server has agreed to. Nothing, from one that does not say.
     std::optional<Instant::duration> round_trip;  ///< That of the server's quickest answer.
 
     [[nodiscard]] bool has_reserve() const { return granted.reserve_frames > 0; }
 
-    /// Whether the sender is not Ghostnote's: there is no header and no recovery, and packets may have any length.
-    [[nodiscard]] bool is_foreign() const { return description.header_parts == 0; }
+    /// Whether there is no Ghostnote server to ask for a header or for packets. Unless the description says `in_band`,
+    /// the sender is anyone's, and its packets may have any mode and length.
+    [[nodiscard]] bool is_bare() const { return description.header_parts == 0; }
 
     /// Whether the origin is not known yet, and this packet would do for it.
     [[nodiscard]] bool could_be_origin(const rtp::Packet& packet) const {
         return !origin_known && packet.payload_type == description.payload_type;
     }
 
-    /// Takes an audio packet for the origin, if that is not yet known.
-    void learn_origin(const rtp::Packet& packet);
+    /// Counts from this packet on, which holds `frame`.
+    void set_origin(const rtp::Packet& packet, FrameIndex frame);
 
     [[nodiscard]] bool is_audio(const rtp::Packet& packet) const;
     [[nodiscard]] bool is_from_sender(const rtcp::Compound& report) const {

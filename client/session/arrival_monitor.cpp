@@ -18,11 +18,12 @@ std::optional<FrameIndex> ArrivalMonitor::note(const Datagram& datagram, const R
         has_bye_ = has_bye_ || report->bye;
         sent_before = report->sender_report ? stream.first_frame + report->sender_report->packets : old_end;
     } else if (packet != nullptr && stream.is_audio(*packet)) {
-        sent_before = stream.time_of(packet->timestamp, old_end) / frame_samples;
+        sent_before =
+            stream.is_bare() ? receiver.heard_end() - 1 : stream.time_of(packet->timestamp, old_end) / frame_samples;
         end_frame_ = std::max(old_end, sent_before + 1);
     } else {
         is_ours = packet != nullptr &&
-                  (stream.could_be_origin(*packet) ||
+                  ((is_withheld && stream.could_be_origin(*packet)) ||
                    (stream.has_reserve() && packet->ssrc == rtp::retransmission_ssrc(stream.origin.ssrc)));
     }
     has_any_ = has_any_ || is_ours;

@@ -41,8 +41,12 @@ ClientSession::ClientSession(rtsp::Url url, const ClientSettings& settings, Inst
 ClientSession::ClientSession(const sdp::Description& description, const ClientSettings& settings, Instant now)
     : settings_(settings), arrivals_(now) {
     // It may be joined at any point, so what the description says of a track's length and header does not apply.
-    const sdp::Description joined{
-        .title = description.title, .payload_type = description.payload_type, .channels = description.channels};
+    const sdp::Description joined{.title = description.title,
+                                  .payload_type = description.payload_type,
+                                  .channels = description.channels,
+                                  .pre_skip = description.in_band ? description.pre_skip : 0,
+                                  .credits = description.credits,
+                                  .in_band = description.in_band};
     receiver_ =
         std::make_unique<Receiver>(Stream{.description = joined, .origin_known = false}, settings.receiver, now);
     cues_.emplace(joined);
@@ -114,6 +118,7 @@ void ClientSession::take_datagram(const Datagram& datagram, Instant now) {
 /// An outage that was too short for a reconnection may have cost a recording some of its music, which it then asks for
 /// again. A reserve does that by itself.
 void ClientSession::note_arrival(const Datagram& datagram, bool is_withheld, Instant now) {
+    fell_silent_ = fell_silent_ && receiver_->is_finished();
     const auto first_missed = arrivals_.note(datagram, *receiver_, is_withheld, now);
     if (first_missed && next_frame() >= *first_missed && rtsp_ && rtsp_->is_streaming() &&
         settings_.receiver.is_recording && wants_retransmission(settings_.receiver.recovery) && !has_reserve() &&
@@ -292,9 +297,7 @@ void ClientSession::open_receiver(Instant now) {
 }
 
 void ClientSession::advance_without_server(Instant now) {
-    if (receiver_->is_unplayable() && !receiver_->has_heard()) {
-        failure_ = "the stream has Opus speech frames of 40 or 60 ms, and only frames of up to 20 ms can be played";
-    } else if (now >= silence_deadline() && !arrivals_.has_any()) {
+    if (now >= silence_deadline() && !arrivals_.has_any()) {
         failure_ = fmt::format("no audio came in {:g} s", seconds_in(settings_.limits.reconnect));
     } else if (now >= silence_deadline()) {
         receiver_->interrupt();

@@ -40,8 +40,8 @@ public:
     ClientSession(rtsp::Url url, const ClientSettings& settings, Instant now);
 
     /// Plays anyone's RTP stream from its SDP alone. There is no server to ask for anything, so there are no tasks, and
-    /// it cannot pause or seek. It takes the first source that it hears, or another once that has been silent for a
-    /// second. It finishes at a BYE, or when all fall silent.
+    /// it cannot pause or seek. It follows one source at a time, as `SourceTracker` says. It finishes at a BYE, or when
+    /// all fall silent.
     ClientSession(const sdp::Description& description, const ClientSettings& settings, Instant now);
 
     // From the network

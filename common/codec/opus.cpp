@@ -33,7 +33,34 @@ OpusEncoder* create_encoder(const EncoderSettings& settings) {
     return encoder;
 }
 
+// A bundle begins as a packet of no pieces would, which RFC 6716 forbids. Then each piece has its start in one signed
+// byte, its size in two bytes, and its packet.
+constexpr std::array<std::uint8_t, 2> bundle_mark{0xff, 0x00};
+constexpr std::size_t bundled_piece_header_bytes = 3;
+
+bool is_bundle(ByteView packet) {
+    return packet.size() >= bundle_mark.size() && std::ranges::equal(packet.first(bundle_mark.size()), bundle_mark);
+}
+
 }  // namespace
+
+ByteView write_bundle(std::span<const BundledPiece> pieces, std::span<std::uint8_t> room) {
+    std::size_t size = bundle_mark.size();
+    for (const BundledPiece& piece : pieces) {
+        size += bundled_piece_header_bytes + piece.packet.size();
+    }
+    if (size > room.size()) {
+        return {};
+    }
+    auto out = std::ranges::copy(bundle_mark, room.begin()).out;
+    for (const BundledPiece& piece : pieces) {
+        *out++ = static_cast<std::uint8_t>(piece.start / min_piece_samples);
+        *out++ = static_cast<std::uint8_t>(piece.packet.size() >> 8U);
+        *out++ = static_cast<std::uint8_t>(piece.packet.size());
+        out = std::ranges::copy(piece.packet, out).out;
+    }
+    return room.first(size);
+}
 
 Encoder::Encoder(const EncoderSettings& settings)
     : state_(create_encoder(settings), opus_encoder_destroy), stock_(!settings.independent_packets) {
@@ -78,16 +105,67 @@ ByteView Encoder::encode(std::span<const float> frame) {
 }
 
 Decoder::Decoder(int channels)
-    : channels_(channels), memory_(opus_decoder_get_size(channels) / sizeof(std::max_align_t) + 1) {
+    : channels_(channels),
+      memory_(opus_decoder_get_size(channels) / sizeof(std::max_align_t) + 1),
+      piece_(static_cast<std::size_t>(max_piece_samples) * channels) {
     require_ok(opus_decoder_init(state(), sample_rate, channels));
 }
 
 bool Decoder::decode(ByteView packet, std::span<float> frame) {
-    return is_one_frame(packet) && opus_decode_float(state(), packet.data(), static_cast<opus_int32>(packet.size()),
-                                                     frame.data(), frame_samples, 0) == frame_samples;
+    if (is_bundle(packet)) {
+        decode_bundle(packet.subspan(bundle_mark.size()), frame);
+        return true;
+    }
+    if (!is_one_frame(packet)) {
+        return false;
+    }
+    piece_next_ = piece_end_;
+    return opus_decode_float(state(), packet.data(), static_cast<opus_int32>(packet.size()), frame.data(),
+                             frame_samples, 0) == frame_samples;
+}
+
+void Decoder::decode_bundle(ByteView pieces, std::span<float> frame) {
+    int done = 0;
+    play_piece(frame, done);
+    for (ByteReader in(pieces); !in.rest().empty();) {
+        const int start = static_cast<std::int8_t>(in.u8()) * min_piece_samples;
+        const ByteView packet = in.take(in.u16());
+        // One that began in an earlier frame is still to be decoded only if that frame was lost.
+        if (!packet.empty() && start < frame_samples && (start >= done || done == 0)) {
+            decode_piece(start, packet, frame, done);
+        }
+    }
+    fill_pause(frame_samples, frame, done);
+}
+
+void Decoder::decode_piece(int start, ByteView packet, std::span<float> frame, int& done) {
+    fill_pause(start, frame, done);
+    piece_end_ = std::max(0, opus_decode_float(state(), packet.data(), static_cast<opus_int32>(packet.size()),
+                                               piece_.data(), max_piece_samples, 0));
+    piece_next_ = std::min(done - start, piece_end_);
+    play_piece(frame, done);
+}
+
+void Decoder::fill_pause(int end, std::span<float> frame, int& done) {
+    if (done >= end) {
+        return;
+    }
+    const auto pause = frame.subspan(done * channels_, (end - done) * channels_);
+    if (opus_decode_float(state(), nullptr, 0, pause.data(), end - done, 0) != end - done) {
+        std::ranges::fill(pause, 0.0F);
+    }
+    done = end;
+}
+
+void Decoder::play_piece(std::span<float> frame, int& done) {
+    const int count = std::min(piece_end_ - piece_next_, frame_samples - done);
+    std::copy_n(piece_.begin() + piece_next_ * channels_, count * channels_, frame.begin() + done * channels_);
+    piece_next_ += count;
+    done += count;
 }
 
 void Decoder::conceal(std::span<float> frame) {
+    piece_next_ = piece_end_;
     if (opus_decode_float(state(), nullptr, 0, frame.data(), frame_samples, 0) != frame_samples) {
         std::ranges::fill(frame, 0.0F);
     }
@@ -102,6 +180,7 @@ void Decoder::skip(std::span<float> frame) {
 }
 
 void Decoder::reset() {
+    piece_next_ = piece_end_;
     opus_decoder_ctl(state(), OPUS_RESET_STATE);
 }
 
@@ -110,12 +189,21 @@ OpusDecoder* Decoder::state() {
     return reinterpret_cast<OpusDecoder*>(memory_.data());
 }
 
-bool is_one_frame(ByteView packet) {
+std::optional<PacketShape> shape_of(ByteView packet) {
     constexpr std::size_t most_opus_frames = 48;
     std::array<opus_int16, most_opus_frames> sizes{};
     const auto size = static_cast<opus_int32>(packet.size());
-    return !packet.empty() && opus_packet_parse(packet.data(), size, nullptr, nullptr, sizes.data(), nullptr) > 0 &&
-           opus_packet_get_nb_samples(packet.data(), size, sample_rate) == frame_samples;
+    const int pieces =
+        packet.empty() ? 0 : opus_packet_parse(packet.data(), size, nullptr, nullptr, sizes.data(), nullptr);
+    if (pieces <= 0) {
+        return std::nullopt;
+    }
+    const int piece_samples = opus_packet_get_samples_per_frame(packet.data(), sample_rate);
+    return PacketShape{pieces * piece_samples, piece_samples};
+}
+
+bool is_one_frame(ByteView packet) {
+    return shape_of(packet).value_or(PacketShape()).samples == frame_samples;
 }
 
 }  // namespace ghostnote

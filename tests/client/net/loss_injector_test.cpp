@@ -46,5 +46,20 @@ TEST(LossInjector, EntriesStayWithATracksFramesAndStartAfreshOnTheRadio) {
     }
 }
 
+TEST(LossInjector, EntriesGoOnThroughABareStreamsNewSenderAndJump) {
+    LossInjector injector({.downlink = {TraceLoss{{false, true, false, true, false, true, false}}, 1}}, {});
+    const auto drops = [&](std::uint32_t ssrc, std::uint32_t timestamp) {
+        return injector.drops_incoming(
+            rtp::Packet{.payload_type = 96, .timestamp = {timestamp}, .ssrc = rtp::Ssrc{ssrc}}, {.origin_known = false},
+            {});
+    };
+    EXPECT_FALSE(drops(1, 0));
+    EXPECT_TRUE(drops(1, 960));
+    EXPECT_FALSE(drops(2, 5000));
+    EXPECT_TRUE(drops(2, 5960));
+    EXPECT_FALSE(drops(2, 9'000'000));
+    EXPECT_TRUE(drops(2, 9'000'960));
+}
+
 }  // namespace
 }  // namespace ghostnote::testing

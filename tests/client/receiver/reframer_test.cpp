@@ -35,7 +35,7 @@ TEST(Reframer, PacketsOfAnyLengthComeOutAsFramesThatSoundTheSame) {
         Decoder decoder(1);
         SampleIndex time = 0;
         for (const Bytes& packet : packets_of(samples)) {
-            ASSERT_EQ(reframer.add(time, packet), Reframer::Status::ok);
+            reframer.add(time, packet);
             time += opus_decode_float(stock.get(), packet.data(), std::ssize(packet), &wanted[time], samples, 0);
             while (const auto framed = reframer.take()) {
                 EXPECT_TRUE(decoder.decode(framed->packet,
@@ -57,11 +57,32 @@ TEST(Reframer, AFrameWaitsForAllItsPiecesInAnyOrder) {
     EXPECT_FALSE(reframer.take());
 }
 
-TEST(Reframer, SaysWhatItCannotCut) {
+TEST(Reframer, APieceOfSixtyMillisecondsGivesThreeFramesAndAMalformedPacketNone) {
     Reframer reframer;
-    EXPECT_EQ(reframer.add(0, packets_of(3 * frame_samples, OPUS_APPLICATION_VOIP, 8000)[0]),
-              Reframer::Status::too_long);
-    EXPECT_EQ(reframer.add(0, Bytes{0xff}), Reframer::Status::malformed);
+    reframer.add(0, Bytes{0xff});
+    EXPECT_FALSE(reframer.take());
+    const Bytes speech = packets_of(3 * frame_samples, OPUS_APPLICATION_VOIP, 8000)[0];
+    ASSERT_EQ(shape_of(speech).value_or(PacketShape()).piece_samples, max_piece_samples);
+    reframer.add(0, speech);
+    for (const FrameIndex frame : {0, 1, 2, -1}) {
+        EXPECT_EQ(reframer.take().value_or(Reframer::Framed{-1}).frame, frame);
+    }
+}
+
+TEST(Reframer, APauseOfAnyLengthCompletesTheFramesAtItsEnds) {
+    constexpr FrameIndex last = 64;
+    const std::vector<Bytes> halves = packets_of(frame_samples / 2);
+    Reframer reframer;
+    reframer.add(0, halves[0]);
+    reframer.add_pause(frame_samples / 2, last * frame_samples + frame_samples / 2);
+    for (FrameIndex frame = 0; frame < last; ++frame) {
+        const auto framed = reframer.take().value_or(Reframer::Framed{-1});
+        EXPECT_EQ(framed.frame, frame);
+        EXPECT_EQ(framed.is_pause, frame > 0);
+    }
+    EXPECT_FALSE(reframer.take());
+    reframer.add(last * frame_samples + frame_samples / 2, halves[1]);
+    EXPECT_EQ(reframer.take().value_or(Reframer::Framed{-1}).frame, last);
 }
 
 }  // namespace
