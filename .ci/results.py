@@ -17,6 +17,7 @@ ALLOWED_SKIPS = [
     # These depend on what the kernel and the container allow, which no package can change.
     "nftables cannot be used in a network namespace here",
     "the default port is only tried in a network namespace, and none can be made",
+    "two network namespaces cannot be joined here",
     "IPv6 loopback is not available",
     "an OSS device cannot be hidden",
 ]

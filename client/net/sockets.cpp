@@ -10,6 +10,8 @@
 #include <boost/asio/ip/multicast.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/steady_timer.hpp>
+#include <ifaddrs.h>
+#include <net/if.h>
 
 #include "common/base/error.hpp"
 #include "common/base/text.hpp"
@@ -38,20 +40,52 @@ tcp::resolver::results_type resolve(asio::io_context& context, const std::string
     return found;
 }
 
+/// The index of the first interface that can join an IPv6 group, or 0.
+unsigned first_multicast_interface() {
+    ifaddrs* all = nullptr;
+    unsigned index = 0;
+    if (getifaddrs(&all) == 0) {
+        constexpr unsigned wanted = IFF_RUNNING | IFF_MULTICAST;
+        for (const ifaddrs* one = all; one != nullptr && index == 0; one = one->ifa_next) {
+            if (one->ifa_addr != nullptr && one->ifa_addr->sa_family == AF_INET6 &&
+                (one->ifa_flags & (wanted | IFF_LOOPBACK)) == wanted) {
+                index = if_nametoindex(one->ifa_name);
+            }
+        }
+        freeifaddrs(all);
+    }
+    return index;
+}
+
+/// A link-local group cannot be bound without a zone, which an SDP from another host cannot give.
+asio::ip::address with_zone(const asio::ip::address& address) {
+    if (!address.is_v6() || address.to_v6().scope_id() != 0 || !address.to_v6().is_multicast_link_local()) {
+        return address;
+    }
+    return asio::ip::address_v6(address.to_v6().to_bytes(), first_multicast_interface());
+}
+
+/// A socket that is bound to a group's own address gets nothing else that comes to its port.
 udp::socket listen_at(asio::io_context& context, const udp::endpoint& destination) {
     udp::socket socket(context, destination.protocol());
     socket.non_blocking(true);
-    const bool group = destination.address().is_multicast();
-    socket.set_option(udp::socket::reuse_address(group));
     ErrorCode error;
+    if (destination.address().is_multicast()) {
+        socket.set_option(udp::socket::reuse_address(true));
+        socket.set_option(asio::ip::multicast::join_group(destination.address()), error);
+        if (error) {
+            throw Error("cannot join the group {}: {}", destination.address().to_string(),
+                        error == boost::system::errc::no_such_device ? "no network interface has a route to it"
+                                                                     : error.message());
+        }
+        socket.bind(destination);
+        return socket;
+    }
     socket.bind(destination, error);
     if (error == boost::system::errc::address_not_available) {
         socket.bind({destination.protocol(), destination.port()});  // The sender knows this machine by a NAT's address.
     } else if (error) {
         throw boost::system::system_error(error);
-    }
-    if (group) {
-        socket.set_option(asio::ip::multicast::join_group(destination.address()));
     }
     return socket;
 }
@@ -176,7 +210,8 @@ ClientSockets::ClientSockets() : state_(std::make_unique<State>()) {}
 
 ClientSockets::ClientSockets(const sdp::Destination& destination) : state_(std::make_unique<State>()) {
     asio::io_context& context = state_->context;
-    const auto address = resolve(context, destination.address, destination.port).begin()->endpoint().address();
+    const auto address =
+        with_zone(resolve(context, destination.address, destination.port).begin()->endpoint().address());
     const std::uint16_t rtcp_port = destination.port + 1;
     try {
         udp::socket rtp = listen_at(context, {address, destination.port});

@@ -25,7 +25,8 @@ public:
     /// For a client that will `connect`.
     ClientSockets();
 
-    /// Listens where a stream is sent, with no server. Throws `Error`.
+    /// Listens where a stream is sent, with no server. It joins a multicast group, and shares its ports. Throws
+    /// `Error`.
     explicit ClientSockets(const sdp::Destination& destination);
 
     ClientSockets(const ClientSockets&) = delete;
