@@ -11,6 +11,7 @@
 #include "tests/support/allocations.hpp"
 #include "tests/support/datagrams.hpp"
 #include "tests/support/property.hpp"
+#include "tests/support/signals.hpp"
 #include "tests/support/streams.hpp"
 
 namespace ghostnote {
@@ -276,6 +277,18 @@ TEST(Receiver, ALostConnectionCutsTheStreamShortOnlyBeforeItsEnd) {
         receiver.interrupt();
         EXPECT_EQ(receiver.is_cut_short(), time == 500ms);
     }
+}
+
+TEST(Receiver, AnotherServersStreamLinesUpWithItsOriginThoughTheFirstPacketsAreLost) {
+    Stream bare = stream();
+    bare.description.header_parts = 0;
+    Receiver receiver(bare, {}, start);
+    std::vector<float> sound;
+    drive(receiver, without([](const Event& event) { return event.frame < 3; }), testing::append_to(sound));
+    const std::vector<float> plain = testing::plain_decode(track());
+    EXPECT_EQ(receiver.stats().lost_frames(), 3);
+    ASSERT_EQ(sound.size(), plain.size());
+    EXPECT_GT(testing::snr_db(std::span(plain).last(sample_rate), std::span(sound).last(sample_rate)), 60);
 }
 
 TEST(Receiver, StopsAtTheExactSampleThatWasAskedFor) {
