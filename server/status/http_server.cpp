@@ -2,9 +2,11 @@
 #include "server/status/http_server.hpp"
 
 #include <array>
+#include <limits>
 #include <optional>
 #include <thread>
 
+#include <boost/beast/core/buffers_to_string.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
@@ -20,10 +22,11 @@ namespace {
 namespace http = boost::beast::http;
 using asio::ip::tcp;
 
-HttpRequest request_from(const http::request<http::string_body>& message) {
+HttpRequest request_from(const http::request<http::string_body>& message, const asio::ip::address& peer) {
     HttpRequest request{.method = message.method() == http::verb::head ? "GET" : std::string(message.method_string()),
                         .target = std::string(message.target()),
-                        .body = message.body()};
+                        .body = message.body(),
+                        .peer = peer.to_string()};
     for (const auto& field : message) {
         request.fields.emplace_back(field.name_string(), field.value());
     }
@@ -37,21 +40,62 @@ HttpReply refusal(http::status status) {
 /// One connection. Only its pending read or write keeps it alive.
 class Exchange : public std::enable_shared_from_this<Exchange> {
 public:
-    Exchange(tcp::socket socket, Admission::Ticket ticket, const HttpServer::Handler& handler,
+    Exchange(tcp::socket socket, asio::ip::address peer, Admission::Ticket ticket, const HttpServer::Handler& handler,
              std::chrono::milliseconds limit)
-        : socket_(std::move(socket)), ticket_(std::move(ticket)), handler_(handler), limit_(limit) {}
+        : socket_(std::move(socket)),
+          peer_(std::move(peer)),
+          ticket_(std::move(ticket)),
+          handler_(handler),
+          limit_(limit) {}
 
     void start() { ticket_.admitted ? read() : write(refusal(http::status::service_unavailable), false); }
 
 private:
     void read() {
+        close_after(limit_);
+        read_head();
+    }
+
+    void read_head() {
         auto& parser = parser_.emplace();
         parser.header_limit(HttpServer::max_head_bytes);
-        parser.body_limit(HttpServer::max_body_bytes);
-        close_after(limit_);
-        http::async_read(socket_, input_, parser, [self = shared_from_this(), &parser](ErrorCode error, std::size_t) {
-            error ? self->refuse(error) : self->answer(parser.get());
+        parser.body_limit(std::numeric_limits<std::uint64_t>::max());
+        http::async_read_header(socket_, input_, parser, [self = shared_from_this()](ErrorCode error, std::size_t) {
+            if (error == http::error::bad_version && self->mend_ice_version()) {
+                self->read_head();
+            } else {
+                error ? self->refuse(error) : self->read_body();
+            }
         });
+    }
+
+    /// Icecast's oldest sources end their first line in ICE/1.0, and mean HTTP/1.0.
+    bool mend_ice_version() {
+        constexpr std::string_view ice = " ICE/1.0\r";
+        std::string text = boost::beast::buffers_to_string(input_.data());
+        const std::size_t at = text.find(ice);
+        if (!text.starts_with("SOURCE ") || at > text.find('\r') || at == std::string::npos ||
+            text.size() == input_.max_size()) {
+            return false;
+        }
+        text.replace(at, ice.size(), " HTTP/1.0\r");
+        input_.clear();
+        input_.commit(asio::buffer_copy(input_.prepare(text.size()), asio::buffer(text)));
+        return true;
+    }
+
+    void read_body() {
+        if (is_upload(std::string(parser_->get().method_string()))) {
+            answer(parser_->get(), false);
+        } else if (parser_->content_length().value_or(0) > HttpServer::max_body_bytes) {
+            refuse(http::error::body_limit);
+        } else {
+            parser_->body_limit(HttpServer::max_body_bytes);
+            http::async_read(socket_, input_, *parser_, [self = shared_from_this()](ErrorCode error, std::size_t) {
+                const auto& request = self->parser_->get();
+                error ? self->refuse(error) : self->answer(request, request.keep_alive());
+            });
+        }
     }
 
     void refuse(ErrorCode error) {
@@ -64,9 +108,14 @@ private:
         }
     }
 
-    void answer(const http::request<http::string_body>& request) {
+    void answer(const http::request<http::string_body>& request, bool keep_alive) {
         try {
-            write(handler_(request_from(request)), request.keep_alive(), request.method() == http::verb::head);
+            HttpReply reply = handler_(request_from(request, peer_));
+            if (reply.take_connection) {
+                reply.take_connection({Descriptor(socket_.release()), boost::beast::buffers_to_string(input_.data())});
+            } else {
+                write(std::move(reply), keep_alive, request.method() == http::verb::head);
+            }
         } catch (const std::exception&) {
             write(refusal(http::status::internal_server_error), false);
         }
@@ -116,6 +165,7 @@ private:
     }
 
     tcp::socket socket_;
+    asio::ip::address peer_;
     Admission::Ticket ticket_;
     const HttpServer::Handler& handler_;
     std::chrono::milliseconds limit_;
@@ -144,9 +194,10 @@ private:
     void admit(tcp::socket socket) {
         ErrorCode gone;
         socket.set_option(tcp::no_delay(true), gone);
-        Admission::Ticket ticket = admission_.admit(unmapped(socket.remote_endpoint(gone).address()));
+        const asio::ip::address peer = unmapped(socket.remote_endpoint(gone).address());
+        Admission::Ticket ticket = admission_.admit(peer);
         if (ticket.place) {
-            std::make_shared<Exchange>(std::move(socket), std::move(ticket), handler_, limit_)->start();
+            std::make_shared<Exchange>(std::move(socket), peer, std::move(ticket), handler_, limit_)->start();
         }
     }
 

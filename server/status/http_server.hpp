@@ -5,9 +5,11 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
+#include "common/files/descriptor.hpp"
 #include "proto/rtsp/message.hpp"
 #include "proto/rtsp/url.hpp"
 
@@ -17,7 +19,19 @@ struct HttpRequest {
     std::string method;  ///< HEAD comes as GET.
     std::string target;
     rtsp::Fields fields;
-    std::string body;
+    std::string body;  ///< Empty for an upload.
+    std::string peer;  ///< Its address, in digits.
+};
+
+/// An upload's body may be endless, so the request is handled as soon as its head has come.
+inline bool is_upload(std::string_view method) {
+    return method == "PUT" || method == "SOURCE";
+}
+
+/// A connection that the server has let go of.
+struct HttpConnection {
+    Descriptor socket;
+    std::string first_bytes;  ///< What has been read beyond the request.
 };
 
 struct HttpReply {
@@ -25,6 +39,9 @@ struct HttpReply {
     std::string content_type;
     std::string body;
     rtsp::Fields fields;
+
+    /// If it is set, nothing is sent. It is called at once with the connection, and the reply is its own affair.
+    std::function<void(HttpConnection)> take_connection;
 };
 
 /// A small HTTP/1.1 server, on a thread of its own from when it is made until it goes.
