@@ -29,4 +29,5 @@ ghostnote_library(ghostnote_files
     FOLDERS files
     PUBLIC ghostnote_common
     PRIVATE PkgConfig::SndFile PkgConfig::Mpg123 PkgConfig::Soxr PkgConfig::Ogg PkgConfig::Opus)
+ghostnote_library(ghostnote_card FOLDERS card PUBLIC ghostnote_files PkgConfig::PortAudio PRIVATE ${CMAKE_DL_LIBS})
 ghostnote_library(ghostnote_cli FOLDERS cli PUBLIC ghostnote_files ghostnote_loss PRIVATE CLI11::CLI11)

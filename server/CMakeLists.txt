@@ -14,6 +14,10 @@ ghostnote_library(ghostnote_status
     PUBLIC ghostnote_server_net
     PRIVATE Boost::headers nlohmann_json::nlohmann_json)
 ghostnote_embed(ghostnote_status status/page/index.html status/page/page.css status/page/page.js)
+ghostnote_library(ghostnote_input
+    FOLDERS input
+    PUBLIC ghostnote_server_net
+    PRIVATE ghostnote_card Boost::headers PkgConfig::LibAv PkgConfig::SampleRate)
 ghostnote_library(ghostnote_server_flags FOLDERS app/flags PUBLIC ghostnote_source ghostnote_cli)
 
 add_executable(ghostnote-server app/main.cpp)

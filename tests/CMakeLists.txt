@@ -100,6 +100,7 @@ ghostnote_tests(analysis_tests LABEL unit
 ghostnote_tests(source_tests LABEL unit
     FOLDERS server/source
     LIBRARIES ghostnote_simulation PkgConfig::SndFile)
+ghostnote_tests(input_tests LABEL unit FOLDERS server/input LIBRARIES ghostnote_input ghostnote_status)
 ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session
     LIBRARIES ghostnote_server_net ghostnote_simulation)
 ghostnote_tests(client_tests LABEL unit
@@ -122,6 +123,7 @@ target_link_libraries(operating_tests PRIVATE ghostnote_status)
 target_link_libraries(streaming_tests PRIVATE
     ghostnote_server_net ghostnote_client_net ghostnote_simulation ghostnote_client_flags)
 
+ghostnote_tests(input_peers_tests LABEL end-to-end FOLDERS end_to_end/input_peers LIBRARIES ghostnote_input ghostnote_status)
 ghostnote_tests(live_library_tests LABEL end-to-end FOLDERS end_to_end/library LIBRARIES ghostnote_test_capture)
 add_dependencies(live_library_tests example-record example-own_sockets ghostnote-server)
 

@@ -1,0 +1,185 @@
+// Icecast's source protocol. A client uploads one endless request, and sends its titles in others.
+#include <mutex>
+
+#include <sys/socket.h>
+
+#include "common/base/base64.hpp"
+#include "server/input/http_body.hpp"
+#include "server/input/input.hpp"
+#include "server/net/subnet.hpp"
+#include "server/session/token.hpp"
+
+namespace ghostnote {
+namespace {
+
+HttpReply plain_reply(int status, std::string_view line) {
+    return {status, "text/plain; charset=utf-8", fmt::format("{}\n", line)};
+}
+
+bool has_any_field(const HttpRequest& request, std::initializer_list<std::string_view> names) {
+    return std::ranges::any_of(names,
+                               [&](std::string_view name) { return rtsp::find(request.fields, name).has_value(); });
+}
+
+bool is_loopback(std::string_view address) {
+    const auto parsed = parse_subnet(address);
+    return parsed &&
+           (parse_subnet("127.0.0.0/8")->contains(parsed->address) || parse_subnet("::1")->contains(parsed->address));
+}
+
+/// A proxy on this machine passes on others' requests. A page can reach loopback under a name of its own, and a browser
+/// then sends no Sec-Fetch fields.
+bool is_from_this_machine(const HttpRequest& request) {
+    const auto host = rtsp::parse_authority(rtsp::find(request.fields, "Host").value_or("localhost"), 0);
+    return is_loopback(request.peer) && !has_any_field(request, {"Forwarded", "X-Forwarded-For", "X-Real-IP", "Via"}) &&
+           host && (equal_ignoring_case(host->host, "localhost") || is_loopback(host->host));
+}
+
+/// The password of Basic authentication (RFC 7617). Any user's name will do.
+std::string basic_password(const HttpRequest& request) {
+    std::string_view value = rtsp::find(request.fields, "Authorization").value_or("");
+    const bool basic = equal_ignoring_case(take_until(value, ' '), "Basic");
+    const Bytes pair = (basic ? from_base64(trim(value)) : std::nullopt).value_or(Bytes());
+    std::string_view password = text_of(pair);
+    take_until(password, ':');
+    return std::string(password);
+}
+
+/// In a form, unlike the rest of a URL, "+" is a space.
+std::string form_value(std::string target, std::string_view name) {
+    std::ranges::replace(target, '+', ' ');
+    return rtsp::query_value(target, name).value_or("");
+}
+
+struct SourceClient {
+    HttpRequest request;
+    HttpConnection connection;
+};
+
+class IcecastInput final : public Input {
+public:
+    explicit IcecastInput(const InputContext& context) : context_(context) {}
+
+    void run() override {
+        constexpr std::chrono::milliseconds poll_interval{20};
+        for (;; context_.stop.sleep(poll_interval)) {
+            std::unique_lock lock(mutex_);
+            if (client_) {
+                lock.unlock();
+                const std::string outcome = serve(*client_);
+                lock.lock();
+                const SourceClient gone = *std::exchange(client_, std::nullopt);
+                lock.unlock();
+                context_.notice(fmt::format("the source at {} {}", gone.request.peer, outcome));
+            }
+        }
+    }
+
+    std::optional<HttpReply> answer(const HttpRequest& request) override {
+        if (request.method == "OPTIONS" && request.target == "*") {  // libshout asks this first.
+            return HttpReply{200, "text/plain", "", {{"Allow", "GET, OPTIONS, PUT, SOURCE"}}};
+        }
+        const bool is_title = request.method == "GET" && rtsp::without_query(request.target) == "/admin/metadata";
+        if (!is_title && !is_upload(request.method)) {
+            return std::nullopt;
+        }
+        if (has_any_field(request, {"Origin", "Referer", "Sec-Fetch-Site", "Sec-Fetch-Mode", "Sec-Fetch-Dest"})) {
+            return plain_reply(403, "A browser may not be a source.");
+        }
+        if (!is_allowed(request)) {
+            HttpReply reply = plain_reply(401, "A source needs the server's --admin-token as its password.");
+            reply.fields.emplace_back("WWW-Authenticate", "Basic realm=\"Ghostnote\"");
+            return reply;
+        }
+        return is_title ? update_title(request) : admit(request);
+    }
+
+private:
+    [[nodiscard]] bool is_allowed(const HttpRequest& request) const {
+        // libshout tries an empty upload with no password before the real one, which must not find the stream in use.
+        if (is_upload(request.method) && rtsp::find(request.fields, "Content-Length") == "0" &&
+            !has_any_field(request, {"Authorization"})) {
+            return false;
+        }
+        const std::string& token = context_.settings.admin_token;
+        const std::string password = basic_password(request);
+        // `carries_token` takes constant time, but would allow a path after the token.
+        return is_from_this_machine(request) ||
+               (!token.empty() && carries_token(token_query(password), token) && password.size() == token.size());
+    }
+
+    HttpReply admit(const HttpRequest& request) {
+        if (const std::scoped_lock lock(mutex_); client_) {
+            return plain_reply(403, "Mountpoint in use");  // Clients look for Icecast's words.
+        }
+        return {.take_connection = [this, request](HttpConnection connection) {
+            const std::scoped_lock lock(mutex_);
+            station_ = tags_from(rtsp::find(request.fields, "ice-name").value_or(""));
+            context_.writer.set_tags(station_);
+            client_.emplace(SourceClient{request, std::move(connection)});
+        }};
+    }
+
+    HttpReply update_title(const HttpRequest& request) {
+        const auto value = [&](std::string_view name) { return form_value(request.target, name); };
+        if (value("mode") != "updinfo") {
+            return plain_reply(400, "This takes mode=updinfo.");
+        }
+        const bool in_parts = !value("title").empty() || value("song").empty();
+        const Tags tags = in_parts ? tags_from(value("title"), value("artist"), value("album"), value("charset"))
+                                   : tags_from(value("song"), "", value("album"), value("charset"));
+        const std::scoped_lock lock(mutex_);
+        if (!client_) {
+            return plain_reply(400, "Source does not exist");
+        }
+        context_.writer.set_tags(tags != Tags() ? tags : station_);
+        return {200, "text/xml",
+                "<?xml version=\"1.0\"?>\n"
+                "<iceresponse><message>Metadata update successful</message><return>1</return></iceresponse>\n"};
+    }
+
+    /// Plays a client's upload, and says how it ended.
+    std::string serve(const SourceClient& client) {
+        context_.notice(fmt::format("a source has connected from {}", client.request.peer));
+        // Both go at once, and before the upload: some clients wait for the one, and some for the other.
+        const bool expects =
+            equal_ignoring_case(rtsp::find(client.request.fields, "Expect").value_or(""), "100-continue");
+        const std::string reply = fmt::format("{}HTTP/1.0 200 OK\r\nConnection: close\r\n\r\n",
+                                              expects ? "HTTP/1.1 100 Continue\r\n\r\n" : "");
+        const int socket = client.connection.socket.number();
+        ::send(socket, reply.data(), reply.size(), MSG_NOSIGNAL);  // If the client has gone, reading finds that out.
+
+        ByteView first = bytes_of(client.connection.first_bytes);
+        ByteStream wire([&, rest = context_.stop.reader(socket, context_.settings.stall_limit)](auto out) {
+            const std::size_t count = std::min(first.size(), out.size());
+            std::ranges::copy(first.first(count), out.begin());
+            first = first.subspan(count);
+            return count > 0 ? count : rest(out);
+        });
+        ByteStream body(http_body_reader(wire, client.request.fields));
+        std::string outcome = "has left";
+        try {
+            context_.writer.write_streams(body, context_.settings.format, station_);
+        } catch (const Error& error) {
+            outcome = fmt::format("was dropped: {}", error.what());
+        }
+        context_.writer.end_source();
+        return outcome;
+    }
+
+    const InputContext& context_;
+
+    // The HTTP server's thread sets these only while there is no client, so the input's reads them freely while there
+    // is.
+    std::mutex mutex_;
+    std::optional<SourceClient> client_;
+    Tags station_;
+};
+
+}  // namespace
+
+std::unique_ptr<Input> open_icecast_input(const InputContext& context) {
+    return std::make_unique<IcecastInput>(context);
+}
+
+}  // namespace ghostnote
