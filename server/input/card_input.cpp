@@ -111,8 +111,11 @@ public:
     }
 
     void run() override {
-        keep_trying(context_, context_.settings.source,
-                    [this] { record(*(recorder_ ? std::move(recorder_) : open())); });
+        keep_trying(context_, context_.settings.source, [this](const Warn& say) {
+            const auto recorder = recorder_ ? std::move(recorder_) : open();
+            say(fmt::format("recording from \"{}\"", recorder->name()));
+            record(*recorder);
+        });
     }
 
 private:
@@ -123,7 +126,6 @@ private:
     void record(CardRecorder& recorder) const {
         constexpr std::chrono::milliseconds poll_interval{3};
         constexpr std::chrono::minutes overrun_notice_interval{1};
-        context_.notice(fmt::format("recording from \"{}\"", recorder.name()));
         auto last_sound = std::chrono::steady_clock::now();
         for (auto next_notice = last_sound;;) {
             const auto now = std::chrono::steady_clock::now();

@@ -1,4 +1,5 @@
 // Icecast's source protocol. A client uploads one endless request, and sends its titles in others.
+#include <condition_variable>
 #include <mutex>
 
 #include <sys/socket.h>
@@ -61,18 +62,12 @@ public:
     explicit IcecastInput(const InputContext& context) : context_(context) {}
 
     void run() override {
-        constexpr std::chrono::milliseconds poll_interval{20};
-        for (;; context_.stop.sleep(poll_interval)) {
-            std::unique_lock lock(mutex_);
-            if (client_) {
-                lock.unlock();
-                const std::string outcome = serve(*client_);
-                lock.lock();
-                const SourceClient gone = *std::exchange(client_, std::nullopt);
-                lock.unlock();
-                context_.notice(fmt::format("the source at {} {}", gone.request.peer, outcome));
-            }
+        while (await_client()) {
+            const std::string outcome = serve(*client_);
+            const SourceClient gone = release_client();
+            context_.notice(fmt::format("the source at {} {}", gone.request.peer, outcome));
         }
+        throw InputStopped();
     }
 
     std::optional<HttpReply> answer(const HttpRequest& request) override {
@@ -95,6 +90,17 @@ public:
     }
 
 private:
+    /// False if the input stops first.
+    bool await_client() {
+        std::unique_lock lock(mutex_);
+        return client_came_.wait(lock, context_.stop.token(), [this] { return client_.has_value(); });
+    }
+
+    SourceClient release_client() {
+        const std::scoped_lock lock(mutex_);
+        return *std::exchange(client_, std::nullopt);
+    }
+
     [[nodiscard]] bool is_allowed(const HttpRequest& request) const {
         // libshout tries an empty upload with no password before the real one, which must not find the stream in use.
         if (is_upload(request.method) && rtsp::find(request.fields, "Content-Length") == "0" &&
@@ -117,6 +123,7 @@ private:
             station_ = tags_from(rtsp::find(request.fields, "ice-name").value_or(""));
             context_.writer.set_tags(station_);
             client_.emplace(SourceClient{request, std::move(connection)});
+            client_came_.notify_one();
         }};
     }
 
@@ -172,6 +179,7 @@ private:
     // The HTTP server's thread sets these only while there is no client, so the input's reads them freely while there
     // is.
     std::mutex mutex_;
+    std::condition_variable_any client_came_;
     std::optional<SourceClient> client_;
     Tags station_;
 };

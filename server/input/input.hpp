@@ -1,10 +1,8 @@
 #pragma once
 
-#include <algorithm>
-#include <chrono>
+#include <functional>
 #include <memory>
 #include <optional>
-#include <string>
 #include <string_view>
 
 #include "common/base/error.hpp"
@@ -46,29 +44,10 @@ std::unique_ptr<Input> open_card_input(const InputContext& context, std::string_
 std::unique_ptr<Input> open_relay_input(const InputContext& context);
 std::unique_ptr<Input> open_icecast_input(const InputContext& context);
 
-/// Calls `play`, which writes a source until it ends or throws `Error`, again and again. The pause between calls
-/// doubles from `first_retry` to 32 times that, until a source has lasted. A cause that repeats is logged once.
-template <typename Play>
-[[noreturn]] void keep_trying(const InputContext& context, std::string_view name, const Play& play) {
-    const std::chrono::milliseconds shortest = context.settings.first_retry;
-    std::string last_cause;
-    for (auto pause = shortest;; pause = std::min(2 * pause, 32 * shortest)) {
-        const auto start = std::chrono::steady_clock::now();
-        std::string cause = "it has ended";
-        try {
-            play();
-        } catch (const Error& error) {
-            cause = error.what();
-        }
-        const bool sounded = context.writer.end_source() > 0;
-        if (sounded && std::chrono::steady_clock::now() - start > 32 * shortest) {
-            pause = shortest;
-        }
-        if (std::exchange(last_cause, cause) != cause || sounded) {
-            context.notice(fmt::format("{}: {}; trying again", name, cause));
-        }
-        context.stop.sleep(pause);
-    }
-}
+/// Calls `play` again and again. It opens a source, tells the `Warn` that it is given once it has, and writes the
+/// source until that ends or throws `Error`. The pause between calls doubles from `first_retry` to 32 times that, until
+/// a source has lasted. A failure to open that repeats is logged once.
+[[noreturn]] void keep_trying(const InputContext& context, std::string_view name,
+                              const std::function<void(const Warn&)>& play);
 
 }  // namespace ghostnote

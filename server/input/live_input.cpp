@@ -1,6 +1,8 @@
 #include "server/input/live_input.hpp"
 
+#include <algorithm>
 #include <thread>
+#include <utility>
 
 #include "server/input/input.hpp"
 
@@ -25,6 +27,31 @@ std::unique_ptr<Input> open_input(const InputContext& context) {
 }
 
 }  // namespace
+
+void keep_trying(const InputContext& context, std::string_view name, const std::function<void(const Warn&)>& play) {
+    const std::chrono::milliseconds shortest = context.settings.first_retry;
+    const std::chrono::milliseconds longest = 32 * shortest;
+    std::string last_line;
+    const Warn say = [&](std::string_view line) {
+        if (std::exchange(last_line, line) != line) {
+            context.notice(fmt::format("{}: {}", name, line));
+        }
+    };
+    for (auto pause = shortest;; pause = std::min(2 * pause, longest)) {
+        const auto start = std::chrono::steady_clock::now();
+        std::string cause = "it has ended";
+        try {
+            play(say);
+        } catch (const Error& error) {
+            cause = error.what();
+        }
+        if (context.writer.end_source() > 0 && std::chrono::steady_clock::now() - start > longest) {
+            pause = shortest;
+        }
+        say(cause + "; trying again");
+        context.stop.sleep(pause);
+    }
+}
 
 struct LiveInput::State {
     State(LiveInputSettings settings, LiveSink& sink, Warn notice, Ended on_end)

@@ -117,13 +117,13 @@ public:
     explicit RelayInput(const InputContext& context) : context_(context), url_(relay_url(context.settings.source)) {}
 
     void run() override {
-        keep_trying(context_, url_.shown, [this] { relay(); });
+        keep_trying(context_, url_.shown, [this](const Warn& say) { relay(say); });
     }
 
 private:
-    void relay() const {
+    void relay(const Warn& say) const {
         RelayConnection connection(context_, url_.whole);
-        context_.notice(fmt::format("{}: connected", url_.shown));
+        say("connected");
         const Tags station = tags_from(connection.station_name());
         context_.writer.set_tags(station);
         std::string metadata;

@@ -21,12 +21,12 @@ StopSignal::StopSignal() {
 }
 
 void StopSignal::raise() {
-    raised_ = true;
+    source_.request_stop();
     write_end_.close();
 }
 
 void StopSignal::check() const {
-    if (raised_) {
+    if (is_raised()) {
         throw InputStopped();
     }
 }

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <atomic>
 #include <chrono>
 #include <exception>
 #include <optional>
+#include <stop_token>
 
 #include "common/files/descriptor.hpp"
 #include "server/input/byte_stream.hpp"
@@ -19,7 +19,8 @@ public:
     StopSignal();
 
     void raise();
-    [[nodiscard]] bool is_raised() const { return raised_; }
+    [[nodiscard]] bool is_raised() const { return source_.stop_requested(); }
+    [[nodiscard]] std::stop_token token() const { return source_.get_token(); }
     void check() const;
 
     void sleep(std::chrono::milliseconds time) const;
@@ -31,7 +32,7 @@ public:
     [[nodiscard]] ReadBytes reader(int descriptor, std::optional<std::chrono::milliseconds> limit = {}) const;
 
 private:
-    std::atomic<bool> raised_ = false;
+    std::stop_source source_;
     Descriptor read_end_;
     Descriptor write_end_;  ///< Closing it wakes each wait.
 };

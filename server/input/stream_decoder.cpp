@@ -179,6 +179,9 @@ std::unique_ptr<StreamDecoder> open_stream(ByteStream& bytes, const std::optiona
     if (const char* demuxer = demuxer_at(bytes, tag_bytes)) {
         return open_demuxer(bytes, demuxer);
     }
+    if (tag_bytes > 0 && bytes.peek(tag_bytes + 1).size() <= tag_bytes) {
+        throw Error("it is cut off before any sound");
+    }
     if (raw && tag_bytes == 0) {
         return open_raw_stream(bytes, *raw);
     }

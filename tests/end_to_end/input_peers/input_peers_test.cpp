@@ -21,23 +21,38 @@ double tone_in(const InputRecord& record) {
                                              : amplitude_at(std::span(record.sound).subspan(quarter, quarter), 1000);
 }
 
-TEST(InputPeers, FfmpegIsAnIcecastSource) {
-    if (!is_installed("ffmpeg")) {
-        GTEST_SKIP() << "ffmpeg is not installed";
+class FfmpegSource : public ::testing::Test {
+protected:
+    void SetUp() override {
+        if (!is_installed("ffmpeg")) {
+            GTEST_SKIP() << "ffmpeg is not installed";
+        }
     }
-    for (const auto& [container, legacy] : {std::pair{"mp3", "0"}, {"ogg", "0"}, {"mp3", "1"}}) {
+
+    static Process sending(const IcecastServer& server, double seconds, std::vector<std::string> flags) {
+        flags.insert(flags.end(), {"-metadata", "title=Tone", "-ice_name", "Studio",
+                                   fmt::format("icecast://source:secret@127.0.0.1:{}/live", server.http.port())});
+        return Process(ffmpeg_tone(1000, 44'100, seconds, flags), {"no_proxy=*"});
+    }
+};
+
+TEST_F(FfmpegSource, AllOfItsSoundIsHeardWithItsTitles) {
+    for (const char* container : {"mp3", "ogg"}) {
         IcecastServer server({.source = "icecast", .admin_token = "secret"});
-        const Outcome outcome =
-            run(ffmpeg_tone(1000, 44'100, 1,
-                            {"-metadata", "title=Tone", "-ice_name", "Studio", "-legacy_icecast", legacy, "-f",
-                             container, fmt::format("icecast://source:secret@127.0.0.1:{}/live", server.http.port())}),
-                {"no_proxy=*"});
+        const Outcome outcome = sending(server, 1, {"-f", container}).finish();
         ASSERT_EQ(outcome.status, 0) << outcome.err;
-        const InputRecord record = server.sink.with_sources_ended(1);
-        EXPECT_NEAR(record.sound.size(), 1.02 * sample_rate, 0.03 * sample_rate) << container;
+        const InputRecord record = server.sink.with_notice("the source at");
+        EXPECT_NEAR(record.sound.size(), 1.02 * sample_rate, 0.03 * sample_rate) << record.log;
         EXPECT_NEAR(tone_in(record), 0.125, 0.01) << container;
         EXPECT_THAT(record.titles, ::testing::ElementsAre("Studio||", "Tone||"));
     }
+}
+
+/// With SOURCE, ffmpeg never reads the reply, so its exit resets the connection and loses what it has not yet sent.
+TEST_F(FfmpegSource, ItsLegacyMethodIsHeardToo) {
+    IcecastServer server;
+    const Process source = sending(server, 600, {"-af", "arealtime", "-legacy_icecast", "1", "-f", "mp3"});
+    EXPECT_NEAR(tone_in(server.sink.with_values(sample_rate / 2)), 0.125, 0.01);
 }
 
 /// GStreamer's shout2send is libshout, which Mixxx and MPD use too.
@@ -47,9 +62,13 @@ TEST(InputPeers, LibshoutIsAnIcecastSource) {
     }
     IcecastServer server;
     const Process source({"gst-launch-1.0", "audiotestsrc", "freq=1000", "volume=0.125", "is-live=true", "!",
-                          "lamemp3enc", "!", "taginject", "tags=title=Tone", "!", "shout2send", "ip=127.0.0.1",
-                          "mount=/live", fmt::format("port={}", server.http.port())});
+                          "lamemp3enc", "!", "taginject", "tags=title=Tone,artist=Band", "!", "shout2send",
+                          "ip=127.0.0.1", "mount=/live", fmt::format("port={}", server.http.port())});
     EXPECT_NEAR(tone_in(server.sink.with_values(sample_rate / 2)), 0.125, 0.01);
+    const InputRecord record = server.sink.when([](const InputRecord& so_far) {
+        return so_far.sound.size() > 10 * sample_rate || std::ranges::count(so_far.titles, "Band - Tone||") > 0;
+    });
+    EXPECT_THAT(record.titles, Contains("Band - Tone||"));
 }
 
 class Liquidsoap : public ::testing::Test {

@@ -120,6 +120,7 @@ TEST_F(CompressedStream, ASourcesFailureComesThroughTheLibraries) {
 TEST_F(CompressedStream, BytesWithNoSoundInThemHaveALimit) {
     const std::string text = piped({"-f", "mp3"}) + std::string(max_soundless_bytes + 100'000, 'x');
     EXPECT_EQ(error_from([&] { decoded(text); }), "it has no sound in 16 MiB");
+    EXPECT_EQ(error_from([&] { decoded(text.substr(0, 20)); }), "it is cut off before any sound");
     EXPECT_THAT(error_from([&] { decoded(piped({"-f", "ogg"}).substr(0, 40)); }), ::testing::HasSubstr("cut off"));
 }
 
