@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
+#include <complex>
 #include <condition_variable>
 #include <mutex>
 #include <numbers>
