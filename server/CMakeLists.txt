@@ -6,6 +6,7 @@ ghostnote_library(ghostnote_source
     FOLDERS source
     PUBLIC ghostnote_analysis ghostnote_files
     PRIVATE Boost::headers PkgConfig::XxHash)
+ghostnote_library(ghostnote_live FOLDERS live PUBLIC ghostnote_source PRIVATE Boost::headers)
 ghostnote_library(ghostnote_server_session FOLDERS session PUBLIC ghostnote_source)
 ghostnote_library(ghostnote_server_net FOLDERS net PUBLIC ghostnote_server_session PRIVATE ghostnote_proxy_protocol Boost::headers)
 target_compile_definitions(ghostnote_server_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
@@ -18,7 +19,7 @@ ghostnote_library(ghostnote_input
     FOLDERS input
     PUBLIC ghostnote_server_net
     PRIVATE ghostnote_card Boost::headers PkgConfig::LibAv PkgConfig::SampleRate)
-ghostnote_library(ghostnote_server_flags FOLDERS app/flags PUBLIC ghostnote_source ghostnote_cli)
+ghostnote_library(ghostnote_server_flags FOLDERS app/flags PUBLIC ghostnote_live ghostnote_cli)
 
-add_executable(ghostnote-server app/main.cpp)
-target_link_libraries(ghostnote-server PRIVATE ghostnote_server_flags ghostnote_status)
+add_executable(ghostnote-server app/main.cpp app/broadcast.cpp)
+target_link_libraries(ghostnote-server PRIVATE ghostnote_server_flags ghostnote_input ghostnote_status)

@@ -92,15 +92,16 @@ ghostnote_tests(common_tests LABEL unit
         common/model
     LIBRARIES ghostnote_cli ghostnote_analysis PkgConfig::SndFile)
 ghostnote_tests(proto_tests LABEL unit
-    FOLDERS proto proto/header proto/proxy proto/redundancy proto/rtcp proto/rtp proto/rtsp proto/sdp
+    FOLDERS proto proto/header proto/in_band proto/proxy proto/redundancy proto/rtcp proto/rtp proto/rtsp proto/sdp
     LIBRARIES ghostnote_proto ghostnote_proxy_protocol)
 ghostnote_tests(analysis_tests LABEL unit
     FOLDERS server/analysis server/analysis/beat server/analysis/protection server/analysis/texture
     LIBRARIES ghostnote_simulation PkgConfig::Opus)
 ghostnote_tests(source_tests LABEL unit
     FOLDERS server/source
-    LIBRARIES ghostnote_simulation PkgConfig::SndFile)
+    LIBRARIES ghostnote_live ghostnote_simulation PkgConfig::SndFile)
 ghostnote_tests(input_tests LABEL unit FOLDERS server/input LIBRARIES ghostnote_input ghostnote_status)
+ghostnote_tests(live_tests LABEL unit FOLDERS server/live LIBRARIES ghostnote_live ghostnote_simulation)
 ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session
     LIBRARIES ghostnote_server_net ghostnote_simulation)
 ghostnote_tests(client_tests LABEL unit

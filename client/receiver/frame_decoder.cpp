@@ -24,16 +24,19 @@ FrameDecoder::FrameDecoder(const TrackFacts& facts, const ReceiverSettings& sett
       buffer_time_(settings.buffer.value_or(default_buffer)),
       frame_values_(static_cast<std::size_t>(frame_samples) * facts.channels) {}
 
+FrameIndex FrameDecoder::last_sure_carrier(FrameIndex frame) const {
+    return frame + buffer_time_ / frame_duration - jitter_margin_frames;
+}
+
 PlayedFrame FrameDecoder::decode(const Input& input, Stats& stats) {
     const JitterBuffer& buffer = input.buffer;
     const FrameIndex frame = buffer.front();
     std::array<ByteView, 1 + RepairingDecoder::max_look_ahead_frames> packets;
     const int shown = 1 + look_ahead_frames(buffer_time_);
-    const FrameIndex last_sure_carrier = frame + buffer_time_ / frame_duration - jitter_margin_frames;
     for (int i = 0; i < shown; ++i) {
         // A repair that has only just come is not looked ahead at, or the sound would depend on timing.
         const bool sure = i == 0 || input.has_reserve || buffer.delivery(frame + i) >= Delivery::retransmitted ||
-                          input.fec.carrier_of(frame + i) <= last_sure_carrier;
+                          input.fec.carrier_of(frame + i) <= last_sure_carrier(frame);
         packets[i] = sure ? buffer[frame + i] : ByteView();
     }
     const Source source = decoder_.decode(frame, std::span(packets).first(shown), input.descriptions,

@@ -32,6 +32,9 @@ public:
 
     FrameDecoder(const TrackFacts& facts, const ReceiverSettings& settings);
 
+    /// The latest packet that has surely come, unless it is lost, when `frame` is played.
+    [[nodiscard]] FrameIndex last_sure_carrier(FrameIndex frame) const;
+
     /// Counts the frame in `stats`.
     PlayedFrame decode(const Input& input, Stats& stats);
 

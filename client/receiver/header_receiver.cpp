@@ -37,7 +37,7 @@ void HeaderReceiver::forget_sections() {
     for (KeptSection& kept : kept_) {
         kept.number = 0;
     }
-    descriptions_.forget_sections();
+    descriptions_.forget_frames();
 }
 
 std::optional<std::size_t> HeaderReceiver::take_wanted(FrameIndex frame, std::optional<FrameIndex> last) {
@@ -62,8 +62,10 @@ PartStatus HeaderReceiver::receive(std::size_t number, ByteView answer) {
         return PartStatus::ok;
     }
     if (number == codebook_part) {
-        const PartStatus status = read_codebook(answer, read_.codebook);
+        std::optional<CompactTexture> texture;
+        const PartStatus status = read_codebook(answer, read_.codebook, &texture);
         if (status == PartStatus::ok) {
+            descriptions_.set_texture(texture);
             descriptions_.set_codebook(read_.codebook);
         }
         return status;
@@ -140,7 +142,7 @@ const DescriptionStore& HeaderReceiver::descriptions_at(FrameIndex frame) {
 }
 
 bool HeaderReceiver::holds_section(std::size_t part) const {
-    return descriptions_.section_of(static_cast<FrameIndex>(part - first_section_part) * section_frames) != nullptr;
+    return descriptions_.frame(static_cast<FrameIndex>(part - first_section_part) * section_frames) != nullptr;
 }
 
 bool HeaderReceiver::is_kept(std::size_t part) const {

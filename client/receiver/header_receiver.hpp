@@ -36,6 +36,9 @@ public:
     /// What is known as `frame` is about to be played.
     const DescriptionStore& descriptions_at(FrameIndex frame);
 
+    /// For descriptions that come in another way.
+    [[nodiscard]] DescriptionStore& descriptions() { return descriptions_; }
+
 private:
     struct HeldCodebook {
         std::size_t number = 0;  ///< That of its section's part, or 0 once it has been used.

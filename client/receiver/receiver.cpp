@@ -37,7 +37,8 @@ Receiver::Receiver(Stream stream, const ReceiverSettings& settings, Instant now)
       decoder_(facts_, settings),
       clock_(settings, stream.first_frame, now),
       feedback_(buffer_.capacity(), now),
-      reframer_(stream.is_bare() && !stream.description.in_band ? std::make_unique<Reframer>() : nullptr) {
+      reframer_(stream.is_bare() && !stream.description.in_band ? std::make_unique<Reframer>() : nullptr),
+      in_band_(stream.description.in_band ? std::make_unique<InBandReceiver>(header_.descriptions()) : nullptr) {
     if (stream.is_bare()) {
         // What has waited longer than the buffer would add to a sound card's delay for good.
         tracker_ = std::make_unique<SourceTracker>(settings.on_demand
@@ -125,6 +126,9 @@ bool Receiver::continues_broadcast(const Stream& stream) const {
 
 void Receiver::join_live(Stream stream, Instant now) {
     header_.forget_sections();
+    if (in_band_) {
+        in_band_->clear();
+    }
     const SampleIndex settled = (stream.first_frame + settling_frames) * frame_samples - facts_.pre_skip;
     seek(std::move(stream), settled, now);
 }
@@ -188,7 +192,7 @@ bool Receiver::receive_rtp(const rtp::Packet& packet, Instant now) {
         return receive_bare(packet, now);
     }
     if (packet.payload_type == redundancy::payload_type && packet.ssrc == redundancy::ssrc_for(stream_.origin.ssrc)) {
-        return receive_repair(packet);
+        return receive_repair(stream_.frame_of(packet.timestamp, buffer_.front()), packet.payload);
     }
     if (const auto original = rtp::original_of(packet, stream_.origin.ssrc, stream_.description.payload_type)) {
         return store(*original, Delivery::retransmitted, now);
@@ -202,7 +206,6 @@ bool Receiver::receive_audio(const rtp::Packet& packet, Instant now) {
     }
     const SampleIndex time = stream_.time_of(packet.timestamp, buffer_.front());
     feedback_.reporter().count(stream_.origin, packet.sequence, reserve_ ? std::nullopt : std::optional(time), now);
-    stats_.bytes.audio += packet.payload.size();
     return true;
 }
 
@@ -219,7 +222,6 @@ bool Receiver::receive_bare(const rtp::Packet& packet, Instant now) {
         }
         if (store_placed(*placed)) {
             feedback_.reporter().count(stream_.origin, placed->packet.sequence, placed->time, placed->arrival);
-            stats_.bytes.audio += placed->packet.payload.size();
             continue;
         }
         ++stats_.ignored;
@@ -237,6 +239,10 @@ void Receiver::begin_run(const SourceTracker::Placed& first) {
         sent_frames_ = std::numeric_limits<FrameIndex>::max();
     }
     stream_.set_origin(first.packet, frame);
+    if (in_band_) {
+        in_band_->clear();
+        fec_.clear();
+    }
     const bool carries_on = settings_.on_demand && buffer_.front() < heard_frames_;
     carries_on ? clock_.carry_on(frame, first.arrival) : clock_.restart(frame, first.arrival);
     feedback_.restart(first.arrival);
@@ -249,12 +255,14 @@ bool Receiver::store_placed(const SourceTracker::Placed& placed) {
         for (SampleIndex time = placed.pause_from; time < placed.pause_to; time += frame_samples) {
             decoder_.count_as_pause(time / frame_samples, buffer_.front(), stats_);
         }
-        return store(placed.time / frame_samples, payload, Delivery::received, false, placed.arrival);
+        return store_payload(placed.time / frame_samples, payload, Delivery::received, false, placed.arrival);
     }
     reframer_->add_pause(placed.pause_from, placed.pause_to);
     store_reframed(placed.arrival);
     reframer_->add(placed.time, payload);
-    return store_reframed(placed.arrival);
+    const bool fits = store_reframed(placed.arrival);
+    stats_.bytes.audio += fits ? payload.size() : 0;
+    return fits;
 }
 
 bool Receiver::store_reframed(Instant now) {
@@ -273,24 +281,44 @@ bool Receiver::store_reframed(Instant now) {
     return all_fit;
 }
 
-bool Receiver::receive_repair(const rtp::Packet& packet) {
-    const auto repair = redundancy::parse(packet.payload);
-    const auto carrier = stream_.frame_of(packet.timestamp, buffer_.front());
+bool Receiver::receive_repair(std::optional<FrameIndex> carrier, ByteView payload) {
+    const auto repair = redundancy::parse(payload);
     if (!wants_redundancy(settings_.recovery) || !repair || !carrier || *carrier >= facts_.frames() ||
         !fec_.receive(*repair, *carrier, buffer_)) {
         return false;
     }
-    stats_.bytes.redundancy += packet.payload.size();
+    stats_.bytes.redundancy += payload.size();
     return true;
 }
 
 bool Receiver::store(const rtp::Packet& packet, Delivery delivery, Instant now) {
     const auto frame = stream_.frame_of(packet.timestamp, buffer_.front());
     return frame && is_one_frame(packet.payload) &&
-           store(*frame, packet.payload, delivery, packet.payload_type != stream_.description.payload_type, now);
+           store_payload(*frame, packet.payload, delivery, packet.payload_type != stream_.description.payload_type,
+                         now);
 }
 
-/// Every audio payload of every kind of stream passes through here. Only the `Reframer` changes one on its way.
+/// The buffer holds a packet without its padding, since that is what parities are made of.
+bool Receiver::store_payload(FrameIndex frame, ByteView payload, Delivery delivery, bool lower_rate, Instant now) {
+    auto [packet, padding] = in_band_ ? in_band_->remove_padding(payload) : in_band::UnpaddedPacket{payload};
+    const bool is_repeat = buffer_.delivery(frame) >= Delivery::retransmitted;
+    if (!store(frame, packet, delivery, lower_rate, now)) {
+        return false;
+    }
+    std::size_t description_bytes = payload.size() - packet.size();
+    while (const auto extension = is_repeat ? std::nullopt : in_band::take_extension(padding)) {
+        if (extension->id == in_band::ExtensionId::audio_repair) {
+            description_bytes -= receive_repair(frame, extension->body) ? extension->body.size() : 0;
+        } else {
+            in_band_->receive(frame, *extension);
+        }
+    }
+    if (delivery == Delivery::received) {
+        stats_.bytes = stats_.bytes + rtsp::SentBytes{.audio = packet.size(), .header = description_bytes};
+    }
+    return true;
+}
+
 bool Receiver::store(FrameIndex frame, ByteView packet, Delivery delivery, bool lower_rate, Instant now) {
     using enum JitterBuffer::Arrival;
     if (frame < 0 || frame >= facts_.frames() || packet.size() > max_packet_bytes) {
@@ -425,6 +453,9 @@ std::optional<DecodedFrame> Receiver::play(Instant now) {
         return std::nullopt;
     }
     clock_.played(frame, now);
+    if (in_band_) {
+        in_band_->read_until(std::max(decoder_.last_sure_carrier(frame), frame));
+    }
     const PlayedFrame played =
         decoder_.decode({buffer_, fec_, header_.descriptions_at(frame), reserve_.has_value()}, stats_);
     buffer_.pop();

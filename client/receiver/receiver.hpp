@@ -11,6 +11,7 @@
 #include "client/receiver/feedback.hpp"
 #include "client/receiver/frame_decoder.hpp"
 #include "client/receiver/header_receiver.hpp"
+#include "client/receiver/in_band_receiver.hpp"
 #include "client/receiver/jitter_buffer.hpp"
 #include "client/receiver/playout_clock.hpp"
 #include "client/receiver/reframer.hpp"
@@ -72,6 +73,9 @@ public:
 
     /// Takes the answer to such a request: empty if it was refused. A part that is not `ok` only lowers quality.
     PartStatus receive_part(std::size_t number, ByteView part, Instant now);
+
+    /// The latest cue in a packet's padding, if one has come since the last call.
+    std::optional<InBandReceiver::CarriedCue> take_cue() { return in_band_ ? in_band_->take_cue() : std::nullopt; }
 
     /// Plays the next frame if it is due. The samples are valid until the next call. On demand, every frame is due at
     /// once, except while the buffer fills: at the start of a stream, and after a stall. The caller covers that time
@@ -198,11 +202,12 @@ private:
     void begin_run(const SourceTracker::Placed& first);
     bool store_placed(const SourceTracker::Placed& placed);
     bool store_reframed(Instant now);
-    bool receive_repair(const rtp::Packet& packet);
+    bool receive_repair(std::optional<FrameIndex> carrier, ByteView payload);
     bool receive_report(const rtcp::Compound& report, Instant now);
     PartStatus receive_facts(ByteView part);
     void follow_sender(const rtcp::SenderReport& report, Instant now);
     bool store(const rtp::Packet& packet, Delivery delivery, Instant now);
+    bool store_payload(FrameIndex frame, ByteView payload, Delivery delivery, bool lower_rate, Instant now);
     bool store(FrameIndex frame, ByteView packet, Delivery delivery, bool lower_rate, Instant now);
     void begin_reserve();
     bool admits(FrameIndex frame, Instant now);
@@ -227,8 +232,9 @@ private:
     std::optional<Reserve> reserve_;  ///< Set if the stream has one.
     FeedbackSender feedback_;
     FecDecoder fec_;
-    std::unique_ptr<SourceTracker> tracker_;  ///< For a bare stream.
-    std::unique_ptr<Reframer> reframer_;      ///< For a bare stream whose packets need not be frames.
+    std::unique_ptr<SourceTracker> tracker_;   ///< For a bare stream.
+    std::unique_ptr<Reframer> reframer_;       ///< For a bare stream whose packets need not be frames.
+    std::unique_ptr<InBandReceiver> in_band_;  ///< For a stream that has descriptions in its padding.
     Stats stats_;
 
     Instant header_ready_;            ///< When the first parts came, or the wait for them will end.

@@ -19,7 +19,9 @@ rtsp::Recover wanted_recovery(const ReceiverSettings& settings) {
             .redundancy = wants_redundancy(settings.recovery),
             .reports_arrivals = asks_again,
             .lower_rates = asks_again && !settings.buffer,
-            .reserve_frames = settings.reserve_frames()};
+            .reserve_frames = settings.reserve_frames(),
+            .coded_parities = wants_redundancy(settings.recovery),
+            .in_band = true};
 }
 
 double seconds_in(Seconds time) {
@@ -111,6 +113,9 @@ void ClientSession::take_datagram(const Datagram& datagram, Instant now) {
     }
     if (!seek_to_) {
         receiver_->receive(datagram, now);
+    }
+    if (const auto cue = receiver_->take_cue()) {
+        cues_->receive_carried(cue->part, rtsp_ ? std::nullopt : std::optional(cue->carrier * frame_samples));
     }
     note_arrival(datagram, false, now);
 }
@@ -475,9 +480,9 @@ bool ClientSession::expects_packets() const {
 /// When the wait for the next datagram ends.
 Instant ClientSession::silence_deadline() const {
     const TimeLimits& limits = settings_.limits;
-    const auto limit = awaits_first_udp()             ? limits.udp
-                       : rtsp_ || arrivals_.has_any() ? limits.silence
-                                                      : limits.reconnect;
+    // Ghostnote's server says goodbye to a group, so silence from it is an outage, and is waited out as one.
+    const bool is_patient = !rtsp_ && (!arrivals_.has_any() || stream()->description.in_band);
+    const auto limit = awaits_first_udp() ? limits.udp : is_patient ? limits.reconnect : limits.silence;
     return expects_packets() ? arrivals_.silent_at(limit) : never;
 }
 

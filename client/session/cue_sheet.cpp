@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "common/base/checksum.hpp"
+
 namespace ghostnote {
 
 CueSheet::CueSheet(const sdp::Description& description)
@@ -26,10 +28,28 @@ void CueSheet::receive(ByteView part) {
         return;
     }
     for (Cue& cue : cues) {
-        const auto place = std::ranges::lower_bound(cues_, cue.start, {}, &Cue::start);
-        if (place == cues_.end() || place->start != cue.start) {
-            cues_.insert(place, std::move(cue));
-        }
+        add(std::move(cue));
+    }
+}
+
+void CueSheet::receive_carried(ByteView part, std::optional<SampleIndex> position) {
+    // Reading a cue allocates, so one that is known already is not read.
+    const std::uint32_t checksum = crc32(part.first(part.size() - std::min(part.size(), sizeof(std::uint32_t))));
+    std::vector<Cue> cues;
+    if (std::exchange(last_carried_, checksum) == checksum || read_cues(part, cues) != PartStatus::ok || cues.empty()) {
+        return;
+    }
+    if (position) {
+        cues.front().start = *position;
+        cues.front().samples = 0;
+    }
+    add(std::move(cues.front()));
+}
+
+void CueSheet::add(Cue cue) {
+    const auto place = std::ranges::lower_bound(cues_, cue.start, {}, &Cue::start);
+    if (place == cues_.end() || place->start != cue.start) {
+        cues_.insert(place, std::move(cue));
     }
     cues_.erase(cues_.begin(), cues_.end() - static_cast<std::ptrdiff_t>(std::min(cues_.size(), max_cues)));
 }

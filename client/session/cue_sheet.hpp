@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -25,6 +26,7 @@ public:
     void forget() {
         cues_.clear();
         answered_ = false;
+        last_carried_.reset();
     }
 
     /// The number of the next part to ask for, as far as the section of this frame.
@@ -33,17 +35,24 @@ public:
     /// A part that was refused or cannot be read is left out.
     void receive(ByteView part);
 
+    /// Takes the cue that a packet brings, as packets do over and over. A listener who has joined a group does not
+    /// count time as the server does, and gives the packet's `position`.
+    void receive_carried(ByteView part, std::optional<SampleIndex> position);
+
     [[nodiscard]] const Cue& at(SampleIndex position) const;
 
     /// False until the radio has answered for the first time.
     [[nodiscard]] bool is_settled() const { return !live_ || answered_; }
 
 private:
+    void add(Cue cue);
+
     bool live_;
     bool answered_ = false;
     Cue whole_;
     std::vector<Cue> cues_;  ///< By their start.
     FrameIndex next_section_ = 0;
+    std::optional<std::uint32_t> last_carried_;  ///< Its checksum.
 };
 
 }  // namespace ghostnote

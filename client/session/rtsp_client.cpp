@@ -237,6 +237,7 @@ void RtspClient::make_request(const Start& from, Instant now) {
 rtsp::Recover RtspClient::wanted_recovery() const {
     rtsp::Recover recover = interleaved_ && recover_.reserve_frames == 0 ? rtsp::Recover() : recover_;
     recover.redundancy = recover.redundancy && !interleaved_;
+    recover.coded_parities = recover.coded_parities && recover.redundancy;
     return recover;
 }
 

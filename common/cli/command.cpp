@@ -190,6 +190,11 @@ void Command::add_argument(const std::string& name, const std::string& descripti
     app_->add_option(name, field, description)->required()->type_name("");
 }
 
+void Command::add_optional_arguments(const std::string& name, const std::string& description,
+                                     std::vector<std::string>& field) {
+    app_->add_option(name, field, description)->type_name("");
+}
+
 Flag Command::add_switch(const std::string& name, const std::string& description, const std::function<void()>& take) {
     return list_in_group(app_->add_flag_callback(name, take, description));
 }

@@ -121,6 +121,10 @@ public:
     void add_argument(const std::string& name, const std::string& description, std::optional<std::string>& field);
     void add_argument(const std::string& name, const std::string& description, std::vector<std::string>& field);
 
+    /// The same, for one that may be given any number of times, or never.
+    void add_optional_arguments(const std::string& name, const std::string& description,
+                                std::vector<std::string>& field);
+
     /// Adds a flag that takes no value.
     Flag add_switch(const std::string& name, const std::string& description, const std::function<void()>& take);
     Flag add_switch(const std::string& name, const std::string& description, bool& field);

@@ -20,6 +20,11 @@ class BitModel {
 public:
     static constexpr std::int32_t certain = 1 << 16;
 
+    BitModel() = default;
+
+    /// Starts from a chance that is known beforehand, from 1 to 99%, and is slow to leave it.
+    explicit BitModel(int percent) : chance_(certain * percent / 100), memory_(prior_memory) {}
+
     [[nodiscard]] std::uint32_t chance() const { return static_cast<std::uint32_t>(chance_); }
 
     void learn(bool bit) {
@@ -30,6 +35,8 @@ public:
     }
 
 private:
+    static constexpr std::int32_t prior_memory = 32;
+
     std::int32_t chance_ = certain / 2;
     std::int32_t memory_ = 1;
 };

@@ -1,5 +1,6 @@
 #include "common/conceal/concealer.hpp"
 
+#include <algorithm>
 #include <array>
 #include <optional>
 #include <span>
@@ -80,9 +81,25 @@ void Concealer::open(const Gap& gap, const History& history, const DescriptionSt
             targets.attack = first_attack(gap, descriptions);
         }
     } else {
-        targets.ceiling = level_ceiling(sound_.peak(-frame_samples, gap.samples() + 2 * frame_samples));
+        targets.ceiling = level_ceiling(guess_peak());
     }
     splicer_.open(gap, sound_, targets);
+}
+
+/// With no description, a fill stays under the sound beside it. That alone would sink frame by frame in a long gap, so
+/// it may also be as loud as the passage that carries on, up to the last ceiling that was given.
+float Concealer::guess_peak() {
+    const float beside = sound_.peak(-frame_samples, gap_.samples() + 2 * frame_samples);
+    const FrameDescription* last = last_described(gap_, *descriptions_);
+    if (last == nullptr || pointers_.all().empty() || gap_.is_short()) {
+        return beside;
+    }
+    history_->read(gap_.start() - pointers_.all().front().lag, 0, frame_samples, sound_);
+    const float carried = std::min(sound_.peak(0, frame_samples), db_to_amplitude(last->ceiling.height_db));
+    for (int channel = 0; channel < sound_.channels(); ++channel) {
+        std::ranges::fill(sound_.at(channel, 0, frame_samples), 0.0F);
+    }
+    return std::max(beside, carried);
 }
 
 bool Concealer::has_sound(Source donor) const {
@@ -106,7 +123,7 @@ bool Concealer::can_follow(Recipe recipe) const {
 Recipe Concealer::recipe_for_gap() const {
     const FrameDescription* described = descriptions_->frame(gap_.frame);
     if (described == nullptr) {
-        return Recipe::repeat;
+        return last_described(gap_, *descriptions_) != nullptr ? Recipe::passage : Recipe::repeat;
     }
     return gap_.is_short() ? described->short_gap : described->long_gap;
 }

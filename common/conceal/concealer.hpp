@@ -38,6 +38,7 @@ public:
 private:
     class DonorWeights;
 
+    float guess_peak();
     [[nodiscard]] bool has_sound(Source donor) const;
     [[nodiscard]] Recipe recipe_for_gap() const;
     [[nodiscard]] DonorInput input() const { return {gap_, *history_, splicer_.prediction()}; }

@@ -1,36 +1,46 @@
 #include "common/conceal/description_store.hpp"
 
+#include <algorithm>
+
 namespace ghostnote {
 
-DescriptionStore::DescriptionStore() {
-    for (Section& section : sections_) {
-        section.frames.reserve(section_frames);
-    }
+DescriptionStore::DescriptionStore() : frames_(capacity_sections * section_frames) {
     codebook_.reserve(max_codebook_entries);
 }
 
 void DescriptionStore::add(const Section& section) {
-    sections_[section.index % capacity_sections] = section;
-}
-
-void DescriptionStore::forget_sections() {
-    for (Section& section : sections_) {
-        section.frames.clear();
+    section_textures_[section.index % capacity_sections] = {section.index, section.texture};
+    for (FrameIndex frame = 0; frame < std::ssize(section.frames); ++frame) {
+        add(section.first_frame() + frame, section.frames[frame]);
     }
 }
 
-const Section* DescriptionStore::section_of(FrameIndex frame) const {
-    if (frame < 0) {
-        return nullptr;
+void DescriptionStore::add(FrameIndex frame, const FrameDescription& description) {
+    if (frame >= 0) {
+        frames_[frame % frames_.size()] = {frame, description};
     }
-    const Section& section = sections_[frame / section_frames % capacity_sections];
-    const bool held = section.index == frame / section_frames && frame % section_frames < std::ssize(section.frames);
-    return held ? &section : nullptr;
+}
+
+void DescriptionStore::forget_frames() {
+    for (HeldFrame& held : frames_) {
+        held.frame = -1;
+    }
+    section_textures_.fill({});
 }
 
 const FrameDescription* DescriptionStore::frame(FrameIndex frame) const {
-    const Section* section = section_of(frame);
-    return section == nullptr ? nullptr : &section->frames[frame % section_frames];
+    const HeldFrame& held = frames_[frame % frames_.size()];
+    return frame >= 0 && held.frame == frame ? &held.description : nullptr;
+}
+
+const std::optional<CompactTexture>& DescriptionStore::texture(FrameIndex frame) const {
+    const SectionTexture& held = section_textures_[frame / section_frames % capacity_sections];
+    return held.section == frame / section_frames ? held.texture : texture_;
+}
+
+void DescriptionStore::set_entry(std::uint8_t entry, const BeatParameters& beat) {
+    codebook_.resize(std::max<std::size_t>(codebook_.size(), entry + 1));
+    codebook_[entry] = beat;
 }
 
 void DescriptionStore::set_codebook(std::span<const BeatParameters> codebook) {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -11,8 +12,8 @@
 
 namespace ghostnote {
 
-/// What the concealer has been told so far: the codebook, and the latest sections. Allocates only when constructed, and
-/// in `want_pcm_entries`.
+/// What the concealer has been told so far: the codebook, the texture models, and the latest frames, whether they came
+/// in sections or a few at a time. Allocates only when constructed, and in `want_pcm_entries`.
 class DescriptionStore {
 public:
     /// How many sections past the one that is playing it can take without dropping one that is still of use.
@@ -23,16 +24,25 @@ public:
 
     DescriptionStore();
 
-    /// Takes the place of the section that is `capacity_sections` older.
+    /// Each takes the place of what is `capacity_sections` older.
     void add(const Section& section);
-    void forget_sections();
+    void add(FrameIndex frame, const FrameDescription& description);
+
+    void forget_frames();
 
     /// Null if the frame is not described here.
-    [[nodiscard]] const Section* section_of(FrameIndex frame) const;
     [[nodiscard]] const FrameDescription* frame(FrameIndex frame) const;
+
+    /// Sets the texture model of the frames that are in no section.
+    void set_texture(const std::optional<CompactTexture>& texture) { texture_ = texture; }
+    [[nodiscard]] const std::optional<CompactTexture>& texture(FrameIndex frame) const;
 
     /// At most `max_codebook_entries`.
     void set_codebook(std::span<const BeatParameters> codebook);
+
+    /// Entries below it that have not been set are silent.
+    void set_entry(std::uint8_t entry, const BeatParameters& beat);
+
     [[nodiscard]] const Codebook& codebook() const { return codebook_; }
 
     /// Makes room for the codebook's entries as samples, which only `Method::beat_pcm` uses.
@@ -46,7 +56,19 @@ public:
     [[nodiscard]] std::span<const float> pcm_entries() const;
 
 private:
-    std::array<Section, capacity_sections> sections_;
+    struct HeldFrame {
+        FrameIndex frame = -1;
+        FrameDescription description;
+    };
+
+    struct SectionTexture {
+        FrameIndex section = -1;
+        std::optional<CompactTexture> texture;
+    };
+
+    std::vector<HeldFrame> frames_;
+    std::array<SectionTexture, capacity_sections> section_textures_;
+    std::optional<CompactTexture> texture_;
     Codebook codebook_;
     std::vector<float> pcm_;
 };

@@ -52,7 +52,8 @@ void visit_hits(const Gap& gap, const DescriptionStore& descriptions, int from, 
     const SampleIndex earliest = gap.start() + from - beat_samples;
     for (FrameIndex frame = earliest / frame_samples; frame * frame_samples < gap.start() + to; ++frame) {
         const FrameDescription* described = descriptions.frame(frame);
-        if (described == nullptr || !described->hit || described->hit->entry >= descriptions.codebook().size()) {
+        if (described == nullptr || !described->hit || described->hit->entry >= descriptions.codebook().size() ||
+            descriptions.codebook()[described->hit->entry].energy == 0) {
             continue;
         }
         if (const Hit hit = described->hit->in_frame(frame); hit.start > earliest && hit.start < gap.start() + to) {
@@ -84,15 +85,27 @@ void place_like(const GapAudio& music, int from, int count, GapAudio& sound) {
 
 }  // namespace
 
+const FrameDescription* last_described(const Gap& gap, const DescriptionStore& descriptions) {
+    constexpr int frames_before_gap = 10;
+    for (int age = 0; age <= gap.frames_so_far + frames_before_gap; ++age) {
+        if (const FrameDescription* described = descriptions.frame(gap.frame - age)) {
+            return described;
+        }
+    }
+    return nullptr;
+}
+
 Pointers::Pointers(const Gap& gap, const DescriptionStore& descriptions, const History& history, std::size_t most)
     : most_(most) {
     const int own = lag_at(descriptions, gap.frame);
     consider(own, gap, history);
     own_is_intact_ = count_ == 1 && history.coverage(gap.start() - own, spoiled_samples).received == 1;
 
+    // Where the descriptions have run out, the last pointers carry on.
     constexpr int furthest_neighbour = 50;
-    for (int distance = 1; distance <= furthest_neighbour && count_ < most; ++distance) {
-        consider(lag_at(descriptions, gap.frame + distance), gap, history);
+    const int furthest = furthest_neighbour + (descriptions.frame(gap.frame) == nullptr ? gap.frames_so_far : 0);
+    for (int distance = 1; distance <= furthest && count_ < most; ++distance) {
+        consider(lag_at(descriptions, gap.frame + std::min(distance, furthest_neighbour)), gap, history);
         consider(lag_at(descriptions, gap.frame - distance), gap, history);
     }
 }
@@ -197,12 +210,12 @@ std::span<const float> BeatDonor::sound_of(const DescriptionStore& descriptions,
 }
 
 bool ModelDonor::has_sound(const Gap& gap, const DescriptionStore& descriptions) {
-    const Section* section = descriptions.section_of(gap.frame);
-    return section != nullptr && section->texture;
+    // Without levels to hold it to, the model might be noise in what should be silence.
+    return descriptions.frame(gap.frame) != nullptr && descriptions.texture(gap.frame);
 }
 
 void ModelDonor::render(const DonorInput& input, const DescriptionStore& descriptions, GapAudio& out) {
-    const CompactTexture texture = descriptions.section_of(input.gap.frame)->texture.value_or(CompactTexture{});
+    const CompactTexture texture = descriptions.texture(input.gap.frame).value_or(CompactTexture{});
     const int count = input.gap.samples() + 2 * reach;
     for (int channel = 0; channel < out.channels(); ++channel) {
         synthesiser_.render(texture, input.gap.start() - reach, channel, out.at(channel, -reach, count));

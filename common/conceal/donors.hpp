@@ -24,6 +24,9 @@ struct DonorInput {
     const GapAudio& prediction;  ///< Stands in for the gap itself, which a donor from just before it runs into.
 };
 
+/// The description of the gap's frame, or else the latest from earlier in the gap or just before it. Null if none.
+const FrameDescription* last_described(const Gap& gap, const DescriptionStore& descriptions);
+
 /// Decides which passages of the history may fill a gap. It touches no samples.
 ///
 /// The header has one pointer for each frame. But music that repeats at some lag in one frame tends to do so in the
@@ -92,7 +95,7 @@ private:
     std::vector<SynthesisedEntry> sounds_;  ///< The entries last synthesised.
 };
 
-/// The section's texture model, which needs no history. The model is mono, so in stereo it is given the balance and the
+/// The texture model, which needs no history. The model is mono, so in stereo it is given the balance and the
 /// width of the music around the gap.
 class ModelDonor {
 public:

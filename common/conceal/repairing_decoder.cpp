@@ -73,7 +73,7 @@ public:
         pass_over(decoder, out);
         const Gap gap = look_ahead(frame, packets, decoder);
         const float last_gain = gain_;
-        gain_ = next_gain(gain_, gap, descriptions.frame(frame) != nullptr ? described_fade : undescribed_fade);
+        gain_ = next_gain(gain_, gap, last_described(gap, descriptions) != nullptr ? described_fade : undescribed_fade);
         lost_so_far_ = std::min(lost_so_far_ + 1, longest_counted_gap);
 
         if (last_gain == 0 && gain_ == 0) {

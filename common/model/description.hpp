@@ -37,7 +37,7 @@ using BandValues = std::array<float, level_bands>;
 /// A frame's spectrum, and how exactly it is known.
 struct Levels {
     BandValues db{};
-    float step_db = 0;      ///< Each true level is within half of this. It is 0 for levels as they were measured.
+    float step_db = 0;      ///< A true level is within about half of this. It is 0 for levels as they were measured.
     float floor_db = -200;  ///< A level this low says only that the band is no louder.
 
     /// How many dB a power is over a band's level, or under it if negative.

@@ -75,6 +75,16 @@ FrameHit dequantise_hit(const HitCodes& codes) {
 
 }  // namespace
 
+LevelScale scale_for(std::span<const FrameDescription> frames, int step_tenths_db) {
+    constexpr float range_db = 75;
+    float loudest_db = -200;
+    for (const FrameDescription& frame : frames) {
+        loudest_db = std::max(loudest_db, std::ranges::max(frame.levels.db));
+    }
+    return {limited<std::uint8_t>(range_db - loudest_db, 0, LevelScale::lowest_floor_db),
+            static_cast<std::uint8_t>(std::clamp(step_tenths_db, LevelScale::finest_step, LevelScale::coarsest_step))};
+}
+
 FrameCodes quantise(const FrameDescription& frame, LevelScale scale) {
     return {.lag = frame.lag,
             .short_gap = frame.short_gap,
@@ -109,6 +119,29 @@ void dequantise(const SectionCodes& codes, Section& section) {
     section.frames.resize(codes.frame_count);
     std::ranges::transform(std::span(codes.frames).first(codes.frame_count), section.frames.begin(),
                            [&](const FrameCodes& frame) { return dequantise(frame, codes.scale); });
+}
+
+UnitCodes quantise_unit(std::span<const FrameDescription> frames, int step_tenths_db) {
+    const auto rounded = [](int value, int step) {
+        return static_cast<std::uint8_t>((value + step / 2) / step * step);
+    };
+    const LevelScale wanted = scale_for(frames, step_tenths_db);
+    UnitCodes codes{.frame_count = static_cast<int>(frames.size()),
+                    .scale = {rounded(wanted.floor_below_db, UnitCodes::floor_step_db),
+                              rounded(wanted.step_tenths_db, UnitCodes::step_tenths_db)}};
+    std::ranges::transform(frames, codes.frames.begin(),
+                           [&](const FrameDescription& frame) { return quantise(frame, codes.scale); });
+    // A level that is only just over the edge of the last one is not worth the bits of a change.
+    constexpr float reach = 0.6F;
+    for (std::size_t frame = 1; frame < frames.size(); ++frame) {
+        const Levels last = dequantise_levels(codes.frames[frame - 1].levels, codes.scale);
+        for (std::size_t band = 0; band < level_bands; ++band) {
+            if (std::abs(frames[frame].levels.db[band] - last.db[band]) < reach * last.step_db) {
+                codes.frames[frame].levels[band] = codes.frames[frame - 1].levels[band];
+            }
+        }
+    }
+    return codes;
 }
 
 // Codebook entries.

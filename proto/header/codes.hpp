@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 
 #include "common/base/bytes.hpp"
 #include "common/model/beat.hpp"
@@ -17,6 +18,9 @@ namespace ghostnote {
 /// How one section's levels are rounded. The step is what the server varies to meet the header's bit rate.
 struct LevelScale {
     static constexpr int max_level = 63;
+    static constexpr int lowest_floor_db = 140;
+    static constexpr int finest_step = 25;
+    static constexpr int coarsest_step = 120;
 
     std::uint8_t floor_below_db = 100;  ///< Level 0 is this far under full scale.
     std::uint8_t step_tenths_db = 50;
@@ -74,6 +78,22 @@ struct SectionCodes {
     bool operator==(const SectionCodes&) const = default;
 };
 
+/// A few frames that are coded by themselves, to travel in a datagram. Their scale is one of fewer than a section's.
+struct UnitCodes {
+    static constexpr int max_frames = 8;
+    static constexpr int floor_step_db = 10;
+    static constexpr int step_tenths_db = 5;
+
+    int frame_count = 1;
+    LevelScale scale;
+    std::array<FrameCodes, max_frames> frames{};
+
+    bool operator==(const UnitCodes&) const = default;
+};
+
+/// A scale with this step, and a floor so far under the loudest band of the frames that nothing below it is heard.
+LevelScale scale_for(std::span<const FrameDescription> frames, int step_tenths_db);
+
 FrameCodes quantise(const FrameDescription& frame, LevelScale scale);
 FrameDescription dequantise(const FrameCodes& codes, LevelScale scale);
 
@@ -82,6 +102,9 @@ SectionCodes quantise(const Section& section, LevelScale scale);
 
 /// Does not allocate if `section.frames` has the capacity.
 void dequantise(const SectionCodes& codes, Section& section);
+
+/// Takes 1 to `UnitCodes::max_frames` frames, and the nearest scale to `scale_for` that a unit can have.
+UnitCodes quantise_unit(std::span<const FrameDescription> frames, int step_tenths_db);
 
 inline constexpr std::size_t packed_beat_bytes = 10;
 

@@ -20,8 +20,8 @@ public:
     /// Forecasts are in fractions of a level.
     static constexpr int unit = 16;
 
-    /// `frames` is read only up to the band that is being forecast.
-    explicit LevelForecast(std::span<const FrameCodes> frames) : frames_(frames) {}
+    /// `frames` is read only up to the band that is being forecast. The very first forecast is `first_level`.
+    LevelForecast(std::span<const FrameCodes> frames, int first_level) : frames_(frames), first_level_(first_level) {}
 
     /// Bands are forecast in order, frame by frame, and each is followed by `learn`. From 0 to `unit * max_level`.
     int forecast(int frame, int band);
@@ -50,6 +50,7 @@ private:
     [[nodiscard]] int deviation_at_pointer(int frame, int band) const;
 
     std::span<const FrameCodes> frames_;
+    int first_level_;
     int frame_ = 0;
     int band_ = 0;
     int forecast_ = 0;
@@ -80,7 +81,7 @@ int LevelForecast::forecast(int frame, int band) {
     frame_ = frame;
     band_ = band;
     if (frame == 0) {
-        return forecast_ = band == 0 ? 0 : unit * frames_[0].levels[band - 1];
+        return forecast_ = unit * (band == 0 ? first_level_ : frames_[0].levels[band - 1]);
     }
     inputs_ = {deviation(frame - 1, band),
                deviation(frame, band - 1),
@@ -137,17 +138,76 @@ int LevelForecast::recent_error() const {
 /// The format leaves room for recipes that a later version may add. This one fills those frames by `Recipe::passage`.
 constexpr int recipe_codes = 16;
 
+/// A band's level is coded in the context of which of these its recent error is within.
+constexpr std::array<int, 4> error_limits{3, 6, 9, 14};
+
+struct FrameModels {
+    BitModel has_hit;
+    std::array<BitModel, max_codebook_entries> entry;
+    SignedModel hit_gain;
+    BitModel new_pointer;
+    BitModel has_pointer;
+    std::array<std::array<BitModel, recipe_codes>, 4> short_gap;
+    std::array<std::array<BitModel, recipe_codes>, 3> long_gap;
+    std::array<SignedModel, 2> height;
+    std::array<SignedModel, 3> lean;
+    std::array<BitModel, 2> has_drops;
+    std::array<SignedModel, 3> drop;
+    std::array<std::array<SignedModel, 4>, error_limits.size() + 1> level;
+};
+
+/// Chances in percent: that a value is not 0, that it is then negative, and that its magnitude goes past 1.
+SignedModel signed_prior(int nonzero, int negative, int past_one) {
+    const std::array magnitude{BitModel(past_one), BitModel(std::max(past_one, 20)), BitModel(std::max(past_one, 50))};
+    return {BitModel(nonzero), BitModel(negative), {magnitude, magnitude}};
+}
+
+/// About what the models come to over units of real music. These figures are part of the format.
+FrameModels unit_priors() {
+    FrameModels models{.has_hit = BitModel(8),
+                       .hit_gain = signed_prior(77, 75, 45),
+                       .new_pointer = BitModel(33),
+                       .has_pointer = BitModel(99),
+                       .height = {signed_prior(30, 65, 18), signed_prior(55, 10, 45)},
+                       .lean = {signed_prior(48, 8, 12), signed_prior(28, 45, 8), signed_prior(48, 92, 12)},
+                       .has_drops = {BitModel(1), BitModel(10)},
+                       .drop = {signed_prior(74, 1, 60), signed_prior(12, 1, 40), signed_prior(25, 85, 35)}};
+    // Entries from 16 on are rare.
+    for (const int node : {1, 2, 4, 8}) {
+        models.entry[node] = BitModel(3);
+    }
+    for (auto& recipes : models.short_gap) {
+        recipes.fill(BitModel(20));
+        recipes[1] = BitModel(70);
+    }
+    for (auto& recipes : models.long_gap) {
+        recipes.fill(BitModel(15));
+        recipes[0] = BitModel(&recipes == &models.long_gap.back() ? 40 : 1);
+        recipes[1] = BitModel(98);
+    }
+    // For each class of error, and then each lean. The first class serves a unit's first frame, which is forecast from
+    // the band below alone.
+    models.level = {
+        {{signed_prior(45, 68, 10)},
+         {signed_prior(18, 55, 4), signed_prior(20, 28, 2), signed_prior(22, 12, 3), signed_prior(34, 8, 4)},
+         {signed_prior(26, 41, 4), signed_prior(25, 24, 2), signed_prior(28, 19, 4), signed_prior(40, 6, 4)},
+         {signed_prior(39, 46, 11), signed_prior(35, 28, 8), signed_prior(40, 24, 10), signed_prior(44, 15, 9)},
+         {signed_prior(68, 40, 45), signed_prior(68, 40, 42), signed_prior(68, 40, 38), signed_prior(68, 45, 38)}}};
+    return models;
+}
+
 /// Codes frames in either direction: each field is replaced by what the coder wrote or read.
 template <typename Coder>
 class FrameCoder {
 public:
-    FrameCoder(Coder& coder, std::span<FrameCodes> frames) : coder_(coder), frames_(frames), forecast_(frames) {}
+    /// The first frame is coded against `before`.
+    FrameCoder(Coder& coder, FrameModels& models, std::span<FrameCodes> frames, const FrameCodes& before = {})
+        : coder_(coder), models_(models), frames_(frames), before_(before), forecast_(frames, before.levels[0]) {}
 
     void code_all() {
-        const FrameCodes nothing;
         for (int index = 0; index < std::ssize(frames_); ++index) {
             FrameCodes& frame = frames_[index];
-            const FrameCodes& previous = index > 0 ? frames_[index - 1] : nothing;
+            const FrameCodes& previous = index > 0 ? frames_[index - 1] : before_;
             code_hit(frame.hit);
             code_pointer(frame.lag, previous.lag);
             code_recipes(frame, previous);
@@ -158,29 +218,29 @@ public:
 
 private:
     void code_hit(std::optional<HitCodes>& field) {
-        if (!code_bit(coder_, has_hit_, field.has_value())) {
+        if (!code_bit(coder_, models_.has_hit, field.has_value())) {
             return;
         }
         const HitCodes hit = field.value_or(HitCodes{});
         field = HitCodes{.step = static_cast<std::uint8_t>(code_uniform(coder_, hit.step, 0, HitCodes::steps - 1)),
                          .entry = code_entry(hit.entry),
                          .gain_steps = static_cast<std::int8_t>(
-                             code_signed(coder_, hit_gain_, hit.gain_steps, HitCodes::max_gain_steps))};
+                             code_signed(coder_, models_.hit_gain, hit.gain_steps, HitCodes::max_gain_steps))};
     }
 
     /// From the top bit down, each in the context of those above it.
     std::uint8_t code_entry(std::uint8_t entry) {
         std::size_t node = 1;
         for (int bit = 7; bit >= 0; --bit) {
-            node = 2 * node + (code_bit(coder_, entry_[node], (entry >> bit & 1) != 0) ? 1 : 0);
+            node = 2 * node + (code_bit(coder_, models_.entry[node], (entry >> bit & 1) != 0) ? 1 : 0);
         }
         return static_cast<std::uint8_t>(node);
     }
 
     void code_pointer(std::int32_t& lag, std::int32_t previous) {
-        if (!code_bit(coder_, new_pointer_, lag != previous)) {
+        if (!code_bit(coder_, models_.new_pointer, lag != previous)) {
             lag = previous;
-        } else if (!code_bit(coder_, has_pointer_, lag != 0)) {
+        } else if (!code_bit(coder_, models_.has_pointer, lag != 0)) {
             lag = 0;
         } else {
             lag = code_uniform(coder_, lag, min_lag, max_lag);
@@ -193,27 +253,27 @@ private:
             return number < recipe_count ? static_cast<Recipe>(number) : Recipe::passage;
         };
         const auto context = [](Recipe recipe) { return std::min(static_cast<int>(recipe), 2); };
-        frame.short_gap = code(short_gap_[frame.hit ? 3 : context(previous.short_gap)], frame.short_gap);
-        frame.long_gap = code(long_gap_[context(frame.short_gap)], frame.long_gap);
+        frame.short_gap = code(models_.short_gap[frame.hit ? 3 : context(previous.short_gap)], frame.short_gap);
+        frame.long_gap = code(models_.long_gap[context(frame.short_gap)], frame.long_gap);
     }
 
     void code_ceiling(FrameCodes& frame, const CeilingCodes& previous) {
         CeilingCodes& ceiling = frame.ceiling;
         const int context = frame.hit ? 1 : 0;
         const int rise =
-            code_signed(coder_, height_[context], ceiling.height - previous.height, CeilingCodes::max_height);
+            code_signed(coder_, models_.height[context], ceiling.height - previous.height, CeilingCodes::max_height);
         ceiling.height = static_cast<std::uint8_t>(std::clamp(previous.height + rise, 0, CeilingCodes::max_height));
-        const int turn = code_signed(coder_, lean_[std::clamp<int>(previous.lean, -1, 1) + 1],
+        const int turn = code_signed(coder_, models_.lean[std::clamp<int>(previous.lean, -1, 1) + 1],
                                      ceiling.lean - previous.lean, 2 * CeilingCodes::max_lean);
         ceiling.lean =
             static_cast<std::int8_t>(std::clamp(previous.lean + turn, -CeilingCodes::max_lean, CeilingCodes::max_lean));
 
-        if (!code_bit(coder_, has_drops_[rise > 1 ? 1 : 0], ceiling.drops != CeilingCodes{}.drops)) {
+        if (!code_bit(coder_, models_.has_drops[rise > 1 ? 1 : 0], ceiling.drops != CeilingCodes{}.drops)) {
             return;
         }
         int last = 0;
         for (std::uint8_t& drop : ceiling.drops) {
-            SignedModel& model = drop_[&drop == ceiling.drops.data() ? 0 : last == 0 ? 1 : 2];
+            SignedModel& model = models_.drop[&drop == ceiling.drops.data() ? 0 : last == 0 ? 1 : 2];
             last = std::clamp(last + code_signed(coder_, model, drop - last, CeilingCodes::max_drop), 0,
                               CeilingCodes::max_drop);
             drop = static_cast<std::uint8_t>(last);
@@ -231,46 +291,68 @@ private:
             const int direction = lean < 0 ? -1 : 1;
             const auto error_class =
                 std::ranges::upper_bound(error_limits, forecast_.recent_error()) - error_limits.begin();
-            SignedModel& model = level_[error_class][std::min(std::abs(lean) / 2, 3)];
+            SignedModel& model = models_.level[error_class][std::min(std::abs(lean) / 2, 3)];
             const int difference = code_signed(coder_, model, direction * (level - nearest), LevelScale::max_level);
             level = static_cast<std::uint8_t>(std::clamp(nearest + direction * difference, 0, LevelScale::max_level));
             forecast_.learn(level);
         }
     }
 
-    static constexpr std::array<int, 4> error_limits{3, 6, 9, 14};
-
     Coder& coder_;
+    FrameModels& models_;
     std::span<FrameCodes> frames_;
+    FrameCodes before_;
     LevelForecast forecast_;
-
-    BitModel has_hit_;
-    std::array<BitModel, max_codebook_entries> entry_;
-    SignedModel hit_gain_;
-    BitModel new_pointer_;
-    BitModel has_pointer_;
-    std::array<std::array<BitModel, recipe_codes>, 4> short_gap_;
-    std::array<std::array<BitModel, recipe_codes>, 3> long_gap_;
-    std::array<SignedModel, 2> height_;
-    std::array<SignedModel, 3> lean_;
-    std::array<BitModel, 2> has_drops_;
-    std::array<SignedModel, 3> drop_;
-    std::array<std::array<SignedModel, 4>, error_limits.size() + 1> level_;
 };
+
+template <typename Coder>
+void code_unit(Coder& coder, UnitCodes& unit) {
+    const auto code = [&coder](int value, int least, int most, int step = 1) {
+        return static_cast<std::uint8_t>(step * code_uniform(coder, value / step, least / step, most / step));
+    };
+    unit.frame_count = code(unit.frame_count, 1, UnitCodes::max_frames);
+    LevelScale& scale = unit.scale;
+    scale.floor_below_db = code(scale.floor_below_db, 0, LevelScale::lowest_floor_db, UnitCodes::floor_step_db);
+    scale.step_tenths_db =
+        code(scale.step_tenths_db, LevelScale::finest_step, LevelScale::coarsest_step, UnitCodes::step_tenths_db);
+
+    // The floor is a known way under the loudest band, and the lowest band is seldom far from being that.
+    constexpr int usual_first_level_tenths_db = 690;
+    FrameCodes before;
+    before.levels[0] = static_cast<std::uint8_t>(usual_first_level_tenths_db / scale.step_tenths_db);
+    before.ceiling.height = code(unit.frames[0].ceiling.height, 0, CeilingCodes::max_height);
+    FrameModels models = unit_priors();
+    FrameCoder(coder, models, std::span(unit.frames).first(unit.frame_count), before).code_all();
+}
 
 }  // namespace
 
 Bytes encode_frames(std::span<const FrameCodes> frames) {
     std::vector<FrameCodes> copy(frames.begin(), frames.end());
     EntropyEncoder encoder;
-    FrameCoder(encoder, std::span(copy)).code_all();
+    FrameModels models;
+    FrameCoder(encoder, models, std::span(copy)).code_all();
     return std::move(encoder).finish();
 }
 
 void decode_frames(ByteView code, std::span<FrameCodes> frames) {
     std::ranges::fill(frames, FrameCodes{});
     EntropyDecoder decoder(code);
-    FrameCoder(decoder, frames).code_all();
+    FrameModels models;
+    FrameCoder(decoder, models, frames).code_all();
+}
+
+Bytes encode_unit(UnitCodes unit) {
+    EntropyEncoder encoder;
+    code_unit(encoder, unit);
+    return std::move(encoder).finish();
+}
+
+UnitCodes decode_unit(ByteView code) {
+    UnitCodes unit;
+    EntropyDecoder decoder(code);
+    code_unit(decoder, unit);
+    return unit;
 }
 
 }  // namespace ghostnote

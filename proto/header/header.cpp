@@ -132,17 +132,20 @@ PartStatus read_facts(ByteView part, TrackFacts& facts) {
     return PartStatus::ok;
 }
 
-Bytes write_codebook(const Codebook& codebook) {
+Bytes write_codebook(const Codebook& codebook, const std::optional<CompactTexture>& texture) {
     Bytes body;
     ByteWriter out(body);
     out.u16(static_cast<std::uint16_t>(codebook.size()));
     for (const BeatParameters& entry : codebook) {
         pack(entry, out);
     }
+    if (texture) {
+        pack(*texture, out);
+    }
     return seal_part(PartKind::codebook, body);
 }
 
-PartStatus read_codebook(ByteView part, Codebook& codebook) {
+PartStatus read_codebook(ByteView part, Codebook& codebook, std::optional<CompactTexture>* texture) {
     const OpenedPart opened = open_part(part, PartKind::codebook);
     if (opened.status != PartStatus::ok) {
         return opened.status;
@@ -154,6 +157,9 @@ PartStatus read_codebook(ByteView part, Codebook& codebook) {
     }
     codebook.resize(count);
     std::ranges::generate(codebook, [&in] { return unpack_beat(in); });
+    if (texture != nullptr) {
+        *texture = in.rest().size() >= packed_texture_bytes ? std::optional(unpack_texture(in)) : std::nullopt;
+    }
     return PartStatus::ok;
 }
 

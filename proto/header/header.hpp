@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -72,8 +73,9 @@ OpenedPart open_part(ByteView part, PartKind kind);
 Bytes write_facts(const TrackFacts& facts);
 PartStatus read_facts(ByteView part, TrackFacts& facts);
 
-Bytes write_codebook(const Codebook& codebook);
-PartStatus read_codebook(ByteView part, Codebook& codebook);
+/// A stream that has no sections gives its texture model here.
+Bytes write_codebook(const Codebook& codebook, const std::optional<CompactTexture>& texture = std::nullopt);
+PartStatus read_codebook(ByteView part, Codebook& codebook, std::optional<CompactTexture>* texture = nullptr);
 
 constexpr std::size_t codebook_part_bytes(std::size_t entries) {
     return part_overhead_bytes + sizeof(std::uint16_t) + entries * packed_beat_bytes;

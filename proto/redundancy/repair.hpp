@@ -41,9 +41,13 @@ constexpr Members member_at(int distance) {
 
 /// A reader skips kinds that it does not know.
 enum class Kind : std::uint8_t {
-    copy = 0,    ///< The body is an Opus packet that can stand in for the one member's.
-    parity = 1,  ///< The body is made by `add_to_parity` from each member's packet.
+    copy = 0,             ///< The body is an Opus packet that can stand in for the one member's.
+    xor_parity = 1,       ///< A parity whose coefficients are all 1. Two of them can seldom help each other.
+    coded_parity = 0x80,  ///< A parity whose coefficients follow from its key. See erasure_code.hpp.
 };
+
+/// The key of a coded parity is the sender's number for its carrier, modulo this.
+inline constexpr int key_count = 64;
 
 struct Repair {
     static constexpr std::size_t head_bytes = 2;
@@ -51,6 +55,7 @@ struct Repair {
     Kind kind = Kind::copy;
     Members members = 0;
     ByteView body;
+    std::uint8_t key = 0;
 };
 
 /// What a parity holds beyond its longest packet.
@@ -61,12 +66,5 @@ std::optional<Repair> parse(ByteView payload);
 
 /// Appends the payload to `out`.
 void write(const Repair& repair, Bytes& out);
-
-/// Adds a packet and its length to a parity, by exclusive or, so that adding it again takes it out.
-/// The parity grows to fit.
-void add_to_parity(ByteView packet, Bytes& parity);
-
-/// The packet that is left in a parity once all the others have been taken out. Empty if that is not what it holds.
-ByteView packet_left_in(ByteView parity);
 
 }  // namespace ghostnote::redundancy

@@ -30,7 +30,9 @@ Recover parse_recover(std::string_view text) {
             .redundancy = has("fec"),
             .reports_arrivals = adapts,
             .lower_rates = adapts && has("rates"),
-            .reserve_frames = adapts ? std::clamp<FrameIndex>(reserve.value_or(0), 0, max_reserve_frames) : 0};
+            .reserve_frames = adapts ? std::clamp<FrameIndex>(reserve.value_or(0), 0, max_reserve_frames) : 0,
+            .coded_parities = has("fec") && has("coded"),
+            .in_band = has("in-band")};
 }
 
 std::string write(const Recover& recover) {
@@ -43,6 +45,8 @@ std::string write(const Recover& recover) {
     add(recover.reports_arrivals, "ccfb");
     add(recover.lower_rates, "rates");
     add(recover.reserve_frames > 0, fmt::format("reserve={}", recover.reserve_frames));
+    add(recover.coded_parities, "coded");
+    add(recover.in_band, "in-band");
     return text.empty() ? "none" : text;
 }
 

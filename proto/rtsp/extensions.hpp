@@ -28,11 +28,13 @@ struct Recover {
     bool reports_arrivals = false;  ///< The server may then keep to what the path can carry. The next two need this.
     bool lower_rates = false;
     FrameIndex reserve_frames = 0;
+    bool coded_parities = false;  ///< It can solve them, and so need not be given XOR.
+    bool in_band = false;         ///< It takes a live input's descriptions from the padding of its packets.
 
     bool operator==(const Recover&) const = default;
 };
 
-/// Reads a list such as "nack;fec;ccfb;rates;reserve=3000", and skips the words that it does not know.
+/// Reads a list such as "nack;fec;ccfb;rates;reserve=3000;coded;in-band", and skips the words that it does not know.
 Recover parse_recover(std::string_view text);
 std::string write(const Recover& recover);
 

@@ -7,8 +7,8 @@
 #include "common/base/parallel.hpp"
 #include "common/dsp/vector.hpp"
 #include "proto/header/header.hpp"
+#include "server/analysis/analyser.hpp"
 #include "server/analysis/beat/analyser.hpp"
-#include "server/analysis/describer.hpp"
 #include "server/analysis/protect.hpp"
 
 namespace ghostnote {
@@ -16,13 +16,6 @@ namespace {
 
 /// The share of the progress bar that encoding takes, when there are sections to describe after it.
 constexpr double encoding_share = 0.15;
-
-int audio_bitrate(const AnalysisSettings& settings) {
-    // libopus sends a byte a packet more than it is asked for. We allow what stock Opus takes, up to half a percent.
-    constexpr int overshoot = 8 * frames_per_second;
-    return settings.plain ? settings.bitrate
-                          : settings.bitrate - header_bitrate - std::max(overshoot - settings.bitrate / 200, 0);
-}
 
 /// What the first pass learns beside the packets.
 struct FirstPass {
@@ -57,12 +50,7 @@ FirstPass encode(AudioSource& source, const AnalysisSettings& settings, const Pr
     std::vector<float> frame(static_cast<std::size_t>(frame_samples) * facts.channels);
     std::vector<float> mono(frame_samples);
     for (std::size_t samples = frame_samples; track.packets.size() < facts.frames() || samples == frame_samples;) {
-        samples = samples == frame_samples ? source.read(frame) : 0;
-        std::ranges::fill(std::span(frame).subspan(samples * facts.channels), 0.0F);
-        facts.samples += static_cast<SampleIndex>(samples);
-        if (facts.samples > max_track_samples) {
-            throw Error("{}: it is longer than {} hours", facts.title, max_track_samples / sample_rate / 3600);
-        }
+        samples = read_frame(source, samples == frame_samples, frame, facts);
         const ByteView packet = encoder.encode(frame);
         if (packet.empty()) {
             throw Error("{}: libopus cannot encode it", facts.title);
@@ -95,30 +83,56 @@ std::size_t section_budget(const Track& track) {
     return static_cast<std::size_t>(fixed_bytes + std::max(left - sections * fixed_bytes, 0.0) * share);
 }
 
+void add_section(Analyser& analyser, Track& track) {
+    const std::size_t most_bytes = section_budget(track);
+    const auto fitted = [most_bytes](const DescribedFrames& batch) {
+        return quantise_to_fit({static_cast<std::uint32_t>(batch.first / section_frames), batch.texture, batch.frames},
+                               most_bytes);
+    };
+    const DescribedFrames batch =
+        analyser.describe(AnalysisDepth::full, [&](const DescribedFrames& untried) { return fitted(untried).scale; });
+    track.header.push_back(write_section(fitted(batch)));  // The recipes have taken some room.
+    track.damage.insert(track.damage.end(), batch.damage.begin(), batch.damage.end());
+}
+
 void describe(FirstPass& first_pass, const AnalysisSettings& settings, const Progress& progress, Track& track) {
-    Beats beats = first_pass.beats.finish(settings.codebook_entries);
-    for (Hit& hit : beats.hits) {
+    const double values = static_cast<double>(track.facts.samples) * track.facts.channels;
+    WholeTrack whole{first_pass.beats.finish(settings.codebook_entries),
+                     static_cast<float>(first_pass.sum_of_squares / values)};
+    for (Hit& hit : whole.beats.hits) {
         hit.start += track.facts.pre_skip;
     }
-    track.exemplars = beats.exemplars;
-    track.header.push_back(write_codebook(beats.codebook));
+    track.exemplars = whole.beats.exemplars;
+    track.header.push_back(write_codebook(whole.beats.codebook));
 
-    const double loudness = first_pass.sum_of_squares / static_cast<double>(track.facts.samples * track.facts.channels);
-    Describer describer(track, beats, static_cast<float>(loudness), thread_count(settings.threads));
-    while (track.header.size() < part_count(track.facts)) {
-        Describer::DescribedSection section = describer.next(section_budget(track));
-        section.codes.index += settings.first_section;
-        track.header.push_back(write_section(section.codes));
-        track.damage.insert(track.damage.end(), section.damage.begin(), section.damage.end());
-        const double done = static_cast<double>(track.damage.size()) / static_cast<double>(track.packets.size());
-        progress(encoding_share + (1 - encoding_share) * done);
+    Analyser analyser({.channels = track.facts.channels, .threads = thread_count(settings.threads)}, whole);
+    for (FrameIndex frame = 0; frame <= track.packets.size(); ++frame) {
+        frame < track.packets.size() ? analyser.push(track.packets[frame]) : analyser.finish();
+        while (analyser.is_ready()) {
+            add_section(analyser, track);
+            const double done = static_cast<double>(track.damage.size()) / static_cast<double>(track.packets.size());
+            progress(encoding_share + (1 - encoding_share) * done);
+        }
     }
 }
 
 }  // namespace
 
-EncoderSettings encoder_settings(const AnalysisSettings& settings, int channels) {
-    return {channels, audio_bitrate(settings), !settings.plain};
+EncoderSettings encoder_settings(const AnalysisSettings& settings, int channels, int description_bitrate) {
+    // libopus sends a byte a packet more than it is asked for. We allow what stock Opus takes, up to half a percent.
+    constexpr int overshoot = 8 * frames_per_second;
+    const int kept = description_bitrate + std::max(overshoot - settings.bitrate / 200, 0);
+    return {channels, settings.bitrate - (settings.plain ? 0 : kept), !settings.plain};
+}
+
+std::size_t read_frame(AudioSource& source, bool has_more, std::span<float> frame, TrackFacts& facts) {
+    const std::size_t samples = has_more ? source.read(frame) : 0;
+    std::ranges::fill(frame.subspan(samples * facts.channels), 0.0F);
+    facts.samples += static_cast<SampleIndex>(samples);
+    if (facts.samples > max_track_samples) {
+        throw Error("{}: it is longer than {} hours", facts.title, max_track_samples / sample_rate / 3600);
+    }
+    return samples;
 }
 
 Track analyse(AudioSource& source, const std::string& title, const AnalysisSettings& settings,
@@ -143,8 +157,9 @@ Track analyse(AudioSource& source, const std::string& title, const AnalysisSetti
         describe(first_pass, settings, progress, track);
     }
     if (first_pass.input && settings.expected_loss) {
+        const int audio_bitrate = encoder_settings(settings, track.facts.channels).bitrate;
         try_on_disk(first_pass, settings,
-                    [&] { protect(track, *first_pass.input, audio_bitrate(settings), *settings.expected_loss); });
+                    [&] { protect(track, *first_pass.input, audio_bitrate, *settings.expected_loss); });
     }
     return track;
 }

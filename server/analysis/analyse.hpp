@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <functional>
 #include <optional>
 #include <string>
@@ -23,16 +22,20 @@ struct AnalysisSettings {
     bool plain = false;    ///< Stock Opus at the whole bit rate, tuned for loss, with no repair data.
     int codebook_entries = default_codebook_entries;
     unsigned threads = 0;  ///< 0 for one on each core. The result does not depend on it.
-    /// The index that the first section is written with, for a track that is a stretch of a live stream.
-    std::uint32_t first_section = 0;
     /// The loss to spend redundancy against. Without it, and on a plain track, there is none.
     std::optional<LossModel> expected_loss;
     /// Redundancy needs room on disk. If there is none, this is told why and the track goes without. Unset, it throws.
     Warn without_redundancy;
 };
 
-/// How `analyse` encodes the packets that it shows before any redundancy is planned.
-EncoderSettings encoder_settings(const AnalysisSettings& settings, int channels);
+/// How `analyse` encodes the packets that it shows before any redundancy is planned. Unless they are plain, they
+/// leave `description_bitrate` free.
+EncoderSettings encoder_settings(const AnalysisSettings& settings, int channels,
+                                 int description_bitrate = header_bitrate);
+
+/// Fills a frame from a source, or with silence past its end, and returns the samples read, which it adds to the
+/// track's length. Throws `Error` if that passes `max_track_samples`.
+std::size_t read_frame(AudioSource& source, bool has_more, std::span<float> frame, TrackFacts& facts);
 
 /// Is shown a track while it is made: after each second of packets, and then before and after each section of the
 /// header, which is empty until the last packet is there. Redundancy may later replace the packets. It may throw to

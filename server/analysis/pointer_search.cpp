@@ -31,29 +31,55 @@ constexpr int candidates_behind = 2;
 constexpr int candidates_ahead = 8;
 constexpr std::size_t most_survivors = 32;
 
-/// The cheapest way to reach the present frame with one lag.
-struct LagRun {
-    std::int32_t lag = 0;
-    int start = 0;
-    float cost = 0;  ///< Over that of the cheapest run.
-};
-
-/// Leaves the cheapest first, and none that a change of lag would beat.
-void prune(std::vector<LagRun>& runs, float change_cost) {
-    std::erase_if(runs, [](const LagRun& run) { return !std::isfinite(run.cost); });
-    std::ranges::stable_sort(runs, {}, &LagRun::cost);
-    const float least = runs.empty() ? 0 : runs.front().cost;
-    for (LagRun& run : runs) {
-        run.cost -= least;
-    }
-    std::erase_if(runs, [change_cost](const LagRun& run) { return run.cost > change_cost; });
-    runs.resize(std::min(runs.size(), most_survivors));
-}
+constexpr float run_change_cost = 0.45F;  // gives runs of about four frames
 
 }  // namespace
 
+void RunChooser::push(std::span<const std::int32_t> candidates, const std::function<float(std::int32_t)>& mismatch) {
+    const std::int64_t frame = taken_ + std::ssize(cheapest_);
+    for (const std::int32_t lag : candidates) {
+        if (std::ranges::find(runs_, lag, &Run::lag) == runs_.end()) {
+            runs_.push_back({lag, frame, change_cost_});
+        }
+    }
+    for (Run& run : runs_) {
+        run.cost += mismatch(run.lag);
+    }
+    prune();
+    cheapest_.push_back(runs_.empty() ? Run{.start = frame} : runs_.front());
+}
+
+/// Leaves the cheapest first, and none that a change of lag would beat.
+void RunChooser::prune() {
+    std::erase_if(runs_, [](const Run& run) { return !std::isfinite(run.cost); });
+    std::ranges::stable_sort(runs_, {}, &Run::cost);
+    const float least = runs_.empty() ? 0 : runs_.front().cost;
+    for (Run& run : runs_) {
+        run.cost -= least;
+    }
+    std::erase_if(runs_, [this](const Run& run) { return run.cost > change_cost_; });
+    runs_.resize(std::min(runs_.size(), most_survivors));
+}
+
+std::vector<std::int32_t> RunChooser::take(int count) {
+    std::vector<std::int32_t> lags(cheapest_.size());
+    for (std::int64_t end = std::ssize(cheapest_); end > 0;) {
+        const Run& run = cheapest_[end - 1];
+        const std::int64_t start = std::max<std::int64_t>(run.start - taken_, 0);
+        std::fill(lags.begin() + start, lags.begin() + end, run.lag);
+        end = start;
+    }
+    lags.resize(count);
+    cheapest_.erase(cheapest_.begin(), cheapest_.begin() + count);
+    taken_ += count;
+    return lags;
+}
+
 PointerSearch::PointerSearch(unsigned threads)
-    : origin_(-lead_in), wave_(lead_in), features_(lead_in / 2 / hop * FeatureMeter::dimension) {
+    : origin_(-lead_in),
+      wave_(lead_in),
+      features_(lead_in / 2 / hop * FeatureMeter::dimension),
+      chooser_(run_change_cost) {
     for (unsigned thread = 0; thread < threads; ++thread) {
         workers_.push_back({FeatureMeter(sample_rate), Aligner(compared_samples + 2 * slack)});
     }
@@ -69,22 +95,52 @@ void PointerSearch::push(std::span<const float> mono) {
     }
 }
 
-std::vector<std::int32_t> PointerSearch::find(FrameIndex first, int count) {
-    measure_features((first + count) * frame_samples + 2 * hop);
+std::vector<std::int32_t> PointerSearch::find(FrameIndex first, int count, int stride) {
+    if (first > chosen_) {
+        chooser_ = RunChooser(run_change_cost);
+        chosen_ = searched_ = first;
+    }
+    const FrameIndex end = first + count;
+    const FrameIndex pushed = (origin_ + std::ssize(wave_)) / frame_samples;
+    const FrameIndex beyond = std::min<FrameIndex>(pushed - frames_ahead - end, 2 * candidates_ahead);
+    measure_features((end + beyond) * frame_samples + 2 * hop);
     forget_before(first * frame_samples - max_lag - lead_in);
-
-    // A lag that suits one frame is tried on its neighbours too, so not every frame needs a search of its own.
-    constexpr int stride = 2;
-    std::vector<std::vector<std::int32_t>> found(count);
-    parallel_for((count + stride - 1) / stride, workers_.size(), [&](std::size_t index, unsigned thread) {
-        found[index * stride] = candidates(first + static_cast<FrameIndex>(index * stride), workers_[thread].aligner);
-    });
-    constexpr float change_cost = 0.45F;  // gives runs of about four frames
-    return cheapest_runs(found, change_cost, [&](int frame, std::int32_t lag) { return mismatch(first + frame, lag); });
+    search_until(end + beyond, stride);
+    choose_until(end + beyond / 2);
+    return chooser_.take(count);
 }
 
+void PointerSearch::search_until(FrameIndex end, int stride) {
+    std::vector<FrameIndex> frames;
+    for (; searched_ < end; ++searched_) {
+        if (searched_ % stride == 0) {
+            frames.push_back(searched_);
+        }
+    }
+    std::vector<std::vector<std::int32_t>> found(frames.size());
+    parallel_for(frames.size(), workers_.size(), [&](std::size_t index, unsigned thread) {
+        found[index] = candidates(frames[index], workers_[thread].aligner);
+    });
+    for (std::size_t index = 0; index < frames.size(); ++index) {
+        found_.emplace(frames[index], std::move(found[index]));
+    }
+}
+
+void PointerSearch::choose_until(FrameIndex end) {
+    for (std::vector<std::int32_t> lags; chosen_ < end; ++chosen_, lags.clear()) {
+        found_.erase(found_.begin(), found_.lower_bound(chosen_ - candidates_behind));
+        std::for_each(found_.begin(), found_.lower_bound(chosen_ + candidates_ahead),
+                      [&](const auto& found) { lags.insert(lags.end(), found.second.begin(), found.second.end()); });
+        chooser_.push(lags, [this](std::int32_t lag) { return mismatch(chosen_, lag); });
+    }
+}
+
+/// It waits until there is a section's worth to forget, since all the rest must be moved.
 void PointerSearch::forget_before(SampleIndex position) {
-    const SampleIndex samples = std::max<SampleIndex>(position - origin_, 0);
+    const SampleIndex samples = position - origin_;
+    if (samples < section_frames * frame_samples) {
+        return;
+    }
     wave_.erase(wave_.begin(), wave_.begin() + samples);
     features_.erase(features_.begin(), features_.begin() + samples / hop * std::ptrdiff_t{FeatureMeter::dimension});
     origin_ += samples;
@@ -118,7 +174,7 @@ std::vector<std::int32_t> PointerSearch::candidates(FrameIndex frame, Aligner& a
     const SampleIndex start = frame * frame_samples;
     const SampleIndex earliest = std::max<SampleIndex>(start - max_lag + hop, 0);
     const SampleIndex latest = start - min_lag - hop;
-    if (latest < earliest) {
+    if (latest < earliest || peak(wave(start - hop, compared_samples)) == 0) {
         return {};
     }
     const std::span<const float> searched(features(earliest).begin(), features(latest).end());
@@ -150,35 +206,6 @@ float PointerSearch::mismatch(FrameIndex frame, std::int32_t lag) const {
     constexpr int near_lag = sample_rate * 6 / 5;
     constexpr float near_cost = 0.1F;
     return std::log(distance) + std::log(unlikeness) + (lag < near_lag ? near_cost : 0);
-}
-
-std::vector<std::int32_t> cheapest_runs(std::span<const std::vector<std::int32_t>> candidates, float change_cost,
-                                        const std::function<float(int, std::int32_t)>& mismatch) {
-    const auto count = static_cast<int>(candidates.size());
-    std::vector<LagRun> runs;
-    std::vector<LagRun> cheapest(count);
-    for (int frame = 0; frame < count; ++frame) {
-        for (int other = std::max(frame - candidates_behind, 0); other < std::min(frame + candidates_ahead, count);
-             ++other) {
-            for (const std::int32_t lag : candidates[other]) {
-                if (std::ranges::find(runs, lag, &LagRun::lag) == runs.end()) {
-                    runs.push_back({lag, frame, change_cost});
-                }
-            }
-        }
-        for (LagRun& run : runs) {
-            run.cost += mismatch(frame, run.lag);
-        }
-        prune(runs, change_cost);
-        cheapest[frame] = runs.empty() ? LagRun{.start = frame} : runs.front();
-    }
-
-    std::vector<std::int32_t> lags(count);
-    for (int end = count; end > 0; end = cheapest[end - 1].start) {
-        const LagRun& run = cheapest[end - 1];
-        std::fill(lags.begin() + run.start, lags.begin() + end, run.lag);
-    }
-    return lags;
 }
 
 }  // namespace ghostnote

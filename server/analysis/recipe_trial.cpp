@@ -22,7 +22,7 @@ constexpr float exact_correlation = 0.95F;
 
 }  // namespace
 
-FillScorer::FillScorer(int channels, float loudness) : loudness_(loudness) {
+FillScorer::FillScorer(int channels) {
     for (std::size_t model = 0; model < models_.size(); ++model) {
         const int hop = static_cast<int>(models_[model].block_size()) / 2;
         const int first_start = (spoiled_samples - (blocks_for_model[model] + 1) * hop) / 2;
@@ -38,7 +38,8 @@ std::span<const float> FillScorer::cut(const GapAudio& sound, const Block& block
     return sound.at(block.channel, block.start, static_cast<int>(models_[block.model].block_size()));
 }
 
-void FillScorer::set_real(const GapAudio& real) {
+void FillScorer::set_real(const GapAudio& real, float loudness) {
+    loudness_ = loudness;
     for (Block& block : blocks_) {
         models_[block.model].analyse(cut(real, block), block.real);
     }
@@ -56,18 +57,14 @@ float FillScorer::damage_of(const GapAudio& fill) {
     return static_cast<float>(sum / fill.channels());
 }
 
-RecipeTrial::RecipeTrial(int channels, float loudness)
-    : concealer_(channels),
-      scorer_(channels, loudness),
-      edge_fade_(fade_in(overlap_samples)),
-      real_(channels),
-      fill_(channels) {}
+RecipeTrial::RecipeTrial(int channels)
+    : concealer_(channels), scorer_(channels), edge_fade_(fade_in(overlap_samples)), real_(channels), fill_(channels) {}
 
 RecipeChoice RecipeTrial::run(FrameIndex frame, int frames_after, const History& history,
-                              const DescriptionStore& descriptions) {
+                              const DescriptionStore& descriptions, float loudness) {
     const Gap gap{.frame = frame, .frames_after = frames_after};
     history.read(gap.start(), FillScorer::start, FillScorer::length, real_);
-    scorer_.set_real(real_);
+    scorer_.set_real(real_, loudness);
     concealer_.open(gap, history, descriptions);
     concealer_.fill(Recipe::passage, fill_);
     const float usual_damage = scorer_.damage_of(fill_);
@@ -87,7 +84,7 @@ RecipeChoice RecipeTrial::run(FrameIndex frame, int frames_after, const History&
 
     // Only a donor that won the short trial gets a long one. `faint` relies on prediction, which a long gap lacks.
     const bool has_chance = choice.short_gap != Recipe::passage && choice.short_gap != Recipe::faint;
-    if (has_chance && serves_long_gap(choice.short_gap, frame, history, descriptions)) {
+    if (has_chance && serves_long_gap(choice.short_gap, frame, history, descriptions, loudness)) {
         choice.long_gap = choice.short_gap;
     }
     return choice;
@@ -110,9 +107,9 @@ bool RecipeTrial::is_promising(Recipe recipe, float usual_damage, const Gap& gap
 // Deep in a gap, the sound beside a frame is itself a guess. So the frame is filled without its neighbours,
 // and is scored alone.
 bool RecipeTrial::serves_long_gap(Recipe recipe, FrameIndex frame, const History& history,
-                                  const DescriptionStore& descriptions) {
+                                  const DescriptionStore& descriptions, float loudness) {
     isolate_frame(real_);
-    scorer_.set_real(real_);
+    scorer_.set_real(real_, loudness);
     concealer_.open({.frame = frame, .frames_so_far = Gap::max_closed_frames}, history, descriptions,
                     Concealer::Context::ignored);
     const auto damage_by = [this](Recipe tried) {

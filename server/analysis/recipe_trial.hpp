@@ -20,11 +20,10 @@ public:
     static constexpr int start = -2 * frame_samples;
     static constexpr int length = 5 * frame_samples;
 
-    /// `loudness` is the mean square of the whole track.
-    FillScorer(int channels, float loudness);
+    explicit FillScorer(int channels);
 
-    /// Takes the sound that the next fills are compared with.
-    void set_real(const GapAudio& real);
+    /// Takes the sound that the next fills are compared with. `loudness` is the mean square of the music as a whole.
+    void set_real(const GapAudio& real, float loudness);
 
     /// The two distances as one figure, in dB^2.
     float damage_of(const GapAudio& fill);
@@ -39,7 +38,7 @@ private:
 
     [[nodiscard]] std::span<const float> cut(const GapAudio& sound, const Block& block) const;
 
-    float loudness_;
+    float loudness_ = 0;
     std::array<MaskingModel, 2> models_{MaskingModel::brief(), MaskingModel::sustained()};
     std::vector<Block> blocks_;
 };
@@ -55,16 +54,18 @@ struct RecipeChoice {
 /// the results with the real sound.
 class RecipeTrial {
 public:
-    /// `loudness` is the mean square of the whole track.
-    RecipeTrial(int channels, float loudness);
+    explicit RecipeTrial(int channels);
 
-    /// The history holds the frame, and `frames_after` more. The store describes it.
-    RecipeChoice run(FrameIndex frame, int frames_after, const History& history, const DescriptionStore& descriptions);
+    /// The history holds the frame, and `frames_after` more. The store describes it. `loudness` is as `FillScorer`
+    /// takes it.
+    RecipeChoice run(FrameIndex frame, int frames_after, const History& history, const DescriptionStore& descriptions,
+                     float loudness);
 
 private:
     [[nodiscard]] bool is_promising(Recipe recipe, float usual_damage, const Gap& gap, const History& history,
                                     const DescriptionStore& descriptions);
-    bool serves_long_gap(Recipe recipe, FrameIndex frame, const History& history, const DescriptionStore& descriptions);
+    bool serves_long_gap(Recipe recipe, FrameIndex frame, const History& history, const DescriptionStore& descriptions,
+                         float loudness);
     void isolate_frame(GapAudio& sound) const;
 
     Concealer concealer_;

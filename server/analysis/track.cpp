@@ -19,7 +19,8 @@ constexpr float damage_codes_per_octave = 24;
 void PacketList::push_back(ByteView packet) {
     constexpr std::size_t block_bytes = std::numeric_limits<std::uint16_t>::max();
     if (blocks_.empty() || blocks_.back().size() + packet.size() > block_bytes) {
-        blocks_.emplace_back().reserve(block_bytes);
+        const std::size_t room = blocks_.empty() ? 0 : block_bytes;  // Many a list has only one packet.
+        blocks_.emplace_back().reserve(room);
     }
     Bytes& block = blocks_.back();
     places_.push_back({.block = static_cast<std::uint32_t>(blocks_.size() - 1),

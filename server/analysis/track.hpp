@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <deque>
 #include <vector>
 
 #include "common/base/audio.hpp"
@@ -12,7 +11,7 @@
 
 namespace ghostnote {
 
-/// A track's Opus packets, in order. They are packed into blocks, so a long track is never copied as it grows.
+/// A track's Opus packets, in order. They are packed into blocks, so a long track's are never copied as it grows.
 class PacketList {
 public:
     void push_back(ByteView packet);
@@ -28,7 +27,7 @@ private:
         std::uint16_t size;
     };
     std::vector<Bytes> blocks_;
-    std::deque<Place> places_;
+    std::vector<Place> places_;
     std::size_t bytes_ = 0;
 };
 
@@ -45,7 +44,7 @@ struct Protection {
 double damage_of_code(std::uint8_t code);
 std::uint8_t damage_code(float damage);
 
-/// Everything that the server holds to stream one piece of music.
+/// Everything that the server holds to stream one piece of music, or one frame of a broadcast.
 struct Track {
     TrackFacts facts;
     PacketList packets;         ///< One for each of `facts.frames()`.
@@ -56,6 +55,9 @@ struct Track {
     std::vector<std::uint8_t> damage;
 
     Protection protection;
+
+    /// For each frame of a live stream, the descriptions that travel in its packet's padding. Otherwise it is empty.
+    PacketList padding;
 
     /// For each codebook entry, the sample of the input at which the hit that it models begins. See `pcm_part`.
     std::vector<SampleIndex> exemplars;

@@ -1,7 +1,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <functional>
-#include <future>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,10 +9,10 @@
 #include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
 #include "common/files/output_file.hpp"
+#include "server/app/broadcast.hpp"
 #include "server/app/flags/sending_flags.hpp"
 #include "server/net/settings.hpp"
 #include "server/source/cache.hpp"
-#include "server/source/radio.hpp"
 #include "server/source/track_store.hpp"
 #include "server/status/routes.hpp"
 
@@ -24,7 +24,8 @@ constexpr std::size_t max_token_bytes = 256;
 
 struct ServerFlags {
     std::vector<std::string> inputs;
-    bool radio = false;
+    BroadcastFlags broadcast;
+    std::string admin_token;
     SendingFlags sending;
     CacheSettings cache{default_cache_folder()};
     ServerSettings server;
@@ -44,7 +45,7 @@ rtsp::Authority address_in(std::string_view text, std::uint16_t default_port) {
     return *address;
 }
 
-/// An empty one is most likely a variable that was not set, and must not exit_now the server open.
+/// An empty one is most likely a variable that was not set, and must not leave the server open.
 std::string checked_token(std::string_view source, std::string_view token) {
     if (token.empty() || token.size() > max_token_bytes) {
         throw UsageError("{} must have 1 to {} bytes", source, max_token_bytes);
@@ -82,12 +83,15 @@ void advise(const ServerFlags& flags, const Server& server) {
 
 /// Calls `announce` once everything answers, and serves until the server is stopped.
 void run(const ServerFlags& flags, Server& server, const CatalogueSummariser& summarise,
-         const std::function<void()>& announce) {
+         const std::function<void()>& announce, RunningBroadcast* broadcast = nullptr) {
     StatusRoutes routes({flags.http ? flags.http->host : "", flags.server.token, flags.loss_control}, server,
                         summarise);
     std::optional<HttpServer> http;
     if (flags.http) {
-        http.emplace(*flags.http, [&routes](const HttpRequest& request) { return routes.handle(request); });
+        http.emplace(*flags.http, [&routes, broadcast](const HttpRequest& request) {
+            auto reply = broadcast != nullptr ? broadcast->answer(request) : std::nullopt;
+            return reply ? std::move(*reply) : routes.handle(request);
+        });
         print_message(
             fmt::format("the status page is at http://{}/", write(rtsp::Authority{flags.http->host, http->port()})));
     }
@@ -112,43 +116,47 @@ void run(const ServerFlags& flags, Server& server, const CatalogueSummariser& su
     exit_now();
 }
 
-[[noreturn]] void serve_radio(const ServerFlags& flags, Server& server, Listing listing) {
-    std::promise<void> failure;
-    const RadioThread radio_thread(std::move(listing), analysis_settings(flags.sending), print_warning,
-                                   [&](const std::exception_ptr& error) {
-                                       failure.set_exception(error);
-                                       server.stop();
-                                   });
-    const std::string url = server.offer("radio", [radio = radio_thread.source()] { return radio; });
+[[noreturn]] void serve_broadcast(const ServerFlags& flags, Server& server) {
+    std::mutex mutex;
+    std::exception_ptr failure;
+    RunningBroadcast broadcast(flags.broadcast, flags.inputs, flags.sending, flags.admin_token,
+                               [&](const std::exception_ptr& error) {
+                                   const std::scoped_lock lock(mutex);
+                                   failure = failure ? failure : error;
+                                   server.stop();
+                               });
+    const std::string url = server.offer(broadcast.name(), [source = broadcast.source()] { return source; });
     run(
-        flags, server,
-        [](std::size_t) {
-            return CatalogueSummary{.items = {{"radio", "Radio"}}, .playable = 1};
-        },
-        [&] { print_url(url); });
-    if (auto failed = failure.get_future(); failed.wait_for(std::chrono::seconds(0)) == std::future_status::ready) {
-        failed.get();
+        flags, server, [&broadcast](std::size_t) { return broadcast.summary(); }, [&] { print_url(url); }, &broadcast);
+    broadcast.stop();
+    if (const std::scoped_lock lock(mutex); failure) {
+        std::rethrow_exception(failure);
     }
     exit_now();
+}
+
+void take_from_environment(const char* name, std::string& token) {
+    if (const char* variable = std::getenv(name); variable != nullptr && token.empty()) {
+        token = checked_token(name, variable);
+    }
 }
 
 /// Serves until SIGINT or SIGTERM, and then ends the process. Throws `Error` if it cannot start.
 void serve(const ServerFlags& given) {
     ServerFlags flags = given;
-    if (const char* variable = std::getenv("GHOSTNOTE_TOKEN"); variable != nullptr && flags.server.token.empty()) {
-        flags.server.token = checked_token("GHOSTNOTE_TOKEN", variable);
-    }
+    check_broadcast_flags(flags.broadcast, !flags.inputs.empty(), flags.http.has_value());
+    take_from_environment("GHOSTNOTE_TOKEN", flags.server.token);
+    take_from_environment("GHOSTNOTE_ADMIN_TOKEN", flags.admin_token);
     // Until the server runs it has no listeners to send a BYE to, so a signal can end it at once.
     for (const int signal : {SIGINT, SIGTERM}) {
         std::signal(signal, exit_now);
     }
     raise_descriptor_limit();
     Server server(flags.server);
-    Listing listing = list_tracks(flags.inputs, print_warning);
-    if (flags.radio) {
-        serve_radio(flags, server, std::move(listing));
+    if (flags.broadcast.radio || flags.broadcast.live) {
+        serve_broadcast(flags, server);
     }
-    serve_on_demand(flags, server, std::move(listing));
+    serve_on_demand(flags, server, list_tracks(flags.inputs, print_warning));
 }
 
 void add_access_flags(Command access, ServerFlags& flags) {
@@ -168,6 +176,10 @@ void add_access_flags(Command access, ServerFlags& flags) {
         "--token", "SECRET",
         "Streams and pages need ?token=SECRET. GHOSTNOTE_TOKEN does the same, and other users cannot see it",
         [&flags](std::string_view text) { flags.server.token = checked_token("the token", text); });
+    access.add_text("--admin-token", "SECRET",
+                    "The password of a source client, which otherwise must be on this machine. GHOSTNOTE_ADMIN_TOKEN "
+                    "does the same",
+                    [&flags](std::string_view text) { flags.admin_token = checked_token("the admin token", text); });
 }
 
 void add_cache_flags(Command command, CacheSettings& cache) {
@@ -230,8 +242,8 @@ void add_proxy_flags(Command command, ServerSettings& server) {
 
 void define(Command program) {
     ServerFlags& flags = program.set_work(serve);
-    program.add_argument("INPUT", "Audio files, prepared tracks, folders or M3U lists", flags.inputs);
-    program.add_switch("--radio", "Play them all as one shared stream, round and round, without gaps", flags.radio);
+    program.add_optional_arguments("INPUT", "Audio files, prepared tracks, folders or M3U lists", flags.inputs);
+    add_broadcast_flags(program, flags.broadcast);
     add_access_flags(program.group("Access"), flags);
     add_sending_flags(program, flags.sending);
     add_cache_flags(program.group("Cache"), flags.cache);
@@ -249,6 +261,7 @@ int main(int argc, char** argv) {
          .summary = "Streams music over RTSP, with the data that repairs lost packets. Prints a URL for each stream.",
          .example = "ghostnote-server ~/Music\n"
                     "ghostnote-server party.m3u --radio --http 127.0.0.1:8080 --loss-control\n"
+                    "ffmpeg -re -i song.flac -f wav - | ghostnote-server --live -\n"
                     "ghostnote-server album/*.flac --listen 0.0.0.0:8554 --token SECRET --bitrate 128"},
         ghostnote::define);
 }

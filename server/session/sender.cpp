@@ -5,6 +5,8 @@
 
 #include <fmt/format.h>
 
+#include "proto/in_band/padding.hpp"
+#include "proto/redundancy/erasure_code.hpp"
 #include "server/session/catalogue.hpp"
 #include "server/session/rate_ladder.hpp"
 #include "server/session/send_budget.hpp"
@@ -29,7 +31,7 @@ FrameIndex frames_in(const StreamInfo& info) {
 }  // namespace
 
 sdp::Description describe_stream(const StreamInfo& info) {
-    const auto& [facts, header_parts, checksum, broadcast] = info;
+    const auto& [facts, header_parts, checksum, broadcast, in_band] = info;
     return {.title = facts.title,
             .payload_type = opus_payload_type,
             .channels = facts.channels,
@@ -39,12 +41,14 @@ sdp::Description describe_stream(const StreamInfo& info) {
             .header_parts = header_parts,
             .checksum = checksum,
             .live = broadcast.has_value(),
-            .credits = facts.credits};
+            .credits = facts.credits,
+            .in_band = in_band};
 }
 
 Sender::Sender(std::shared_ptr<const StreamSource> source, const rtp::Origin& origin, Instant start,
                std::chrono::system_clock::time_point wall_start, const SenderSettings& settings)
     : source_(std::move(source)),
+      follows_input_(source_->info().broadcast.value_or(Broadcast()).follows_input),
       origin_(origin),
       cname_(fmt::format("ghostnote-{:08x}", static_cast<std::uint32_t>(origin.ssrc))),
       start_(start),
@@ -54,6 +58,7 @@ Sender::Sender(std::shared_ptr<const StreamSource> source, const rtp::Origin& or
       meter_(start, wall_start),
       resends_(start, has_reserve()),
       resend_sequence_(origin.sequence),
+      first_repairable_(next_frame_),
       repair_sequence_(origin.sequence),
       bitrate_(source_->info().facts.bitrate),
       position_(next_frame_),
@@ -139,7 +144,7 @@ void Sender::request(rtp::SequenceNumber sequence, Instant now) {
 // What goes when
 
 std::optional<Channel> Sender::poll(Instant now, Bytes& out) {
-    if (const auto channel = copy_due_ || parity_due_ ? redundancy_packet(now, out) : std::nullopt) {
+    if (const auto channel = has_repair_due() ? redundancy_packet(now, out) : std::nullopt) {
         return channel;
     }
     if (now >= next_report_) {
@@ -151,10 +156,11 @@ std::optional<Channel> Sender::poll(Instant now, Bytes& out) {
 }
 
 std::optional<Channel> Sender::poll_on_time(Instant now, Bytes& out) {
-    if (next_frame_ < end_frame_ && now >= due(next_frame_) && (range_.holds(next_frame_) || find_next_frame(now))) {
+    const bool is_due = now >= (follows_input_ ? start_ : due(next_frame_));
+    if (next_frame_ < end_frame_ && is_due && (range_.holds(next_frame_) || find_next_frame(now))) {
         const FrameIndex between = settings_.retransmission ? frames_between_replies : frames_between_reports;
         if ((next_frame_ - settings_.first_frame) % between == 0) {
-            next_report_ = due(next_frame_);
+            next_report_ = follows_input_ ? now : due(next_frame_);
         }
         return audio_packet(now, out);
     }
@@ -196,7 +202,7 @@ std::optional<Channel> Sender::poll_bye(Instant now, Bytes& out) {
 bool Sender::find_next_frame(Instant now) {
     auto found = source_->packets_at(next_frame_);
     if (!found) {
-        next_try_ = now + frame_duration;
+        next_try_ = follows_input_ ? next_turn(start_, now + Instant::duration(1)) : now + frame_duration;
         return false;
     }
     if (!found->holds(next_frame_)) {
@@ -205,7 +211,7 @@ bool Sender::find_next_frame(Instant now) {
         return false;
     }
     range_ = std::move(*found);
-    range_.begin = next_frame_;
+    first_repairable_ = source_->info().broadcast ? first_repairable_ : next_frame_;
     return true;
 }
 
@@ -214,14 +220,15 @@ PacketRange Sender::range_of(FrameIndex frame) const {
 }
 
 Instant Sender::deadline() const {
-    if (copy_due_ || parity_due_) {
-        return has_reserve() ? Instant::min() : due(next_frame_ - 1);
+    if (has_repair_due()) {
+        return has_reserve() || follows_input_ ? Instant::min() : due(next_frame_ - 1);
     }
     const Instant bye = next_frame_ >= end_frame_ && byes_left_ > 0 ? next_bye_ : never;
     if (has_reserve()) {
         return std::min({next_report_, bye, deadline_ahead()});
     }
-    const Instant audio = next_frame_ < end_frame_ ? std::max(due(next_frame_), next_try_) : never;
+    const Instant audio =
+        next_frame_ < end_frame_ ? std::max(follows_input_ ? start_ : due(next_frame_), next_try_) : never;
     return std::min({next_report_, bye, resends_.deadline(), audio});
 }
 
@@ -267,7 +274,7 @@ rtp::Timestamp Sender::timestamp_of(FrameIndex frame) const {
     return origin_.timestamp + (frame - settings_.first_frame) * frame_samples;
 }
 
-rtp::Packet Sender::packet_of(FrameIndex frame, ByteView payload) {
+rtp::Packet Sender::packet_of(FrameIndex frame, const PacketRange& range) {
     if (settings_.lower_rates != nullptr && bitrate_ < source_->info().facts.bitrate && !lower_range_.holds(frame)) {
         lower_range_ = settings_.lower_rates->packets_at(source_, bitrate_, frame).value_or(PacketRange());
     }
@@ -278,61 +285,109 @@ rtp::Packet Sender::packet_of(FrameIndex frame, ByteView payload) {
             .sequence = origin_.sequence + count,
             .timestamp = timestamp_of(frame),
             .ssrc = origin_.ssrc,
-            .payload = is_lower ? lower_range_.packet(frame) : payload};
+            .payload = is_lower ? lower_range_.packet(frame) : range.packet(frame)};
 }
 
-/// Without the frames from before this range, which the listener may not hold, or may hold in another encoding.
-redundancy::Members Sender::parity_members(FrameIndex carrier) const {
-    const FrameIndex sent = std::min<FrameIndex>(carrier - range_.begin, redundancy::reach_frames);
-    const redundancy::Members members = range_.track->protection.parities[carrier - range_.offset];
-    return static_cast<redundancy::Members>(members & ((1U << sent) - 1));
+void Sender::add_padding(FrameIndex frame, const PacketRange& range, rtp::Packet& packet) {
+    if (const PacketList& padding = range.track->padding; settings_.descriptions && padding.size() > 0) {
+        ByteWriter(padding_).append(padding[frame - range.offset]);
+    }
+    if (!padding_.empty()) {
+        padded_.clear();
+        in_band::write_padded(packet.payload, padding_, padded_);
+        packet.payload = padded_;
+        padding_.clear();
+    }
 }
 
 /// Redundancy is of no use to a listener that has time to ask again, and it repairs only the stream's own packets.
 Channel Sender::audio_packet(Instant now, Bytes& out) {
     const FrameIndex frame = next_frame_++;
-    const rtp::Packet packet = packet_of(frame, range_.packet(frame));
-    if (const Protection& protection = range_.track->protection;
-        settings_.redundancy && !protection.empty() && packet.payload_type == opus_payload_type && !is_ahead(now)) {
-        const FrameIndex copied = frame - protection.copy_distance;
-        copy_due_ = copied >= range_.begin && !protection.copies[copied - range_.offset].empty();
-        parity_due_ = parity_members(frame) != 0;
+    rtp::Packet packet = packet_of(frame, range_);
+    const std::size_t audio_bytes = packet.payload.size();
+    if (settings_.redundancy) {
+        plan_repairs(packet.payload_type == opus_payload_type && !is_ahead(now));
     }
+    if (settings_.repairs_in_padding) {
+        put_repairs_in_padding(audio_bytes);
+    }
+    const std::size_t repair_bytes = padding_.size();
+    add_padding(frame, range_, packet);
     const std::size_t start = out.size();
     rtp::write(packet, out);
-    sent_.audio += packet.payload.size();
+    sent_ = sent_ + rtsp::SentBytes{audio_bytes, packet.payload.size() - audio_bytes - repair_bytes, repair_bytes};
     return spend(packet.ssrc, packet.sequence, out.size() - start, now);
 }
 
-std::optional<Channel> Sender::redundancy_packet(Instant now, Bytes& out) {
+/// Finds what the frame that has just been taken carries.
+void Sender::plan_repairs(bool wanted) {
     const FrameIndex carrier = next_frame_ - 1;
-    if (settings_.budget != nullptr && !settings_.budget->has_spare(now)) {
-        copy_due_ = parity_due_ = false;
-        return std::nullopt;
+    if (const Protection& protection = range_.track->protection; wanted && !protection.empty()) {
+        const unsigned held = (1U << std::min<FrameIndex>(carrier - first_repairable_, redundancy::reach_frames)) - 1;
+        const unsigned allowed = settings_.coded_parities ? held : held & ~unsigned{earlier_members_};
+        parity_due_ = static_cast<redundancy::Members>(protection.parities[carrier - range_.offset] & allowed);
+
+        const FrameIndex copied = carrier - protection.copy_distance;
+        PacketRange range = copied >= first_repairable_ ? range_of(copied) : PacketRange();
+        if (range.holds(copied) && !range.track->protection.empty() &&
+            !range.track->protection.copies[copied - range.offset].empty()) {
+            copy_due_ = std::move(range);
+        }
     }
-    if (std::exchange(copy_due_, false)) {
-        const Protection& protection = range_.track->protection;
-        const int distance = protection.copy_distance;
-        return repair_packet({redundancy::Kind::copy, redundancy::member_at(distance),
-                              protection.copies[carrier - distance - range_.offset]},
-                             now, out);
-    }
-    parity_due_ = false;
-    const redundancy::Members members = parity_members(carrier);
-    parity_.clear();
-    redundancy::for_each_member(members, carrier,
-                                [this](FrameIndex frame) { redundancy::add_to_parity(range_.packet(frame), parity_); });
-    return repair_packet({redundancy::Kind::parity, members, parity_}, now, out);
+    earlier_members_ = static_cast<redundancy::Members>((earlier_members_ | parity_due_) << 1U);
 }
 
-Channel Sender::repair_packet(const redundancy::Repair& repair, Instant now, Bytes& out) {
+/// The repair is valid until the next call. A parity is dropped if a broadcast has forgotten one of its members.
+std::optional<redundancy::Repair> Sender::take_repair() {
+    using redundancy::Kind;
+    const FrameIndex carrier = next_frame_ - 1;
+    if (const PacketRange range = std::exchange(copy_due_, {}); range.track) {
+        const Protection& protection = range.track->protection;
+        const ByteView copy = protection.copies[carrier - protection.copy_distance - range.offset];
+        parity_.assign(copy.begin(), copy.end());
+        return redundancy::Repair{Kind::copy, redundancy::member_at(protection.copy_distance), parity_};
+    }
+    PacketRange range;
+    bool is_whole = parity_due_ != 0;
+    const auto packet_at = [&](FrameIndex frame) {
+        range = range.holds(frame) ? range : range_of(frame);
+        is_whole = is_whole && range.holds(frame);
+        return range.holds(frame) ? range.packet(frame) : ByteView();
+    };
+    const redundancy::Repair parity =
+        redundancy::make_parity(settings_.coded_parities ? Kind::coded_parity : Kind::xor_parity,
+                                std::exchange(parity_due_, 0), carrier, packet_at, parity_);
+    return is_whole ? std::optional(parity) : std::nullopt;
+}
+
+/// A repair is left out if it would make the datagram too long to cross an ordinary link whole.
+void Sender::put_repairs_in_padding(std::size_t payload_bytes) {
+    constexpr std::size_t room_beside_descriptions = 1300;
+    while (const auto repair = take_repair()) {
+        if (payload_bytes + padding_.size() + repair->body.size() <= room_beside_descriptions) {
+            padded_.clear();
+            redundancy::write(*repair, padded_);
+            in_band::append_extension({in_band::ExtensionId::audio_repair, padded_}, false, padding_);
+        }
+    }
+}
+
+std::optional<Channel> Sender::redundancy_packet(Instant now, Bytes& out) {
+    if (settings_.budget != nullptr && !settings_.budget->has_spare(now)) {
+        copy_due_ = {};
+        parity_due_ = 0;
+    }
+    const auto repair = take_repair();
+    if (!repair) {
+        return std::nullopt;
+    }
     const rtp::Packet packet{.payload_type = redundancy::payload_type,
                              .sequence = std::exchange(repair_sequence_, repair_sequence_ + 1),
                              .timestamp = timestamp_of(next_frame_ - 1),
                              .ssrc = redundancy::ssrc_for(origin_.ssrc)};
     const std::size_t start = out.size();
     rtp::write(packet, out);
-    redundancy::write(repair, out);
+    redundancy::write(*repair, out);
     sent_.redundancy += out.size() - start - rtp::fixed_header_bytes;
     return spend(packet.ssrc, packet.sequence, out.size() - start, now);
 }
@@ -345,7 +400,9 @@ std::optional<Channel> Sender::retransmission(Instant now, Bytes& out) {
         if (const PacketRange range = is_worth_it ? range_of(*frame) : PacketRange(); range.holds(*frame)) {
             const rtp::SequenceNumber sequence = std::exchange(resend_sequence_, resend_sequence_ + 1);
             const std::size_t start = out.size();
-            rtp::write_retransmission(packet_of(*frame, range.packet(*frame)), sequence, out);
+            rtp::Packet packet = packet_of(*frame, range);
+            add_padding(*frame, range, packet);
+            rtp::write_retransmission(packet, sequence, out);
             return spend(rtp::retransmission_ssrc(origin_.ssrc), sequence, out.size() - start, now);
         }
     }
@@ -361,10 +418,14 @@ Channel Sender::spend(rtp::Ssrc ssrc, rtp::SequenceNumber sequence, std::size_t 
 
 Channel Sender::report(Instant now, bool bye, Bytes& out) {
     const auto elapsed = std::chrono::duration_cast<rtp::Samples>(now - start_);
+    const rtp::Timestamp on_air =
+        follows_input_ ? timestamp_of(source_->frame_on_air(now)) : origin_.timestamp + elapsed.count();
+    const std::uint64_t payload_bytes =
+        sent_.audio + sent_.header + (settings_.repairs_in_padding ? sent_.redundancy : 0);
     const rtcp::SenderReport report{.wall_time = meter_.stamp(now),
-                                    .timestamp = origin_.timestamp + elapsed.count(),
+                                    .timestamp = on_air,
                                     .packets = static_cast<std::uint32_t>(next_frame_ - settings_.first_frame),
-                                    .payload_bytes = static_cast<std::uint32_t>(sent_.audio)};
+                                    .payload_bytes = static_cast<std::uint32_t>(payload_bytes)};
     rtcp::Compound compound{.ssrc = origin_.ssrc, .sender_report = report, .cname = cname_, .bye = bye};
     if (listener_) {
         compound.reply = {*listener_, meter_.echo(now)};
@@ -379,7 +440,7 @@ Channel Sender::report(Instant now, bool bye, Bytes& out) {
 }
 
 std::uint64_t redundancy_bytes(const Track& track) {
-    Sender sender(source_of(track), {}, {}, {}, {.redundancy = true});
+    Sender sender(source_of(track), {}, {}, {}, {.redundancy = true, .coded_parities = true});
     for (Bytes datagram; !track.protection.empty() && sender.deadline() != never; datagram.clear()) {
         sender.poll(sender.deadline(), datagram);
     }

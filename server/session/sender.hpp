@@ -38,7 +38,10 @@ sdp::Description describe_stream(const StreamInfo& info);
 struct SenderSettings {
     FrameIndex first_frame = 0;  ///< The frame of the packet at the origin. Beyond the track, there is only BYE.
     bool retransmission = false;
-    bool redundancy = false;  ///< Whatever the track has.
+    bool redundancy = false;          ///< Whatever the track has.
+    bool coded_parities = false;      ///< Otherwise they are XOR, and no frame is in two of them.
+    bool descriptions = false;        ///< Whatever the track has for the padding.
+    bool repairs_in_padding = false;  ///< For a group, in which stock players would trip over packets of another kind.
 
     // These are for a listener that reports its arrivals. What they point to must outlive the sender.
     SendBudget* budget = nullptr;
@@ -133,25 +136,31 @@ private:
     void request(rtp::SequenceNumber sequence, Instant now);
 
     [[nodiscard]] Instant due(FrameIndex frame) const;
+    [[nodiscard]] bool has_repair_due() const { return copy_due_.track || parity_due_ != 0; }
 
     /// When a frame goes to a listener with a reserve whose reports have not come.
     [[nodiscard]] Instant owed(FrameIndex frame) const;
     [[nodiscard]] rtp::Timestamp timestamp_of(FrameIndex frame) const;
 
-    /// At the present bit rate if that has been made, and otherwise with `payload`, which is the source's own.
-    rtp::Packet packet_of(FrameIndex frame, ByteView payload);
+    /// At the present bit rate if that has been made, and otherwise the one in `range`. It has no padding.
+    rtp::Packet packet_of(FrameIndex frame, const PacketRange& range);
 
-    [[nodiscard]] redundancy::Members parity_members(FrameIndex carrier) const;
+    /// Gives the packet the padding that this listener takes. It is valid until the next call.
+    void add_padding(FrameIndex frame, const PacketRange& range, rtp::Packet& packet);
+
+    void plan_repairs(bool wanted);
+    std::optional<redundancy::Repair> take_repair();
+    void put_repairs_in_padding(std::size_t payload_bytes);
 
     Channel audio_packet(Instant now, Bytes& out);
     std::optional<Channel> redundancy_packet(Instant now, Bytes& out);
-    Channel repair_packet(const redundancy::Repair& repair, Instant now, Bytes& out);
     std::optional<Channel> retransmission(Instant now, Bytes& out);
     Channel spend(rtp::Ssrc ssrc, rtp::SequenceNumber sequence, std::size_t bytes, Instant now) const;
     Channel report(Instant now, bool bye, Bytes& out);
 
     std::shared_ptr<const StreamSource> source_;
-    PacketRange range_;  ///< It begins with the first frame that was sent from it, so repairs cover only those.
+    PacketRange range_;
+    bool follows_input_;
     Instant next_try_ = Instant::min();  ///< For a frame that was not made yet.
     rtp::Origin origin_;
     std::string cname_;
@@ -171,10 +180,14 @@ private:
     rtp::SequenceNumber resend_sequence_;
 
     // The repairs that are still to follow the last audio packet.
-    bool copy_due_ = false;
-    bool parity_due_ = false;
+    PacketRange copy_due_;  ///< The range of the frame whose copy it is.
+    redundancy::Members parity_due_ = 0;
+    redundancy::Members earlier_members_ = 0;  ///< Those of the last parities, as seen from the next carrier.
+    FrameIndex first_repairable_;  ///< The listener may hold earlier frames in another encoding, or not at all.
     rtp::SequenceNumber repair_sequence_;
     Bytes parity_;
+    Bytes padding_;
+    Bytes padded_;
 
     rtsp::SentBytes sent_;
 

@@ -258,18 +258,23 @@ Response ServerSession::setup(const Request& request, Instant now) {
     return response;
 }
 
-/// The packets of a plain stream depend on each other, so others cannot stand in for them.
+/// The packets of a plain stream depend on each other, so others cannot stand in for them. Those of a live input are
+/// not there ahead of their time, to be sent early or encoded again.
 rtsp::Recover ServerSession::grant(rtsp::Recover wanted) const {
     const StreamInfo& info = source_->info();
     wanted.lower_rates = wanted.lower_rates && settings_.lower_rates != nullptr && !info.facts.plain;
-    if (info.broadcast) {
+    wanted.in_band = wanted.in_band && info.in_band;
+    if (info.in_band || (info.broadcast && info.broadcast->follows_input)) {
+        wanted.lower_rates = false;
+        wanted.reserve_frames = 0;
+    } else if (info.broadcast) {
         wanted.reserve_frames = std::min(wanted.reserve_frames, max_broadcast_reserve_frames);
     }
     return wanted;
 }
 
 Response ServerSession::play(const Request& request, Instant now) {
-    const auto& [facts, parts, checksum, broadcast] = source_->info();
+    const auto& [facts, parts, checksum, broadcast, in_band] = source_->info();
     const auto range = broadcast ? rtsp::Range{.start = std::nullopt} : range_of(request);
     if (!range || range->start > facts.frames() * frame_samples) {
         return {Status::invalid_range};
@@ -288,8 +293,9 @@ Response ServerSession::play(const Request& request, Instant now) {
         return {Status::ok};
     }
     const Instant start = settings_.slot ? next_turn(*settings_.slot, now) : now;
-    const FrameIndex from = broadcast ? first_live_frame(request, *broadcast, start) : first_frame_of(*range);
-    start_sender(from, broadcast ? start + (from - broadcast->frame_at(start)) * frame_duration : start, start);
+    const FrameIndex on_air = broadcast ? source_->frame_on_air(start) : first_frame_of(*range);
+    const FrameIndex from = broadcast ? first_live_frame(request, *broadcast, on_air) : on_air;
+    start_sender(from, start + (from - on_air) * frame_duration, start);
 
     const SampleIndex time = from * frame_samples;
     const auto ssrc = recover_ ? std::optional(origin_.ssrc) : std::nullopt;
@@ -304,8 +310,8 @@ Response ServerSession::play(const Request& request, Instant now) {
 }
 
 /// The frame that is on the air, unless the listener's reserve of this very broadcast reaches beyond it.
-FrameIndex ServerSession::first_live_frame(const Request& request, const Broadcast& broadcast, Instant now) const {
-    const FrameIndex on_air = broadcast.frame_at(now);
+FrameIndex ServerSession::first_live_frame(const Request& request, const Broadcast& broadcast,
+                                           FrameIndex on_air) const {
     const FrameIndex furthest = on_air + (recover_ ? 2 * recover_->reserve_frames : 0);
     const auto resume = rtsp::parse_resume(rtsp::find(request.fields, rtsp::resume_field).value_or(""));
     const bool holds = resume && resume->frame > on_air && resume->frame <= furthest &&
@@ -339,6 +345,8 @@ void ServerSession::start_sender(FrameIndex from, Instant start, Instant now) {
                     SenderSettings{.first_frame = from,
                                    .retransmission = recover.retransmission,
                                    .redundancy = recover.redundancy,
+                                   .coded_parities = recover.coded_parities,
+                                   .descriptions = recover.in_band,
                                    .budget = budget_.get(),
                                    .lower_rates = recover.lower_rates ? settings_.lower_rates : nullptr,
                                    .reserve_frames = recover.reserve_frames});

@@ -164,7 +164,7 @@ private:
 
     [[nodiscard]] rtsp::Recover grant(rtsp::Recover wanted) const;
     [[nodiscard]] FrameIndex first_live_frame(const rtsp::Request& request, const Broadcast& broadcast,
-                                              Instant now) const;
+                                              FrameIndex on_air) const;
     void start_sender(FrameIndex from, Instant start, Instant now);
     void receive_report(const Datagram& datagram, Instant now);
 

@@ -60,6 +60,9 @@ void GrowingTrack::finish(const std::shared_ptr<const Track>& whole, std::vector
     }
     close_wanted_runs();
     samples_ = whole->facts.samples;
+    if (state_ == State::preparing) {
+        info_.in_band = whole->padding.size() > 0;
+    }
     announce(whole->facts, parts_.size());
 }
 

@@ -307,13 +307,13 @@ void refuse_disagreement(const std::string& name, const PreparedTrack& prepared,
     }
 }
 
+}  // namespace
+
 std::string title_of(std::string_view tag, const std::filesystem::path& path) {
     tag = trim(tag);  // Old tags are padded.
     const std::string stem = path == "-" ? "stdin" : path.stem().string();
     return printable(tag.empty() ? stem : tag, max_title_bytes);
 }
-
-}  // namespace
 
 Bytes write_protection(const Protection& protection) {
     Bytes bytes;

@@ -46,8 +46,11 @@ struct SendingFlags {
     std::string expected_loss;  ///< A loss model, or empty.
 };
 
-/// Reads a prepared track, or analyses an audio file; `-` is standard input. The title is the file's tag, or else its
-/// stem. Throws an `Error` that names the file if it cannot be read, or if it is prepared and the flags disagree.
+/// The title of a file: its tag, or else its stem.
+std::string title_of(std::string_view tag, const std::filesystem::path& path);
+
+/// Reads a prepared track, or analyses an audio file; `-` is standard input. Throws an `Error` that names the file if
+/// it cannot be read, or if it is prepared and the flags disagree.
 Track load_track(const std::filesystem::path& path, const SendingFlags& flags, const Warn& warn,
                  const Progress& progress = {});
 

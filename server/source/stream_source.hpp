@@ -29,6 +29,9 @@ struct Broadcast {
     Instant start;       ///< When frame 0 was due.
     rtp::Origin origin;  ///< Its sequence number and timestamp. Each listener has an SSRC of its own.
 
+    /// A live input keeps time by its own clock, and not by `start`: each frame is due as soon as it is there.
+    bool follows_input = false;
+
     [[nodiscard]] FrameIndex frame_at(Instant time) const { return (time - start) / frame_duration; }
 };
 
@@ -38,10 +41,11 @@ struct StreamInfo {
     std::size_t header_parts = 0;
     std::uint32_t checksum = 0;
     std::optional<Broadcast> broadcast;  ///< Set if it is live.
+    bool in_band = false;                ///< It has no sections, and its descriptions are in its packets' padding.
 };
 
-/// What a stream carries: a track, which may still be in analysis, or the radio. Any thread may call, and no call
-/// waits for work to be done.
+/// What a stream carries: a track, which may still be in analysis, the radio or a live input. Any thread may call, and
+/// no call waits for work to be done.
 class StreamSource {
 public:
     enum class State : std::uint8_t { preparing, ready, failed };
@@ -66,6 +70,23 @@ public:
     [[nodiscard]] virtual std::optional<Bytes> part(std::size_t number) const = 0;
 
     [[nodiscard]] virtual Cue cue_at(FrameIndex frame) const = 0;
+
+    /// The frame of a broadcast that is being sent.
+    [[nodiscard]] virtual FrameIndex frame_on_air(Instant now) const {
+        return info().broadcast.value_or(Broadcast()).frame_at(now);
+    }
+};
+
+/// How a broadcast is keeping up.
+struct BroadcastHealth {
+    // The frames that have gone on the air, by how they were described.
+    std::uint64_t in_full = 0;
+    std::uint64_t in_haste = 0;
+    std::uint64_t undescribed = 0;
+
+    bool is_shedding = false;       ///< Many of the latest frames were not described in full.
+    bool is_late = false;           ///< The music itself is not being made in time.
+    std::optional<bool> has_input;  ///< Whether a live input is giving sound. Unset for the radio.
 };
 
 /// What a server has to offer.
@@ -81,6 +102,7 @@ struct CatalogueSummary {
     std::size_t unreadable = 0;
     std::uint64_t analyses = 0;
     std::uint64_t cache_hits = 0;
+    std::optional<BroadcastHealth> health;  ///< Set for the radio or a live input.
 };
 
 }  // namespace ghostnote

@@ -94,6 +94,21 @@ void add_sending(const Counters& counters, PrometheusWriter& out) {
     out.add(counters.lateness_seconds, "_sum").add(count, "_count");
 }
 
+void add_broadcast(const BroadcastHealth& health, PrometheusWriter& out) {
+    out.family("broadcast_frames_total", "counter",
+               "Frames of the radio or the live input, by how they were described.")
+        .add(health.in_full, label("described", "in-full"))
+        .add(health.in_haste, label("described", "in-haste"))
+        .add(health.undescribed, label("described", "not-at-all"));
+    out.family("analysis_shedding", "gauge", "1 while analysis is being shed to keep the music going.")
+        .add(health.is_shedding ? 1 : 0);
+    out.family("broadcast_late", "gauge", "1 while the music itself is not being encoded in time.")
+        .add(health.is_late ? 1 : 0);
+    if (health.has_input) {
+        out.family("live_input_up", "gauge", "1 while the live input gives sound.").add(*health.has_input ? 1 : 0);
+    }
+}
+
 }  // namespace
 
 std::string write_metrics(const ServerStatus& status, const CatalogueSummary& catalogue, std::size_t max_listeners) {
@@ -117,6 +132,9 @@ std::string write_metrics(const ServerStatus& status, const CatalogueSummary& ca
         .add(catalogue.unreadable, label("state", "unreadable"));
     out.family("analyses_total", "counter", "Tracks analysed.").add(catalogue.analyses);
     out.family("cache_hits_total", "counter", "Tracks loaded from the cache.").add(catalogue.cache_hits);
+    if (catalogue.health) {
+        add_broadcast(*catalogue.health, out);
+    }
     return out.take();
 }
 

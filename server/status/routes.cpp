@@ -113,11 +113,16 @@ HttpReply StatusRoutes::show(std::string_view path, const HttpRequest& request) 
     if (!now) {
         return text_reply(503, "A worker does not answer.");
     }
+    const CatalogueSummary catalogue = summarise_(0);
     if (path == "/metrics") {
         return {200, "text/plain; version=0.0.4; charset=utf-8",
-                write_metrics(*now, summarise_(0), server_.max_listeners())};
+                write_metrics(*now, catalogue, server_.max_listeners())};
     }
-    return path == "/healthz" ? text_reply(200, "ok") : json_reply(write_status(*now, context(request)));
+    if (path == "/healthz") {
+        const bool is_late = catalogue.health && catalogue.health->is_late;
+        return is_late ? text_reply(503, "The music is not being encoded in time.") : text_reply(200, "ok");
+    }
+    return json_reply(write_status(*now, context(request), catalogue.health));
 }
 
 HttpReply StatusRoutes::timeline(const HttpRequest& request) const {
@@ -132,9 +137,8 @@ HttpReply StatusRoutes::timeline(const HttpRequest& request) const {
     if (source->state() == StreamSource::State::preparing) {
         return {202, "application/json", "{}"};
     }
-    const auto& broadcast = source->info().broadcast;
-    return json_reply(
-        write_timeline(*source, broadcast ? broadcast->frame_at(std::chrono::steady_clock::now()) : *frame));
+    return json_reply(write_timeline(
+        *source, source->info().broadcast ? source->frame_on_air(std::chrono::steady_clock::now()) : *frame));
 }
 
 HttpReply StatusRoutes::set_loss(const HttpRequest& request) {

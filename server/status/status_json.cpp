@@ -8,7 +8,10 @@
 
 #include "common/base/text.hpp"
 #include "common/base/version.hpp"
+#include "proto/header/frame_code.hpp"
 #include "proto/header/header.hpp"
+#include "proto/in_band/messages.hpp"
+#include "proto/in_band/padding.hpp"
 
 namespace ghostnote {
 namespace {
@@ -65,22 +68,47 @@ Json playing_json(const std::vector<ListenerStatus>& listeners, const StatusCont
     return streams;
 }
 
-void add_hits(const StreamSource& source, FrameIndex first, Json& hits) {
-    LiveSection read;
-    std::vector<Hit> found;
-    if (read_live_section(source.part(part_of(first)).value_or(Bytes()), read) == PartStatus::ok) {
-        read.section.append_hits(found);
+std::vector<Hit> hits_in_sections(const StreamSource& source, FrameIndex frame) {
+    std::vector<Hit> hits;
+    const FrameIndex section = frame / section_frames;
+    for (FrameIndex index = std::max<FrameIndex>(section - 1, 0); index <= section + 2; ++index) {
+        LiveSection read;
+        if (read_live_section(source.part(part_of(index * section_frames)).value_or(Bytes()), read) == PartStatus::ok) {
+            read.section.append_hits(hits);
+        }
     }
-    for (const Hit& hit : found) {
-        hits.push_back({{"time", to_seconds(hit.start - source.info().facts.pre_skip)},
-                        {"entry", hit.entry},
-                        {"gain_db", std::lround(20 * std::log10(hit.gain))}});
+    return hits;
+}
+
+std::vector<Hit> hits_in_padding(const StreamSource& source, FrameIndex frame) {
+    std::vector<Hit> hits;
+    for (FrameIndex carrier = std::max<FrameIndex>(frame - section_frames, 0); carrier <= frame; ++carrier) {
+        const PacketRange range = source.packets_at(carrier).value_or(PacketRange());
+        ByteView padding = range.holds(carrier) ? range.track->padding[carrier - range.offset] : ByteView();
+        while (const auto extension = in_band::take_extension(padding)) {
+            const auto unit =
+                extension->id == in_band::ExtensionId::unit ? in_band::read_unit(extension->body) : std::nullopt;
+            const UnitCodes codes = unit ? decode_unit(unit->code) : UnitCodes();
+            for (int index = 0; unit && index < codes.frame_count; ++index) {
+                if (const auto hit = dequantise(codes.frames[index], codes.scale).hit) {
+                    hits.push_back(hit->in_frame(carrier + unit->offset + index));
+                }
+            }
+        }
     }
+    return hits;
+}
+
+Json health_json(const BroadcastHealth& health) {
+    return {{"late", health.is_late},
+            {"shedding", health.is_shedding},
+            {"input", health.has_input ? Json(*health.has_input) : Json()}};
 }
 
 }  // namespace
 
-std::string write_status(const ServerStatus& status, const StatusContext& context) {
+std::string write_status(const ServerStatus& status, const StatusContext& context,
+                         const std::optional<BroadcastHealth>& health) {
     std::vector<const ListenerStatus*> shown;
     shown.reserve(status.listeners.size());
     for (const ListenerStatus& listener : status.listeners) {
@@ -94,6 +122,7 @@ std::string write_status(const ServerStatus& status, const StatusContext& contex
     Json json{{"version", status_format},
               {"program", version()},
               {"loss", context.loss ? Json(*context.loss) : Json()},
+              {"broadcast", health ? health_json(*health) : Json()},
               {"listener_count", status.listeners.size()},
               {"playing", playing_json(status.listeners, context)},
               {"listeners", Json::array()}};
@@ -124,9 +153,10 @@ std::string write_timeline(const StreamSource& source, FrameIndex frame) {
               {"start", to_seconds(cue.start)},
               {"seconds", to_seconds(cue.samples)},
               {"beats", Json::array()}};
-    const FrameIndex section = frame / section_frames;
-    for (FrameIndex index = std::max<FrameIndex>(section - 1, 0); index <= section + 2; ++index) {
-        add_hits(source, index * section_frames, json["beats"]);
+    for (const Hit& hit : source.info().in_band ? hits_in_padding(source, frame) : hits_in_sections(source, frame)) {
+        json["beats"].push_back({{"time", to_seconds(hit.start - source.info().facts.pre_skip)},
+                                 {"entry", hit.entry},
+                                 {"gain_db", std::lround(20 * std::log10(hit.gain))}});
     }
     return json.dump();
 }

@@ -18,10 +18,12 @@ struct StatusContext {
     std::optional<std::string> loss;  ///< The model that is set, or "none". Empty if the control is off.
 };
 
-std::string write_status(const ServerStatus& status, const StatusContext& context);
+std::string write_status(const ServerStatus& status, const StatusContext& context,
+                         const std::optional<BroadcastHealth>& health = std::nullopt);
 std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext& context);
 
-/// What a stream that is ready holds around a frame: its cue, and the hits of four sections.
+/// What a stream that is ready holds around a frame: its cue, and the hits of four sections, or of a live input the
+/// latest.
 std::string write_timeline(const StreamSource& source, FrameIndex frame);
 
 }  // namespace ghostnote

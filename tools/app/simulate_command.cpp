@@ -6,8 +6,11 @@
 #include "client/app/flags/receiving_flags.hpp"
 #include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
+#include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
 #include "server/app/flags/sending_flags.hpp"
+#include "server/live/recording.hpp"
+#include "server/live/settings.hpp"
 #include "tools/app/commands.hpp"
 #include "tools/lab/simulate/pcap.hpp"
 #include "tools/lab/simulate/simulation.hpp"
@@ -19,6 +22,8 @@ struct SimulateFlags {
     std::string input;
     OutputFlags outputs;
     SendingFlags sending;
+    bool live = false;
+    std::chrono::milliseconds look_ahead = default_look_ahead;
     ReceiverSettings receiver;
     std::optional<std::chrono::milliseconds> reserve;
     LossFlags loss;
@@ -29,6 +34,11 @@ struct SimulateFlags {
 
 Track load(const SimulateFlags& flags) {
     ProgressBar bar("analysing " + flags.input);
+    if (flags.live) {
+        AudioReader reader(flags.input, print_warning);
+        return record_live(reader, title_of(reader.title(), flags.input), analysis_settings(flags.sending),
+                           flags.look_ahead, bar.progress());
+    }
     return load_track(flags.input, flags.sending, print_warning, bar.progress());
 }
 
@@ -50,7 +60,12 @@ void simulate_file(const SimulateFlags& flags) {
                                             .jitter_seed = flags.loss.seed,
                                             .link = flags.link}};
     // A reserve changes which packets a trace loses, so it is not kept unless it, or a real link, is asked for.
-    settings.receiver.reserve = flags.reserve.value_or(flags.link ? default_reserve : std::chrono::seconds(0));
+    settings.receiver.reserve =
+        flags.reserve.value_or(flags.link && !flags.live ? default_reserve : std::chrono::seconds(0));
+    if (flags.live && settings.receiver.reserve.count() > 0) {
+        print_warning("live sound cannot be read ahead, so no reserve is kept");
+        settings.receiver.reserve = {};
+    }
     check_outputs(flags.outputs, {flags.input, flags.loss.trace});
     StatsFile stats_file(flags.outputs);
     TraceFile trace_file(flags.outputs);
@@ -101,6 +116,10 @@ void add_simulate_command(Command program) {
     command.add_text("--pcap", "FILE", "Write the client's datagrams as a capture for Wireshark",
                      flags.outputs.capture);
     add_sending_flags(command, flags.sending);
+    Command sending = command.group("Sending");
+    const Flag live =
+        sending.add_switch("--live", "Treat the file as a live input, which is described as it goes", flags.live);
+    add_look_ahead_flag(sending, flags.look_ahead).needs(live);
     add_receiving_flags(command, flags.receiver);
     add_reserve_flag(command, fmt::format("{} with --link, and otherwise 0", default_reserve.count()), flags.reserve);
     add_loss_flags(command, flags.loss);

@@ -107,6 +107,9 @@ constexpr double crowded_from_hz = 400;
 constexpr double crowded_to_hz = 3600;
 constexpr float crowded_weight = 1.0F / 3;
 
+constexpr int brief_future_hops = 7;
+constexpr int brief_rival_hops = 3;
+
 template <typename Value, std::size_t size>
 void shift_in(std::array<Value, size>& history, const Value& newest) {
     std::shift_left(history.begin(), history.end(), 1);
@@ -115,8 +118,11 @@ void shift_in(std::array<Value, size>& history, const Value& newest) {
 
 }  // namespace
 
-OnsetDetector::OnsetDetector(Found found)
-    : found_(std::move(found)), meter_({.count = band_count}, hann_window(window_samples), window_samples) {
+OnsetDetector::OnsetDetector(Found found, Patience patience)
+    : found_(std::move(found)),
+      future_hops_(patience == Patience::full ? decay_hops : brief_future_hops),
+      rival_hops_(patience == Patience::full ? peak_hops : brief_rival_hops),
+      meter_({.count = band_count}, hann_window(window_samples), window_samples) {
     for (std::size_t band = 0; band < band_count; ++band) {
         const double hz = meter_.bands().centre_hz(band);
         weights_[band] = hz > crowded_from_hz && hz < crowded_to_hz ? crowded_weight : 1;
@@ -143,7 +149,7 @@ void OnsetDetector::push(std::span<const float> mono) {
 
 void OnsetDetector::finish() {
     // The silence that follows is not measured, because the cut into it would be a click.
-    for (int hop = 0; hop < decay_hops + peak_hops; ++hop) {
+    for (int hop = 0; hop < future_hops_ + rival_hops_; ++hop) {
         extend_sound(hop == 0 ? hop_samples - pushed_ % hop_samples : hop_samples);
         end_hop({});
     }
@@ -163,24 +169,25 @@ void OnsetDetector::end_hop(const Powers& powers) {
     shift_in(powers_, powers);
     shift_in(totals_, std::reduce(powers.begin(), powers.end()));
     shift_in(strengths_, strength());
-    if (strengths_[peak_hops] > threshold_db && std::ranges::max_element(strengths_) == &strengths_[peak_hops]) {
+    const auto rivals = std::span(strengths_).last(peak_hops + 1 + rival_hops_);
+    if (rivals[peak_hops] > threshold_db && std::ranges::max_element(rivals) == rivals.begin() + peak_hops) {
         report();
     }
 }
 
-/// How far the bands of `decay_hops` ago stand over both their recent maximum and their coming minimum, as a weighted
+/// How far the bands of `future_hops_` ago stand over both their recent maximum and their coming minimum, as a weighted
 /// mean in dB. The maximum discounts flutter, beating and noise; the minimum discounts notes, which hold their level.
 float OnsetDetector::strength() const {
-    const std::span history(powers_);
+    const auto history = std::span(powers_).last(memory_hops + rise_hops + future_hops_);
     Powers before{};
     for (const Powers& past : history.first<memory_hops>()) {
         std::ranges::transform(before, past, before.begin(), [](float a, float b) { return std::max(a, b); });
     }
     Powers after = history.back();
-    for (const Powers& future : history.last<decay_hops>()) {
+    for (const Powers& future : history.last(future_hops_)) {
         std::ranges::transform(after, future, after.begin(), [](float a, float b) { return std::min(a, b); });
     }
-    const Powers& now = history[history.size() - 1 - decay_hops];
+    const Powers& now = history[history.size() - 1 - future_hops_];
     const float masked = masking_ratio * std::ranges::max(totals_) + std::numeric_limits<float>::min();
     float sum_db = 0;
     for (std::size_t band = 0; band < band_count; ++band) {
@@ -194,10 +201,11 @@ float OnsetDetector::strength() const {
 
 /// Places the onset inside the window whose strength has just proved to be a peak.
 void OnsetDetector::report() {
-    constexpr int delay_samples = (decay_hops + peak_hops) * hop_samples;
-    static_assert(delay_samples >= Onset::reach && delay_samples + window_samples + Onset::reach <= kept_samples);
+    static_assert((brief_future_hops + brief_rival_hops) * hop_samples >= Onset::reach);
+    static_assert((decay_hops + peak_hops) * hop_samples + window_samples + Onset::reach <= kept_samples);
     static_assert(attack_search_samples == window_samples);
 
+    const int delay_samples = (future_hops_ + rival_hops_) * hop_samples;
     const SampleIndex end = hops_ * hop_samples;
     const auto sound_from = [&](SampleIndex index) { return std::span(sound_).last(end - index); };
     const SampleIndex window = end - delay_samples - window_samples;

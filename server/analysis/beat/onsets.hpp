@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <span>
 #include <vector>
@@ -20,12 +21,18 @@ struct Onset {
 };
 
 /// Finds where several bands rise suddenly and soon fall again. It works on ratios alone, so the gain does not matter.
-/// Onsets come in order, at least `min_hit_spacing` apart and about 150 ms late. Allocates only when constructed.
+/// Onsets come in order, at least `min_hit_spacing` apart. Allocates only when constructed.
 class OnsetDetector {
 public:
     using Found = std::function<void(const Onset&)>;
 
-    explicit OnsetDetector(Found found);
+    /// How long it listens on before it reports an onset. The less, the more often it takes a note for a hit.
+    enum class Patience : std::uint8_t {
+        full,   ///< Up to 152 ms.
+        brief,  ///< Up to 72 ms.
+    };
+
+    explicit OnsetDetector(Found found, Patience patience = Patience::full);
 
     /// Takes the next finite samples, at `sample_rate`. The result does not depend on how they are cut into blocks.
     void push(std::span<const float> mono);
@@ -37,7 +44,7 @@ private:
     static constexpr std::size_t band_count = 24;
     static constexpr int rise_hops = 2;     ///< A band is compared with its past up to this long ago,
     static constexpr int memory_hops = 10;  ///< for this long,
-    static constexpr int decay_hops = 16;   ///< and with its future for this long.
+    static constexpr int decay_hops = 16;   ///< and with its future for this long at most.
     static constexpr int peak_hops = 10;    ///< An onset is stronger than all else this near to it.
 
     using Powers = std::array<float, band_count>;
@@ -48,6 +55,8 @@ private:
     void report();
 
     Found found_;
+    int future_hops_;  ///< Of `decay_hops`, those that it waits for,
+    int rival_hops_;   ///< and the same for `peak_hops`.
     BandMeter meter_;
     Powers weights_{};
 

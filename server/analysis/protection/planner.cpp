@@ -3,8 +3,12 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <queue>
+
+#include "common/loss/pattern.hpp"
+#include "proto/redundancy/erasure_code.hpp"
 
 namespace ghostnote {
 namespace {
@@ -25,7 +29,6 @@ struct ParityCandidate {
     float profit = 0;
     FrameIndex carrier = 0;
     Members members = 0;
-    float bytes = 0;
 
     bool operator<(const ParityCandidate& other) const {
         return profit != other.profit ? profit < other.profit : carrier > other.carrier;
@@ -44,6 +47,20 @@ double chance_of_repair(const MarkovLoss& loss, Members members, Members lost) {
     }
     fates.back() = PacketFate::arrives;
     return chance_of(loss, fates);
+}
+
+Members overlapped(Overlap overlap, Members own, Members earlier) {
+    if (own == 0 || overlap == Overlap::none) {
+        return own;
+    }
+    return overlap == Overlap::all ? std::numeric_limits<Members>::max() : own | earlier;
+}
+
+float parity_bytes(Members members, std::span<const FrameCosts> before) {
+    float longest = 0;
+    redundancy::for_each_member(members, std::ssize(before),
+                                [&](FrameIndex frame) { longest = std::max(longest, before[frame].packet_bytes); });
+    return members != 0 ? longest + parity_overhead_bytes : 0;
 }
 
 /// Makes one plan. Each frame starts with a copy if that lowers the expected damage. Then parities take frames over,
@@ -66,10 +83,17 @@ public:
         }
     }
 
-    Plan finish() {
+    Plan finish(Overlap overlap, FrameIndex first_carrier) {
         Plan plan{std::vector<Members>(costs_.size()), std::vector<bool>(costs_.size())};
-        add_parities(plan);
+        add_parities(first_carrier, plan);
+        unsigned earlier = 0;
         for (std::size_t frame = 0; frame < costs_.size(); ++frame) {
+            Members& members = plan.parities[frame];
+            const unsigned existing = (1U << std::min<std::size_t>(frame, reach)) - 1;
+            const Members own = members;
+            members = static_cast<Members>(overlapped(overlap, own, static_cast<Members>(earlier)) & existing);
+            earlier = (earlier | own) << 1U;
+            plan.bytes += parity_bytes(members, costs_.first(frame));
             if (copy_profits_[frame] > 0 && !in_parity_[frame]) {
                 plan.copied[frame] = true;
                 plan.bytes += costs_[frame].copy_bytes + copy_overhead_bytes;
@@ -80,14 +104,14 @@ public:
 
 private:
     // A candidate only gets worse as frames are taken, so a stale one is worked out again when it reaches the top.
-    void add_parities(Plan& plan) {
+    void add_parities(FrameIndex first_carrier, Plan& plan) {
         std::priority_queue<ParityCandidate> candidates;
         const auto consider = [&](FrameIndex carrier) {
             if (const ParityCandidate candidate = best_parity(carrier); candidate.profit > 0) {
                 candidates.push(candidate);
             }
         };
-        for (FrameIndex carrier = 1; carrier < std::ssize(costs_); ++carrier) {
+        for (FrameIndex carrier = first_carrier; carrier < std::ssize(costs_); ++carrier) {
             consider(carrier);
         }
         while (!candidates.empty()) {
@@ -98,7 +122,6 @@ private:
                 continue;
             }
             plan.parities[candidate.carrier] = candidate.members;
-            plan.bytes += candidate.bytes;
             redundancy::for_each_member(candidate.members, candidate.carrier,
                                         [&](FrameIndex frame) { in_parity_[frame] = true; });
         }
@@ -131,7 +154,7 @@ private:
                 std::inner_product(damages.begin(), damages.end(), planner_.chances_[members].begin(), 0.0F);
             const float bytes = longest[members] + parity_overhead_bytes;
             best = std::max(best, ParityCandidate{gain - price_ * bytes - forgone[members], carrier,
-                                                  static_cast<Members>(members), bytes});
+                                                  static_cast<Members>(members)});
         }
         return best;
     }
@@ -143,7 +166,7 @@ private:
     std::vector<bool> in_parity_;
 };
 
-Planner::Planner(const MarkovLoss& loss, double copy_damage) : copy_damage_(copy_damage) {
+Planner::Planner(const MarkovLoss& loss, double copy_damage) : loss_(loss), copy_damage_(copy_damage) {
     for (unsigned members = 1; members < chances_.size(); ++members) {
         for (int distance = 1; distance <= reach; ++distance) {
             if ((members & member_at(distance)) != 0) {
@@ -158,21 +181,65 @@ Planner::Planner(const MarkovLoss& loss, double copy_damage) : copy_damage_(copy
     }
 }
 
-Plan Planner::plan(std::span<const FrameCosts> costs, double price) const {
-    return Builder(*this, costs, price).finish();
+Plan Planner::plan(std::span<const FrameCosts> costs, double price, Overlap overlap, FrameIndex first_carrier) const {
+    return Builder(*this, costs, price).finish(overlap, first_carrier);
 }
 
-Plan Planner::plan_within(std::span<const FrameCosts> costs, double most_bytes, double price) const {
+/// The damage that is left in one pass over the frames, as a mean over several. The real decoder is given packets that
+/// are all alike, since only which of them it can rebuild matters.
+double Planner::tried_damage(std::span<const FrameCosts> costs, const Plan& plan) const {
+    constexpr FrameIndex tried_frames = 40'000;
+    static constexpr std::array<std::uint8_t, 1> packet{1};
+    const FrameIndex frames = std::ssize(costs);
+    const FrameIndex passes = std::max<FrameIndex>(tried_frames / frames, 1);
+    LossPattern pattern(loss_, 1);
+    redundancy::ErasureDecoder decoder(packet.size());
+    Bytes sum;
+    double damage = 0;
+    for (FrameIndex pass = 0; pass < passes; ++pass, decoder.clear()) {
+        std::vector<bool> missing(frames);
+        const auto held = [&](FrameIndex frame) { return missing[frame] ? ByteView() : ByteView(packet); };
+        for (FrameIndex carrier = 0; carrier < frames; ++carrier) {
+            missing[carrier] = pattern.lost(pass * frames + carrier);
+            const auto harm = [&](FrameIndex frame) { return plan.copied[frame] ? 0 : costs[frame].concealed_damage; };
+            if (missing[carrier]) {
+                damage += harm(carrier);
+            } else if (plan.parities[carrier] != 0) {
+                decoder.add(redundancy::make_parity(
+                                redundancy::Kind::coded_parity, plan.parities[carrier], carrier,
+                                [](FrameIndex) { return ByteView(packet); }, sum),
+                            carrier);
+                decoder.solve(held, [&](const redundancy::ErasureDecoder::Rebuilt& rebuilt) {
+                    missing[rebuilt.number] = false;
+                    damage -= carrier - rebuilt.number <= reach ? harm(rebuilt.number) : 0;
+                });
+            }
+        }
+    }
+    return damage / static_cast<double>(passes);
+}
+
+Overlap Planner::best_overlap(std::span<const FrameCosts> costs, double price) const {
+    constexpr std::array overlaps{Overlap::none, Overlap::parities, Overlap::all};
+    std::array<double, overlaps.size()> totals{};
+    std::ranges::transform(overlaps, totals.begin(), [&](Overlap overlap) {
+        const Plan tried = plan(costs, price, overlap);
+        return tried_damage(costs, tried) + price * tried.bytes;
+    });
+    return overlaps[std::ranges::min_element(totals) - totals.begin()];
+}
+
+Plan Planner::plan_within(std::span<const FrameCosts> costs, double most_bytes, double price, Overlap overlap) const {
     constexpr int refinements = 6;
-    Plan fitting = plan(costs, price);
+    Plan fitting = plan(costs, price, overlap);
     while (fitting.bytes > std::max(most_bytes, 0.0)) {
         price *= 2;
-        fitting = plan(costs, price);
+        fitting = plan(costs, price, overlap);
     }
     double too_low = price / 2;
     for (int round = 0; round < refinements; ++round) {
         const double middle = std::sqrt(too_low * price);
-        if (Plan tried = plan(costs, middle); tried.bytes <= most_bytes) {
+        if (Plan tried = plan(costs, middle, overlap); tried.bytes <= most_bytes) {
             fitting = std::move(tried);
             price = middle;
         } else {

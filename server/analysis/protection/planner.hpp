@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -19,7 +20,21 @@ struct FrameCosts {
     float copy_bytes = 0;  ///< 0 if it can have no copy.
 };
 
-/// Which frames are protected, and how. No frame is protected twice.
+/// Each parity is planned for frames of its own. It can also take in others within its reach, and then parities help
+/// each other: two can bring back two frames of one group. But each added member is one more that may be missing.
+enum class Overlap : std::uint8_t {
+    none,
+    parities,  ///< The members of the parities before it.
+    all,
+};
+
+/// A parity's members, given its own and those of the parities before it, all as seen from its carrier.
+redundancy::Members overlapped(Overlap overlap, redundancy::Members own, redundancy::Members earlier);
+
+/// What a parity takes. `before` ends with the frame before its carrier.
+float parity_bytes(redundancy::Members members, std::span<const FrameCosts> before);
+
+/// Which frames are protected, and how.
 struct Plan {
     std::vector<redundancy::Members> parities;  ///< For each carrier.
     std::vector<bool> copied;                   ///< For each frame.
@@ -35,16 +50,24 @@ public:
     /// How many frames after its own a copy is carried: as soon as a burst is likely to be over.
     [[nodiscard]] int copy_distance() const { return copy_distance_; }
 
-    /// `price` is the damage that one byte is worth.
-    [[nodiscard]] Plan plan(std::span<const FrameCosts> costs, double price) const;
+    /// `price` is the damage that one byte is worth. No parity is carried before `first_carrier`.
+    [[nodiscard]] Plan plan(std::span<const FrameCosts> costs, double price, Overlap overlap = Overlap::none,
+                            FrameIndex first_carrier = 1) const;
+
+    /// The overlap that leaves the least damage for its bytes, when plans are tried against seeded losses.
+    [[nodiscard]] Overlap best_overlap(std::span<const FrameCosts> costs, double price) const;
 
     /// The plan at about the lowest price that keeps it within `most_bytes`. `price` is a first guess.
-    [[nodiscard]] Plan plan_within(std::span<const FrameCosts> costs, double most_bytes, double price) const;
+    [[nodiscard]] Plan plan_within(std::span<const FrameCosts> costs, double most_bytes, double price,
+                                   Overlap overlap = Overlap::none) const;
 
 private:
     static constexpr int reach = redundancy::reach_frames;
     class Builder;
 
+    [[nodiscard]] double tried_damage(std::span<const FrameCosts> costs, const Plan& plan) const;
+
+    MarkovLoss loss_;
     double copy_damage_;
     int copy_distance_ = reach;
 

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "server/live/settings.hpp"
+
 namespace ghostnote {
 
 void add_sending_flags(Command command, SendingFlags& flags) {
@@ -32,6 +34,13 @@ Flag add_codebook_flag(Command command, SendingFlags& flags) {
         "--codebook", "N", {.least = 1, .most = max_codebook_entries, .whole = true},
         fmt::format("The most entries in the beat codebook (default {})", AnalysisSettings().codebook_entries),
         flags.codebook_entries);
+}
+
+Flag add_look_ahead_flag(Command command, std::chrono::milliseconds& look_ahead) {
+    return command.add_number(
+        "--lookahead", "MS", {.least = 0, .most = max_look_ahead.count(), .whole = true},
+        fmt::format("How long live sound is held back, so that it can be described (default {})", look_ahead.count()),
+        [&look_ahead](double ms) { look_ahead = std::chrono::milliseconds(static_cast<int>(ms)); });
 }
 
 Flag add_threads_flag(Command command, SendingFlags& flags) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <chrono>
+
 #include "common/cli/command.hpp"
 #include "server/source/prepared.hpp"
 
@@ -13,5 +15,7 @@ void add_sending_flags(Command command, SendingFlags& flags);
 void add_expected_loss_flag(Command command, SendingFlags& flags);
 Flag add_codebook_flag(Command command, SendingFlags& flags);
 Flag add_threads_flag(Command command, SendingFlags& flags);
+
+Flag add_look_ahead_flag(Command command, std::chrono::milliseconds& look_ahead);
 
 }  // namespace ghostnote

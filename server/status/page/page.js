@@ -121,6 +121,14 @@ function describeBeats(timeline) {
   return "Each mark is a drum hit that a client can redraw if it is lost. A row is one entry of the codebook.";
 }
 
+function describeTrouble(broadcast) {
+  if (broadcast?.late) return "The music is not being encoded in time, and listeners hear a gap.";
+  if (broadcast?.shedding) {
+    return "The machine is too busy for all of the analysis. The music goes on, but losses are repaired less well.";
+  }
+  return broadcast?.input === false ? "The live source is giving no sound." : "";
+}
+
 async function showStream(stream, url) {
   const parameters = [`stream=${stream.stream}`, `frame=${stream.frame ?? 0}`];
   const askedAt = performance.now();
@@ -132,7 +140,8 @@ async function showStream(stream, url) {
     timeline.now = playhead(askedAt);
   }
   Object.assign(state, { timeline, timelineAt: askedAt });
-  const mode = timeline?.live ? "On the radio" : stream.playing ? "Playing" : stream.listeners ? "Paused" : "Ready";
+  const onAir = state.status.broadcast?.input ? "Live" : stream.stream === "live" ? "Standing by" : "On the radio";
+  const mode = timeline?.live ? onAir : stream.playing ? "Playing" : stream.listeners ? "Paused" : "Ready";
   setText(byId("mode"), stream.listeners ? `${mode} · ${count(stream.listeners, "listener")}` : mode);
   setText(byId("title"), timeline?.title || stream.title);
   setText(byId("url"), url);
@@ -232,6 +241,7 @@ async function refresh() {
   const url = stream ? stream.url + (token ? "?token=SECRET" : "") : "";
   showListeners(state.status, url);
   showTracks();
+  setText(byId("alarm"), describeTrouble(state.status.broadcast));
   if (stream) await showStream(stream, url);
   setText(byId("state"), `Live · version ${state.status.program}`);
   byId("state").className = "";

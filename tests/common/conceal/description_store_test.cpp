@@ -19,7 +19,7 @@ TEST(DescriptionStore, HoldsTheLatestSectionsAndOnlyTheirFramesWithoutAllocating
     EXPECT_EQ(store.frame(0), nullptr);
     EXPECT_NE(store.frame(section_frames + 76), nullptr);
     EXPECT_EQ(store.frame(section_frames + 77), nullptr);
-    store.forget_sections();
+    store.forget_frames();
     EXPECT_EQ(store.frame(section_frames), nullptr);
 }
 

@@ -91,10 +91,11 @@ TEST_F(ServerProgram, WithNoRoomForRedundancyTheMusicPlaysWithoutItAndIsNotCache
     Process radio_listener({client, radio.url, "-o", path("radio.wav"), "--buffer", "1000", "--duration", "0.5"});
     ASSERT_EQ(run(listening_to(on_demand.url, {"--duration", "0.5"})).status, 0);
     ASSERT_EQ(radio_listener.finish().status, 0);
-    for (const auto& [server, heard] : {std::pair{&on_demand, out}, {&radio, path("radio.wav")}}) {
+    for (const std::string& heard : {out, path("radio.wav")}) {
         EXPECT_GT(amplitude(read_clean(heard), 0, left_hz), 0.1);
-        EXPECT_THAT(server->stop().err, AllOf(HasSubstr(path("gone")), HasSubstr("no redundancy while that lasts")));
     }
+    EXPECT_THAT(on_demand.stop().err, AllOf(HasSubstr(path("gone")), HasSubstr("no redundancy while that lasts")));
+    EXPECT_THAT(radio.stop().err, ::testing::Not(HasSubstr("redundancy"))) << "it needs no disk for that";
     EXPECT_THAT(on_demand.cache.names(), ::testing::IsEmpty());
     expect_failure(
         run({tool, "prepare", path("song.wav"), "-o", path("song.opus"), "--expect-loss", "random:20"}, {no_room[1]}),

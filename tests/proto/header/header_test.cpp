@@ -3,6 +3,7 @@
 #include "common/base/checksum.hpp"
 #include "common/base/random.hpp"
 #include "proto/header/codes.hpp"
+#include "proto/header/frame_code.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/property.hpp"
 
@@ -55,6 +56,40 @@ TEST(Header, ASectionReadsBackAsItWasWritten) {
             RC_ASSERT(read == section);
         },
         30);
+}
+
+UnitCodes random_unit(std::uint64_t seed) {
+    Random random(seed);
+    UnitCodes unit{
+        .frame_count = 1 + static_cast<int>(random.below(UnitCodes::max_frames)),
+        .scale{static_cast<std::uint8_t>(10 * random.below(15)), static_cast<std::uint8_t>(25 + 5 * random.below(20))}};
+    std::copy_n(random_section(seed, unit.frame_count).frames.begin(), unit.frame_count, unit.frames.begin());
+    return unit;
+}
+
+TEST(Header, AUnitReadsBackAsItWasWritten) {
+    check_property(
+        [](std::uint64_t seed) { RC_ASSERT(decode_unit(encode_unit(random_unit(seed))) == random_unit(seed)); });
+}
+
+// Live streams hold these bytes. If this fails, the change needs a new version of their descriptions.
+TEST(Header, TheCodeOfUnitsIsFixed) {
+    std::uint32_t checksum = 0;
+    for (std::uint64_t seed = 0; seed < 50; ++seed) {
+        checksum = crc32(encode_unit(random_unit(seed)), checksum);
+    }
+    EXPECT_EQ(checksum, 1013992476U);
+}
+
+TEST(Header, ACodebookMayBringATextureModelThatOlderReadersSkip) {
+    const Codebook written{quantised({.energy = 2})};
+    Codebook read;
+    std::optional<CompactTexture> texture;
+    EXPECT_EQ(read_codebook(write_codebook(written, CompactTexture{.din_level = 9}), read, &texture), PartStatus::ok);
+    EXPECT_EQ(read, written);
+    EXPECT_EQ(texture, CompactTexture{.din_level = 9});
+    EXPECT_EQ(read_codebook(write_codebook(written), read, &texture), PartStatus::ok);
+    EXPECT_EQ(texture, std::nullopt);
 }
 
 // Stored tracks hold these bytes. If this fails, the change needs a new version of the header.

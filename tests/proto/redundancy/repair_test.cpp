@@ -1,28 +1,19 @@
 #include "proto/redundancy/repair.hpp"
 
-#include <algorithm>
-#include <vector>
-
 #include <gmock/gmock.h>
-
-#include "common/base/random.hpp"
-#include "common/codec/opus.hpp"
-#include "tests/support/property.hpp"
 
 namespace ghostnote {
 namespace {
 
-TEST(Parity, GivesBackAnyOneOfPacketsOfAnyLengths) {
-    testing::check_property([](const Bytes& lost, const std::vector<Bytes>& others) {
-        Bytes parity;
-        for (int pass = 0; pass < 2; ++pass) {
-            for (const Bytes& packet : others) {
-                redundancy::add_to_parity(packet, parity);
-            }
-            redundancy::add_to_parity(pass == 0 ? ByteView(lost) : ByteView(), parity);
-        }
-        RC_ASSERT(std::ranges::equal(redundancy::packet_left_in(parity), lost));
-    });
+TEST(Repair, ACodedParityHasItsKeyInItsFirstByte) {
+    const Bytes body{0, 1, 9};
+    Bytes written;
+    redundancy::write({redundancy::Kind::coded_parity, 5, body, 63}, written);
+    EXPECT_EQ(written, (Bytes{0xbf, 5, 0, 1, 9}));
+    const redundancy::Repair read = redundancy::parse(written).value_or(redundancy::Repair());
+    EXPECT_EQ(read.kind, redundancy::Kind::coded_parity);
+    EXPECT_EQ(read.key, 63);
+    EXPECT_FALSE(redundancy::parse(Bytes{0xc0, 5, 0, 1, 9}));
 }
 
 TEST(Repair, OfAnUnknownKindOrWithNoMemberOrBodyIsRefused) {

@@ -28,15 +28,26 @@ TEST(PointerSearch, FindsARepeatToTheSampleEvenAtTheLongestLag) {
     EXPECT_THAT(search.find(first, 20), Each(lag));
 }
 
+std::vector<std::int32_t> cheapest_runs(const std::vector<std::vector<std::int32_t>>& candidates, float change_cost,
+                                        const std::function<float(int, std::int32_t)>& mismatch) {
+    RunChooser chooser(change_cost);
+    for (int frame = 0; frame < std::ssize(candidates); ++frame) {
+        chooser.push(candidates[frame], [&](std::int32_t lag) { return mismatch(frame, lag); });
+    }
+    std::vector<std::int32_t> lags = chooser.take(1);
+    std::ranges::copy(chooser.take(static_cast<int>(candidates.size()) - 1), std::back_inserter(lags));
+    return lags;
+}
+
 TEST(Runs, OneLagIsKeptThroughAFrameWhereAnotherIsOnlySlightlyBetter) {
-    const std::vector<std::vector<std::int32_t>> candidates{{}, {}, {200}, {}, {100}};
+    const std::vector<std::vector<std::int32_t>> candidates{{100}, {}, {200}, {100}, {}};
     const auto mismatch = [](int frame, std::int32_t lag) { return (lag == 200) == (frame == 2) ? 0.0F : 1.0F; };
     EXPECT_THAT(cheapest_runs(candidates, 0.6F, mismatch), Each(100));
     EXPECT_THAT(cheapest_runs(candidates, 0.4F, mismatch), ElementsAre(100, 100, 200, 100, 100));
 }
 
 TEST(Runs, AFrameThatNoLagServesGetsNone) {
-    const std::vector<std::vector<std::int32_t>> candidates{{}, {}, {100}};
+    const std::vector<std::vector<std::int32_t>> candidates{{100}, {100}, {}};
     const auto mismatch = [](int frame, std::int32_t) {
         return frame == 0 ? std::numeric_limits<float>::infinity() : 0;
     };

@@ -9,7 +9,7 @@
 #include "common/files/audio_writer.hpp"
 #include "common/files/output_file.hpp"
 #include "proto/header/header.hpp"
-#include "server/source/radio.hpp"
+#include "server/live/playlist.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/scratch.hpp"
 #include "tests/support/signals.hpp"
@@ -97,10 +97,10 @@ TEST_F(Loading, ArtistAndAlbumAreToldWhileATrackIsAnalysedAndAfterAndFromTheCach
     EXPECT_EQ(analyses, 1);
 
     const Listing listing{{song}, {0}};
-    Credits on_air;
+    Playlist playlist(listing, {});
     std::vector<float> sound(1);
-    Playlist(listing, {}, [&](const Cue& cue) { on_air = cue.credits; }).read(sound);
-    EXPECT_EQ(on_air, credits);
+    playlist.read(sound);
+    EXPECT_EQ(playlist.take_cue().value_or(Cue()).credits, credits);
 }
 
 TEST_F(Loading, ADamagedEntryIsMadeAgain) {

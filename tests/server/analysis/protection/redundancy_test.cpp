@@ -112,6 +112,43 @@ TEST(Planner, KeepsWithinItsBytesAndProtectsNoFrameTwice) {
         30);
 }
 
+TEST(Planner, OverlapsParitiesThatAreManyAgainstScatteredLossButNotAgainstBursts) {
+    const std::vector<FrameCosts> costs(500, {.concealed_damage = 20, .packet_bytes = 200});
+    const auto best = [&](std::string_view model) {
+        return Planner(markov_chain_of(parse_loss_model(model)), 1).best_overlap(costs, 0.002);
+    };
+    EXPECT_NE(best("random:10"), Overlap::none);
+    EXPECT_EQ(best("burst:20:4"), Overlap::none);
+}
+
+/// Frames 20 and 23 carry parities, and the second takes in the members of the first.
+Track with_overlapping_parities() {
+    Track track = hand_protected();
+    track.protection.parities[20] = 0b111;
+    track.protection.parities[23] = 0b111111;
+    return track;
+}
+
+TEST(Redundancy, ParitiesThatOverlapRebuildTwoFramesOfOneGroup) {
+    const Track track = with_overlapping_parities();
+    const Played run = play(track, {only_redundancy, {.loss = losing({17, 18})}});
+    EXPECT_EQ(run.stats.rebuilt, 2);
+    EXPECT_TRUE(run.sound == plain_decode(track));
+}
+
+TEST(Redundancy, AListenerThatCannotSolveCodedParitiesGetsXorOfSeparateGroups) {
+    const Track track = with_overlapping_parities();
+    Sender sender(source_of(track), rtp::random_origin(1), {}, {}, {.redundancy = true});
+    std::vector<std::pair<int, int>> parities;
+    while (const auto datagram = poll(sender, Instant() + 500ms)) {
+        const rtp::Packet packet = rtp::parse(datagram->bytes).value_or(rtp::Packet());
+        if (datagram->channel == Channel::rtp && packet.payload_type == redundancy::payload_type) {
+            parities.emplace_back(packet.payload[0], packet.payload[1]);
+        }
+    }
+    EXPECT_THAT(parities, ::testing::ElementsAre(std::pair(1, 0b111), std::pair(1, 0b111)));
+}
+
 TEST(Redundancy, ParityRebuildsOneMemberExactlyAndACopyStandsIn) {
     const Track track = hand_protected();
     const Played one = play(track, {only_redundancy, {.loss = losing({17})}});
@@ -127,11 +164,11 @@ TEST(Redundancy, ParityRebuildsOneMemberExactlyAndACopyStandsIn) {
 TEST(Redundancy, AParityThatLacksTwoMembersWaitsForOne) {
     const Track track = music_track(0.2);
     Bytes parity;
-    redundancy::add_to_parity(track.packets[3], parity);
-    redundancy::add_to_parity(track.packets[4], parity);
+    redundancy::add_to_parity(track.packets[3], 1, parity);
+    redundancy::add_to_parity(track.packets[4], 1, parity);
     JitterBuffer buffer;
     FecDecoder fec;
-    fec.receive({redundancy::Kind::parity, 0b11, parity}, 5, buffer);
+    fec.receive({redundancy::Kind::xor_parity, 0b11, parity}, 5, buffer);
     EXPECT_TRUE(buffer[3].empty() && buffer[4].empty());
     buffer.insert(3, track.packets[3], Delivery::retransmitted);
     fec.retry(buffer);

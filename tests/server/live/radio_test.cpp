@@ -1,12 +1,10 @@
-#include "server/source/radio.hpp"
-
 #include <numbers>
 
 #include <gmock/gmock.h>
 
 #include "common/files/audio_writer.hpp"
 #include "proto/header/header.hpp"
-#include "server/source/growing_track.hpp"
+#include "server/live/scheduler.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/scratch.hpp"
 #include "tests/support/signals.hpp"
@@ -61,22 +59,36 @@ protected:
         return {folder / "a.wav", folder / "b.wav"};
     }
 
-    std::shared_ptr<Radio> start(const std::vector<std::string>& inputs, const AnalysisSettings& settings = {}) {
-        auto radio = std::make_shared<Radio>(list_tracks(inputs, {}), settings, collect_into(warnings), 1);
-        radio->extend([](FrameIndex) { return 0; });
-        radio->go_on_air({});
-        return radio;
+    /// A radio that has been on the air for a while. Listeners may then join at any moment of that, or of what it has
+    /// encoded ahead.
+    std::shared_ptr<const StreamSource> start(const std::vector<std::string>& inputs, const AnalysisSettings& settings,
+                                              Instant::duration time = {}) {
+        auto playlist = std::make_unique<Playlist>(list_tracks(inputs, {}), collect_into(warnings));
+        const BroadcastSettings broadcast{.sending = settings, .channels = playlist->channels()};
+        scheduler = std::make_unique<RadioScheduler>(broadcast, std::move(playlist));
+        while (scheduler->warm_up()) {
+            scheduler->encoder().describer().work();
+        }
+        scheduler->go_on_air(now = {}, {});
+        run_until(time);
+        return scheduler->encoder().stream();
     }
 
+    void run_until(Instant::duration time, bool describes = true) {
+        for (; now <= Instant() + time; now = scheduler->advance(now)) {
+            while (describes && scheduler->encoder().describer().work()) {
+            }
+        }
+    }
+
+    std::unique_ptr<Scheduler> scheduler;
+    Instant now;
     ScratchFolder folder;
     std::vector<std::string> warnings;
 };
 
 TEST_F(OnAir, AListenerWithAReserveHearsTheSameMomentAsOneWithoutAndNoOutage) {
     const auto radio = start(split_tone(sample_rate), {.bitrate = 32'000, .plain = true});
-    for (int block = 0; block < 2; ++block) {
-        radio->extend([](FrameIndex) { return 0; });
-    }
     std::vector<SampleIndex> heard;
     for (const auto reserve : {0s, 20s}) {
         Playout playout({.channels = 1, .resampling = Resampling::linear});
@@ -105,7 +117,6 @@ TEST_F(OnAir, AListenerWithAReserveHearsTheSameMomentAsOneWithoutAndNoOutage) {
 
 TEST_F(OnAir, AClientKnowsWhichTrackItIsPlaying) {
     const auto radio = start(split_tone(sample_rate), {.bitrate = 32'000, .plain = true});
-    radio->extend([](FrameIndex) { return 0; });
     for (const auto reserve : {0s, 5s}) {
         Simulation simulation(radio, {{.method = Method::opus, .reserve = reserve}}, {},
                               {[](std::span<const float>) {}});
@@ -120,20 +131,22 @@ TEST_F(OnAir, AClientKnowsWhichTrackItIsPlaying) {
 TEST_F(OnAir, AToneThatIsSplitOverTwoFilesIsWholeOnEveryLapAtAnyRate) {
     for (const int rate : {48'000, 44'100, 22'050}) {
         std::vector<std::pair<std::string, SampleIndex>> cues;
-        Playlist playlist(list_tracks(split_tone(rate), {}), {},
-                          [&](const Cue& cue) { cues.emplace_back(cue.title, cue.start); });
+        Playlist playlist(list_tracks(split_tone(rate), {}), {});
         std::vector<float> sound(3 * sample_rate);
         playlist.read(sound);
+        while (const auto cue = playlist.take_cue()) {
+            cues.emplace_back(cue->title, cue->start);
+        }
+        ASSERT_EQ(cues.size(), 6);
         const std::vector<float> tone = sine(sound.size(), tone_hz);
         EXPECT_GT(snr_db(std::span(tone).subspan(1000), std::span(sound).subspan(1000)), 80) << rate;
         EXPECT_THAT(cues.at(3), ::testing::Pair("b", sample_rate + std::lround(12'345.0 * sample_rate / rate)));
     }
 }
 
-TEST_F(OnAir, TheClientHearsNoSeamBetweenTracksLapsOrBlocks) {
+TEST_F(OnAir, TheClientHearsNoSeamBetweenTracksOrLaps) {
     for (const bool plain : {false, true}) {
         const auto radio = start(split_tone(44'100), {.plain = plain});
-        radio->extend([](FrameIndex) { return 0; });
         const std::vector<float> sound = tune_in(radio, 400, 4).sound;
         ASSERT_EQ(sound.size(), 4 * sample_rate);
         const Track whole = track_of({.interleaved = sine(4 * sample_rate, tone_hz)}, {.plain = plain});
@@ -153,8 +166,7 @@ TEST_F(OnAir, TheClientHearsNoSeamBetweenTracksLapsOrBlocks) {
 
 TEST_F(OnAir, ALateJoinerGetsTheCodebookTheSectionsAndTheRedundancy) {
     write_audio(folder / "music.wav", compose(31, 1));
-    const auto radio = start({folder / "music.wav"}, {.expected_loss = parse_loss_model("random:20")});
-    radio->extend([](FrameIndex) { return 0; });
+    const auto radio = start({folder / "music.wav"}, {.expected_loss = parse_loss_model("random:20")}, 13s);
     const Reception heard = tune_in(radio, 433, 4, {parse_loss_model("random:20"), 1}, Recovery::fec);
     EXPECT_GT(heard.stats.rebuilt + heard.stats.copied, 5);
     EXPECT_GT(heard.stats.concealed_frames(), 0);
@@ -173,7 +185,8 @@ TEST_F(OnAir, ALateJoinerGetsTheCodebookTheSectionsAndTheRedundancy) {
         EXPECT_NE(descriptions.frame(frame), nullptr);
     }
     EXPECT_FALSE(codebooks[0].empty());
-    EXPECT_TRUE(codebooks[0] == codebooks[1] && codebooks[1] != codebooks[2]);
+    EXPECT_EQ(codebooks[0], codebooks[1]);
+    EXPECT_GE(codebooks[2].size(), codebooks[1].size());
     header.forget_sections();
     EXPECT_EQ(header.descriptions_at(500).frame(500), nullptr);
 }
@@ -216,20 +229,26 @@ TEST(Radio, SoundsTheSameAfterAYearOnTheAir) {
     EXPECT_GT(snr_db(first.sound, later.sound), 15);  // Noise is seeded by the frame's number.
 }
 
-TEST_F(OnAir, OnASlowMachineTheHeaderGivesWayToTheSoundAndOldBlocksAreForgotten) {
-    const auto radio = start(split_tone(48'000));
-    EXPECT_FALSE(radio->packets_at(500));
-    EXPECT_FALSE(radio->part(part_of(500)));
-    radio->extend([](FrameIndex) { return 500 + Radio::kept_frames + 1; });
-    EXPECT_TRUE(radio->packets_at(1499).value_or(PacketRange()).holds(1499));
-    EXPECT_EQ(radio->part(part_of(1499)), Bytes());
+TEST_F(OnAir, WithNoTimeForAnalysisTheMusicGoesOnAndTheSectionsComeBackAfterwards) {
+    const auto radio = start(split_tone(48'000), {.bitrate = 32'000});
+    run_until(25s, false);
+    EXPECT_TRUE(scheduler->health(now).is_shedding);
+    EXPECT_FALSE(scheduler->health(now).is_late);
+    EXPECT_EQ(radio->part(part_of(500)), Bytes());
+    EXPECT_EQ(tune_in(radio, 900, 2).stats.lost_frames(), 0);
+
+    run_until(50s);
+    EXPECT_FALSE(scheduler->health(now).is_shedding);
+    EXPECT_THAT(radio->part(part_of(2500)), ::testing::Optional(::testing::SizeIs(::testing::Gt(100))));
+    EXPECT_FALSE(radio->part(part_of(3500)));
     EXPECT_EQ(radio->packets_at(499).value_or(PacketRange{.end = 1}).end, 0);
+    EXPECT_TRUE(scheduler->health(now + 80s).is_late);
 }
 
 TEST_F(OnAir, ASectionsCuesAreTheOneInForceAndThoseThatBeginInIt) {
     write_audio(folder / "a.wav", {.interleaved = sine(7 * sample_rate, tone_hz)});
     write_audio(folder / "b.wav", {.interleaved = sine(6 * sample_rate, tone_hz)});
-    const auto radio = start({folder / "a.wav", folder / "b.wav"}, {.plain = true});
+    const auto radio = start({folder / "a.wav", folder / "b.wav"}, {.bitrate = 16'000, .plain = true});
     const auto cues_of = [&](std::size_t section) {
         std::vector<Cue> cues;
         EXPECT_EQ(read_cues(radio->part(first_cues_part + section).value_or(Bytes()), cues), PartStatus::ok);
@@ -238,10 +257,10 @@ TEST_F(OnAir, ASectionsCuesAreTheOneInForceAndThoseThatBeginInIt) {
     const auto a_at = [](SampleIndex second) { return Cue{"a", second * sample_rate, 7 * sample_rate}; };
     const auto b_at = [](SampleIndex second) { return Cue{"b", second * sample_rate, 6 * sample_rate}; };
     EXPECT_THAT(cues_of(0), ElementsAre(a_at(0), b_at(7)));
-    EXPECT_FALSE(radio->part(first_cues_part + 1));
+    EXPECT_FALSE(radio->part(first_cues_part + 8));
     EXPECT_FALSE(radio->part(std::numeric_limits<std::size_t>::max()));
 
-    radio->extend([](FrameIndex) { return 500 + Radio::kept_frames + 1; });
+    run_until(40s);
     EXPECT_EQ(radio->part(first_cues_part), Bytes());
     EXPECT_THAT(cues_of(1), ElementsAre(b_at(7), a_at(13)));
     EXPECT_THAT(cues_of(2), ElementsAre(b_at(20), a_at(26)));
@@ -251,7 +270,7 @@ TEST_F(OnAir, TracksThatCannotBeReadAreReportedOnceAndTheRestGoOn) {
     write_audio(folder / "mono.wav", {.interleaved = std::vector(4800, 0.5F)});
     write_audio(folder / "stereo.wav", {.channels = 2, .interleaved = std::vector(9600, 0.25F)});
     folder.write("bad.wav", "not audio");
-    Playlist playlist(list_tracks({{folder.path()}}, {}), collect_into(warnings), [](const Cue&) {});
+    Playlist playlist(list_tracks({{folder.path()}}, {}), collect_into(warnings));
     std::vector<float> sound(4 * 9600);
     playlist.read(sound);
     EXPECT_THAT((std::array{sound[0], sound[9599], sound[9600], sound[19200]}), ElementsAre(0.5F, 0.5F, 0.25F, 0.5F));
@@ -261,7 +280,7 @@ TEST_F(OnAir, TracksThatCannotBeReadAreReportedOnceAndTheRestGoOn) {
     playlist.read(sound);
     EXPECT_THAT(sound, ::testing::Each(0.0F));
     EXPECT_THAT(warnings, ElementsAre(HasSubstr("bad.wav"), HasSubstr("mono.wav"), HasSubstr("stereo.wav")));
-    EXPECT_THAT(error_from([&] { start({folder.path()}); }), HasSubstr("bad.wav: it is not audio"));
+    EXPECT_THAT(error_from([&] { start({folder.path()}, {}); }), HasSubstr("bad.wav: it is not audio"));
 }
 
 }  // namespace
