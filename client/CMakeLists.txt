@@ -19,5 +19,4 @@ ghostnote_library(ghostnote_client_flags
 
 ghostnote_sources(sources app)
 add_executable(ghostnote-client app/main.cpp ${sources})
-target_link_libraries(ghostnote-client PRIVATE
-    ghostnote_client_net ghostnote_client_flags PkgConfig::PortAudio ${CMAKE_DL_LIBS})
+target_link_libraries(ghostnote-client PRIVATE ghostnote_client_net ghostnote_client_flags ghostnote_card)

@@ -4,13 +4,11 @@
 #include <cmath>
 #include <thread>
 
-#include <dlfcn.h>
-#include <fcntl.h>
 #include <portaudio.h>
-#include <unistd.h>
 
 #include "common/base/audio.hpp"
 #include "common/base/error.hpp"
+#include "common/card/port_audio.hpp"
 
 namespace ghostnote {
 namespace {
@@ -19,70 +17,11 @@ using Clock = std::chrono::steady_clock;
 
 constexpr std::chrono::milliseconds drain_poll_interval{10};
 
-/// While it lives, standard error goes nowhere: ALSA, JACK and PortAudio all print as they probe for devices.
-class StderrSilencer {
-public:
-    StderrSilencer() {
-        const int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
-        if (saved_ >= 0 && nowhere >= 0) {
-            dup2(nowhere, STDERR_FILENO);
-        }
-        close(nowhere);
-    }
-    StderrSilencer(const StderrSilencer&) = delete;
-    StderrSilencer& operator=(const StderrSilencer&) = delete;
-    ~StderrSilencer() {
-        dup2(saved_, STDERR_FILENO);
-        close(saved_);
-    }
-
-private:
-    int saved_ = dup(STDERR_FILENO);
-};
-
-/// Something of ALSA's, or null: PortAudio may have been built without it.
-template <typename Symbol>
-Symbol* alsa_symbol(const char* name) {
-    return reinterpret_cast<Symbol*>(dlsym(RTLD_DEFAULT, name));
-}
-
-void ignore_alsa_message(const char*, int, const char*, int, const char*, ...) {}
-
-/// ALSA also prints while playing, for each underrun.
-void silence_alsa() {
-    if (auto* set_handler = alsa_symbol<int(decltype(&ignore_alsa_message))>("snd_lib_error_set_handler")) {
-        set_handler(ignore_alsa_message);
-    }
-}
-
-/// PortAudio 19.6 aborts the program if ALSA's configuration is missing or empty.
-bool alsa_is_unconfigured() {
-    auto* update = alsa_symbol<int()>("snd_config_update");
-    auto* search = alsa_symbol<int(void*, const char*, void**)>("snd_config_search");
-    void** configuration = alsa_symbol<void*>("snd_config");
-    if (update == nullptr || search == nullptr || configuration == nullptr) {
-        return false;
-    }
-    void* found = nullptr;
-    return update() < 0 || *configuration == nullptr || search(*configuration, "pcm.default", &found) < 0;
-}
-
 void check(PaError status) {
     if (status < 0) {
         throw Error("the sound card cannot play: {}", Pa_GetErrorText(status));
     }
 }
-
-/// PortAudio, for as long as this lives. Ending it closes its streams.
-struct PortAudio {
-    PortAudio() { check(Pa_Initialize()); }
-    PortAudio(const PortAudio&) = delete;
-    PortAudio& operator=(const PortAudio&) = delete;
-    ~PortAudio() {
-        const StderrSilencer silencer;
-        Pa_Terminate();
-    }
-};
 
 }  // namespace
 
@@ -98,16 +37,12 @@ struct SoundCard::State {
 
     int channels;
     std::unique_ptr<Playout> playout;
-    PortAudio port_audio;  ///< After the playout, so that the callback has stopped before that goes.
+    PortAudioLibrary port_audio;  ///< After the playout, so that the callback has stopped before that goes.
     PaStream* stream = nullptr;
 };
 
 SoundCard::SoundCard(int channels) {
     const StderrSilencer silencer;
-    silence_alsa();
-    if (alsa_is_unconfigured()) {
-        throw Error("there is no sound card");
-    }
     state_ = std::make_unique<State>(channels);
     if (Pa_GetDefaultOutputDevice() == paNoDevice) {
         throw Error("there is no sound card");
