@@ -151,6 +151,13 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux)
     set_target_properties(ghostnote-scale PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     add_dependencies(ghostnote-scale ghostnote ghostnote-server)
     add_custom_target(scale-benchmark COMMAND ghostnote-scale USES_TERMINAL)
+
+    # `cmake --build build --target live-benchmark` measures the radio and a live input.
+    add_executable(ghostnote-live-benchmark benchmarks/live.cpp)
+    target_link_libraries(ghostnote-live-benchmark PRIVATE ghostnote_test_support ghostnote_live ghostnote_simulation)
+    set_target_properties(ghostnote-live-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    add_dependencies(ghostnote-live-benchmark ghostnote-server ghostnote-client)
+    add_custom_target(live-benchmark COMMAND ghostnote-live-benchmark USES_TERMINAL)
 endif()
 
 add_subdirectory(fuzz)

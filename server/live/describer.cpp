@@ -10,8 +10,8 @@
 namespace ghostnote {
 namespace {
 
-/// This far behind, it is quicker to lose the history than to catch up.
-constexpr FrameIndex hopeless_frames = 8 * frames_per_second;
+/// This far behind, even the radio's frames have been played, and it is quicker to lose the history than to catch up.
+constexpr FrameIndex hopeless_frames = BroadcastSettings::radio_look_ahead_frames;
 
 /// The trials take the levels to be rounded about as they will be.
 constexpr int usual_level_step = 50;

@@ -12,6 +12,9 @@ inline constexpr std::chrono::milliseconds default_look_ahead{500};
 inline constexpr std::chrono::milliseconds max_look_ahead{2000};
 
 struct BroadcastSettings {
+    /// It completes each section some seconds before that is on the air.
+    static constexpr int radio_look_ahead_frames = section_frames + 3 * frames_per_second;
+
     AnalysisSettings sending;
     int channels = 2;
 
@@ -25,9 +28,9 @@ struct BroadcastSettings {
     [[nodiscard]] bool has_sections() const { return is_radio() && !sending.plain; }
     [[nodiscard]] bool has_padding() const { return (one_way || !is_radio()) && !sending.plain; }
 
-    /// How far the analysis hears ahead of the frame that is on the air. The radio's completes each section in time.
+    /// How far the analysis hears ahead of the frame that is on the air.
     [[nodiscard]] int look_ahead_frames() const {
-        return look_ahead ? static_cast<int>(*look_ahead / frame_duration) : section_frames + 3 * frames_per_second;
+        return look_ahead ? static_cast<int>(*look_ahead / frame_duration) : radio_look_ahead_frames;
     }
 };
 

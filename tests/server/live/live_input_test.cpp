@@ -200,13 +200,13 @@ TEST_F(LiveOnAir, WithNoTimeForAnalysisTheMusicGoesOnAndTheOperatorIsTold) {
     tune_in();
     std::vector<std::string> log;
     BroadcastHealth last;
-    for (const auto& [time, has_time] : {std::pair(1s, true), std::pair(10s, false), std::pair(12s, true)}) {
+    for (const auto& [time, has_time] : {std::pair(1s, true), std::pair(14s, false), std::pair(12s, true)}) {
         describes = has_time;
         run_for(time);
         report_change(std::exchange(last, scheduler->health(now)), scheduler->health(now), collect_into(log));
     }
     EXPECT_THAT(log, ElementsAre(HasSubstr("too busy"), HasSubstr("caught up")));
-    EXPECT_NEAR(last.undescribed, 500, 30);
+    EXPECT_NEAR(last.undescribed, 700, 30);
     EXPECT_GT(last.in_full, 550);
     EXPECT_EQ(listener->client().stats().lost_frames(), 0);
 }
