@@ -58,6 +58,9 @@ void check_broadcast_flags(const BroadcastFlags& flags, bool has_inputs, bool ha
     if (flags.group && !flags.radio && !flags.live) {
         throw UsageError("--multicast sends one shared stream, so it needs --radio or --live");
     }
+    if (flags.live && flags.live->empty()) {
+        throw UsageError("--live needs a source, such as - for standard input");
+    }
     if (flags.live == "icecast" && !has_http) {
         throw UsageError("--live icecast needs --http, which is where the source client connects");
     }
