@@ -124,6 +124,9 @@ target_link_libraries(operating_tests PRIVATE ghostnote_status)
 target_link_libraries(streaming_tests PRIVATE
     ghostnote_server_net ghostnote_client_net ghostnote_simulation ghostnote_client_flags)
 
+ghostnote_tests(broadcast_tests LABEL end-to-end FOLDERS end_to_end/live
+    LIBRARIES ghostnote_files ghostnote_proto nlohmann_json::nlohmann_json)
+add_dependencies(broadcast_tests ghostnote-server ghostnote-client)
 ghostnote_tests(input_peers_tests LABEL end-to-end FOLDERS end_to_end/input_peers LIBRARIES ghostnote_input ghostnote_status)
 ghostnote_tests(live_library_tests LABEL end-to-end FOLDERS end_to_end/library LIBRARIES ghostnote_test_capture)
 add_dependencies(live_library_tests example-record example-own_sockets ghostnote-server)
