@@ -171,8 +171,10 @@ function drawTimeline() {
 
   const { beats, start, seconds } = state.timeline;
   const now = playhead(performance.now());
-  const span = width < 600 ? 10 : 20;
-  const left = Math.max(0, now - SECONDS_BEHIND);
+  // Next to nothing is known of a live input's future, so its timeline is given to the past.
+  const isLiveInput = typeof state.status.broadcast?.input === "boolean";
+  const span = width < 600 || isLiveInput ? 10 : 20;
+  const left = Math.max(0, now - (isLiveInput ? span - 1 : SECONDS_BEHIND));
   const x = (time) => 4 + ((time - left) / span) * (width - 8);
   const floor = height - 18;
 
