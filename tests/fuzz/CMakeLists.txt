@@ -1,6 +1,6 @@
 # scripts/fuzz runs these. Any build with Clang's sanitizers has a test of each on its seeds; others only compile them.
 ghostnote_sources(targets targets)
-set(libraries ghostnote_compose ghostnote_input ghostnote_proxy_protocol ghostnote_sweep ghostnote_sound)
+set(libraries ghostnote_compose ghostnote_input ghostnote_live ghostnote_proxy_protocol ghostnote_sweep ghostnote_sound)
 if(NOT GHOSTNOTE_SANITIZE OR NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
     add_library(fuzz_targets OBJECT entry.cpp ${targets})
     target_link_libraries(fuzz_targets PRIVATE ${libraries})
