@@ -23,8 +23,8 @@ constexpr std::size_t max_waiting_updates = 64;
 DescriptionPacker::DescriptionPacker(const DescriptionPlan& plan)
     : plan_(plan), most_saved_(plan.bitrate / 8.0), saved_(most_saved_ / 2) {}
 
-void DescriptionPacker::add(const LiveDescriptions& batch) {
-    waiting_.push_back(batch.described);
+/// An update goes with the first unit that needs it, however long before that it was made.
+void DescriptionPacker::note_models(const LiveDescriptions& batch) {
     for (std::size_t entry = 0; entry < batch.codebook.size(); ++entry) {
         if (entry >= codebook_.size() || codebook_[entry] != batch.codebook[entry]) {
             updates_.push_back(
@@ -75,9 +75,10 @@ bool DescriptionPacker::try_to_add(ExtensionId id, Bytes body) {
 }
 
 void DescriptionPacker::add_units(FrameIndex carrier) {
-    for (; !waiting_.empty() && waiting_.front().first <= carrier + DescriptionPlan::max_lead_frames;
+    for (; !waiting_.empty() && waiting_.front().described.first <= carrier + DescriptionPlan::max_lead_frames;
          waiting_.pop_front()) {
-        const DescribedFrames& unit = waiting_.front();
+        note_models(waiting_.front());
+        const DescribedFrames& unit = waiting_.front().described;
         if (carrier >= unit.first + plan_.unit_frames() + latest_carrier_frames || saved_ < -most_saved_ / 2) {
             continue;
         }

@@ -19,7 +19,7 @@ class DescriptionPacker {
 public:
     explicit DescriptionPacker(const DescriptionPlan& plan);
 
-    void add(const LiveDescriptions& batch);
+    void add(const LiveDescriptions& batch) { waiting_.push_back(batch); }
 
     /// From the next carrier on.
     void set_cue(const Cue& cue);
@@ -38,6 +38,7 @@ private:
         Bytes code;
     };
 
+    void note_models(const LiveDescriptions& batch);
     void add_units(FrameIndex carrier);
     void add_parity(FrameIndex carrier);
     void add_update(FrameIndex carrier);
@@ -48,7 +49,7 @@ private:
     double most_saved_;  ///< In bytes. The more is saved, the finer the levels are rounded.
     double saved_;
 
-    std::deque<DescribedFrames> waiting_;
+    std::deque<LiveDescriptions> waiting_;
     std::deque<SentUnit> sent_;
     Codebook codebook_;
     std::optional<CompactTexture> texture_;

@@ -78,7 +78,8 @@ Instant RadioScheduler::advance(Instant now) {
          ++count) {
         encode_next();
     }
-    live.analyse_until(heard, heard);
+    const FrameIndex gained = std::min(heard + on_air / frames_for_each_gained, live.described() + frames_per_second);
+    live.analyse_until(std::max(heard, gained), heard);
     set_run_out(start() + (live.settings().one_way ? on_air + 1 : live.encoded()) * frame_duration);
     return start() + (on_air + 1) * frame_duration;
 }

@@ -54,8 +54,12 @@ private:
 /// spell does not stop the music.
 class RadioScheduler final : public Scheduler {
 public:
-    /// A listener reads up to 60 s ahead, and asks for the cues of the whole section there.
-    static constexpr FrameIndex encoded_ahead_frames = 75 * frames_per_second;
+    /// A listener reads up to 60 s ahead, and asks for the section that is 5 s beyond that.
+    static constexpr FrameIndex encoded_ahead_frames = 77 * frames_per_second;
+
+    /// The analysis gains a frame on the air in each so many, until it hears as far ahead as is encoded. Then sections
+    /// can go with a reserve's audio, and a busy minute sheds nothing.
+    static constexpr FrameIndex frames_for_each_gained = 10;
 
     /// A listener with no reserve is sent a frame when it is on the air, and it should be sealed by then.
     static constexpr FrameIndex sealed_ahead_frames = frames_per_second;

@@ -12,7 +12,7 @@ inline constexpr std::chrono::milliseconds default_look_ahead{500};
 inline constexpr std::chrono::milliseconds max_look_ahead{2000};
 
 struct BroadcastSettings {
-    /// It completes each section some seconds before that is on the air.
+    /// At the least. It completes each section some seconds before that is on the air.
     static constexpr int radio_look_ahead_frames = section_frames + 3 * frames_per_second;
 
     AnalysisSettings sending;

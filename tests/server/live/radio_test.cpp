@@ -245,6 +245,16 @@ TEST_F(OnAir, WithNoTimeForAnalysisTheMusicGoesOnAndTheSectionsComeBackAfterward
     EXPECT_TRUE(scheduler->health(now + 80s).is_late);
 }
 
+TEST_F(OnAir, TheAnalysisSlowlyGainsOnTheAir) {
+    write_audio(folder / "silence.wav", {.interleaved = std::vector<float>(sample_rate)});
+    const auto radio = start({folder / "silence.wav"}, {.bitrate = 16'000});
+    EXPECT_FALSE(radio->part(part_of(500)));
+    run_until(80s);
+    EXPECT_TRUE(radio->part(part_of(4500)));
+    EXPECT_FALSE(radio->part(part_of(5000)));
+    EXPECT_EQ(scheduler->health(now).in_haste + scheduler->health(now).undescribed, 0);
+}
+
 TEST_F(OnAir, ASectionsCuesAreTheOneInForceAndThoseThatBeginInIt) {
     write_audio(folder / "a.wav", {.interleaved = sine(7 * sample_rate, tone_hz)});
     write_audio(folder / "b.wav", {.interleaved = sine(6 * sample_rate, tone_hz)});
