@@ -5,6 +5,7 @@
 #include "common/cli/console.hpp"
 #include "common/files/output_file.hpp"
 #include "server/app/flags/sending_flags.hpp"
+#include "server/live/radio_scheduler.hpp"
 
 namespace ghostnote {
 namespace {
@@ -86,9 +87,11 @@ RunningBroadcast::RunningBroadcast(const BroadcastFlags& flags, const std::vecto
     const BroadcastSettings settings{.sending = analysis_settings(sending),
                                      .channels = playlist ? playlist->channels() : live_channels(flags),
                                      .one_way = multicast_.has_value()};
+    auto reader =
+        playlist ? std::make_unique<PlaylistReader>(std::move(playlist), PlaylistReader::Reading::ahead) : nullptr;
     broadcaster_ = std::make_unique<Broadcaster>(
-        flags.live ? open_input(flags, settings, std::move(playlist), admin_token, on_failure)
-                   : std::make_unique<RadioScheduler>(settings, std::move(playlist)));
+        flags.live ? open_input(flags, settings, std::move(reader), admin_token, on_failure)
+                   : std::make_unique<RadioScheduler>(settings, std::move(reader)));
 
     Broadcaster::Calls calls{.warn = print_warning, .on_failure = on_failure};
     std::string description;
@@ -105,7 +108,7 @@ RunningBroadcast::RunningBroadcast(const BroadcastFlags& flags, const std::vecto
 }
 
 std::unique_ptr<Scheduler> RunningBroadcast::open_input(const BroadcastFlags& flags, BroadcastSettings settings,
-                                                        std::unique_ptr<Playlist> fallback,
+                                                        std::unique_ptr<PlaylistReader> fallback,
                                                         const std::string& admin_token,
                                                         const std::function<void(std::exception_ptr)>& on_failure) {
     const char* const instead = fallback ? "the radio" : "silence";

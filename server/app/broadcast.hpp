@@ -10,6 +10,7 @@
 #include "common/cli/command.hpp"
 #include "server/input/live_input.hpp"
 #include "server/live/broadcaster.hpp"
+#include "server/live/input_scheduler.hpp"
 #include "server/net/multicast.hpp"
 #include "server/source/prepared.hpp"
 
@@ -61,7 +62,7 @@ private:
     };
 
     std::unique_ptr<Scheduler> open_input(const BroadcastFlags& flags, BroadcastSettings settings,
-                                          std::unique_ptr<Playlist> fallback, const std::string& admin_token,
+                                          std::unique_ptr<PlaylistReader> fallback, const std::string& admin_token,
                                           const std::function<void(std::exception_ptr)>& on_failure);
 
     std::optional<MulticastSender> multicast_;

@@ -61,9 +61,8 @@ void Broadcaster::encode(const std::stop_token& stop) try {
 void Broadcaster::watch(const std::stop_token& stop) const {
     constexpr std::chrono::milliseconds interval{100};
     std::string last_fault;
-    for (BroadcastHealth last = health(); !stop.stop_requested(); std::this_thread::sleep_for(interval)) {
-        const BroadcastHealth latest = health();
-        report_change(std::exchange(last, latest), latest, calls_.warn);
+    for (HealthLog log(calls_.warn); !stop.stop_requested(); std::this_thread::sleep_for(interval)) {
+        log.update(health(), BroadcastClock::now());
         const std::string fault = calls_.fault ? calls_.fault() : "";
         if (std::exchange(last_fault, fault) != fault && !fault.empty()) {
             calls_.warn(fault);
@@ -71,15 +70,30 @@ void Broadcaster::watch(const std::stop_token& stop) const {
     }
 }
 
-void report_change(const BroadcastHealth& before, const BroadcastHealth& after, const Warn& warn) {
-    if (before.is_late != after.is_late) {
-        warn(after.is_late ? "the music is not being encoded in time, and listeners hear a gap"
-                           : "the music is being encoded in time again");
+void HealthLog::update(const BroadcastHealth& health, Instant now) {
+    const BroadcastHealth before = std::exchange(last_, health);
+    if (health.stalls > told_stalls_ && now >= next_stall_line_) {
+        const std::uint64_t count = health.stalls - std::exchange(told_stalls_, health.stalls);
+        warn_(count == 1 ? "the live source has stalled"
+                         : fmt::format("the live source has stalled {} more times; if it is slower than real time, "
+                                       "check its rate and --format",
+                                       count));
+        next_stall_line_ = now + stall_interval;
+        awaits_return_ = count == 1;
     }
-    if (before.is_shedding != after.is_shedding) {
-        warn(after.is_shedding ? "the machine is too busy for all of the analysis, so some is shed: the music goes on, "
-                                 "but losses are repaired less well"
-                               : "the analysis has caught up");
+    if (awaits_return_ && health.has_input == true) {
+        warn_("the live source is back");
+        awaits_return_ = false;
+    }
+    if (before.is_late != health.is_late) {
+        warn_(health.is_late ? "the music is not being encoded in time, and listeners hear a gap"
+                             : "the music is being encoded in time again");
+    }
+    if (before.is_shedding != health.is_shedding) {
+        warn_(health.is_shedding
+                  ? "the machine is too busy for all of the analysis, so some is shed: the music goes on, "
+                    "but losses are repaired less well"
+                  : "the analysis has caught up");
     }
 }
 

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 #include <thread>
+#include <utility>
 
 #include "server/live/scheduler.hpp"
 
@@ -52,7 +53,22 @@ private:
     std::jthread watching_;
 };
 
-/// Tells of each change for the worse or the better.
-void report_change(const BroadcastHealth& before, const BroadcastHealth& after, const Warn& warn);
+/// Tells the operator of each change for the worse or the better.
+class HealthLog {
+public:
+    /// A source that is too slow stalls over and over, and is told of no more often than this.
+    static constexpr std::chrono::seconds stall_interval{30};
+
+    explicit HealthLog(Warn warn) : warn_(std::move(warn)) {}
+
+    void update(const BroadcastHealth& health, Instant now);
+
+private:
+    Warn warn_;
+    BroadcastHealth last_;
+    std::uint64_t told_stalls_ = 0;
+    Instant next_stall_line_ = Instant::min();
+    bool awaits_return_ = false;
+};
 
 }  // namespace ghostnote

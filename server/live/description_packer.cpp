@@ -44,13 +44,13 @@ void DescriptionPacker::set_cue(const Cue& cue) {
     is_cue_new_ = true;
 }
 
-Bytes DescriptionPacker::padding_for(FrameIndex carrier) {
+Bytes DescriptionPacker::padding_for(FrameIndex carrier, std::size_t packet_bytes) {
     saved_ = std::min(saved_ + plan_.bitrate / (8.0 * frames_per_second), most_saved_);
     messages_.clear();
     // A parity goes before this carrier's units, since it could not make up for losing them.
     add_parity(carrier);
     add_units(carrier);
-    add_update(carrier);
+    add_update(carrier, packet_bytes);
 
     Bytes padding;
     for (const Message& message : messages_) {
@@ -121,12 +121,18 @@ void DescriptionPacker::add_parity(FrameIndex carrier) {
                                             own_carrier, code_of, sum)}));
 }
 
-void DescriptionPacker::add_update(FrameIndex carrier) {
+void DescriptionPacker::add_update(FrameIndex carrier, std::size_t packet_bytes) {
     if (updates_.empty()) {
         repeat_in_turn(carrier);
     }
     updates_.resize(std::min(updates_.size(), max_waiting_updates));
-    if (!updates_.empty() && saved_ >= 0 && try_to_add(ExtensionId::update, updates_.front())) {
+    if (updates_.empty() || saved_ < 0) {
+        return;
+    }
+    constexpr std::size_t always_fits_bytes = 1 + packed_texture_bytes;
+    const bool fits =
+        updates_.front().size() <= always_fits_bytes || packet_bytes + updates_.front().size() <= max_payload_bytes;
+    if (!fits || try_to_add(ExtensionId::update, updates_.front())) {
         updates_.pop_front();
     }
 }

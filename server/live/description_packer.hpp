@@ -24,8 +24,11 @@ public:
     /// From the next carrier on.
     void set_cue(const Cue& cue);
 
+    /// A long cue is left out if it would make a packet and its padding longer than this.
+    static constexpr std::size_t max_payload_bytes = 1300;
+
     /// Carriers come in order.
-    Bytes padding_for(FrameIndex carrier);
+    Bytes padding_for(FrameIndex carrier, std::size_t packet_bytes);
 
 private:
     struct Message {
@@ -41,7 +44,7 @@ private:
     void note_models(const LiveDescriptions& batch);
     void add_units(FrameIndex carrier);
     void add_parity(FrameIndex carrier);
-    void add_update(FrameIndex carrier);
+    void add_update(FrameIndex carrier, std::size_t packet_bytes);
     void repeat_in_turn(FrameIndex carrier);
     bool try_to_add(in_band::ExtensionId id, Bytes body);
 

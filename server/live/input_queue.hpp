@@ -16,6 +16,9 @@ public:
     /// A source that is faster than real time keeps it full, and so is delayed by this much more.
     static constexpr SampleIndex capacity_samples = 10 * frame_samples;
 
+    /// Whether holding this much means that the source most likely has more to write.
+    static constexpr bool is_nearly_full(SampleIndex held) { return held >= capacity_samples - 3 * frame_samples; }
+
     explicit InputQueue(int channels) : channels_(channels) {}
 
     [[nodiscard]] int channels() const override { return channels_; }

@@ -104,7 +104,7 @@ void LiveEncoder::seal() {
         }
     }
     if (packer_) {
-        track.padding.push_back(packer_->padding_for(sealed_));
+        track.padding.push_back(packer_->padding_for(sealed_, unsealed_.front().size()));
     }
     if (protector_) {
         protect(track);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <optional>
 
@@ -53,6 +54,11 @@ struct DescriptionPlan {
     int slack_frames = 0;
 
     [[nodiscard]] int unit_frames() const { return analyser.batch_frames; }
+
+    /// With no more than this, a unit would not leave within the usual buffer of its first frame.
+    [[nodiscard]] int least_look_ahead_frames() const {
+        return std::max(unit_frames() + analyser.delay_frames - redundancy::reach_frames, 0);
+    }
 };
 
 DescriptionPlan plan_descriptions(const BroadcastSettings& settings);

@@ -98,12 +98,10 @@ std::string MulticastSender::begin(std::shared_ptr<const StreamSource> source, I
     const Instant start = broadcast.follows_input ? now : broadcast.start + first * frame_duration;
     const auto wall_start =
         std::chrono::system_clock::now() - std::chrono::duration_cast<std::chrono::system_clock::duration>(now - start);
-    state_->sender.emplace(std::move(source), rtp::random_origin(std::random_device()()), start, wall_start,
-                           SenderSettings{.first_frame = first,
-                                          .redundancy = true,
-                                          .coded_parities = true,
-                                          .descriptions = true,
-                                          .repairs_in_padding = true});
+    state_->sender.emplace(
+        std::move(source), rtp::random_origin(std::random_device()()), start, wall_start,
+        SenderSettings{
+            .first_frame = first, .redundancy = true, .coded_parities = true, .descriptions = true, .to_group = true});
     return sdp::write(description, state_->own_address, state_->group);
 }
 

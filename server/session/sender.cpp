@@ -156,6 +156,11 @@ std::optional<Channel> Sender::poll(Instant now, Bytes& out) {
 }
 
 std::optional<Channel> Sender::poll_on_time(Instant now, Bytes& out) {
+    constexpr FrameIndex most_late_for_group = frames_per_second / 2;
+    if (settings_.to_group && next_frame_ < end_frame_ &&
+        source_->frame_on_air(now) > next_frame_ + most_late_for_group) {
+        next_frame_ = first_repairable_ = std::min(source_->frame_on_air(now), end_frame_);
+    }
     const bool is_due = now >= (follows_input_ ? start_ : due(next_frame_));
     if (next_frame_ < end_frame_ && is_due && (range_.holds(next_frame_) || find_next_frame(now))) {
         const FrameIndex between = settings_.retransmission ? frames_between_replies : frames_between_reports;
@@ -308,8 +313,10 @@ Channel Sender::audio_packet(Instant now, Bytes& out) {
     if (settings_.redundancy) {
         plan_repairs(packet.payload_type == opus_payload_type && !is_ahead(now));
     }
-    if (settings_.repairs_in_padding) {
-        put_repairs_in_padding(audio_bytes);
+    if (settings_.to_group) {
+        const PacketList& descriptions = range_.track->padding;
+        put_repairs_in_padding(audio_bytes +
+                               (descriptions.size() > 0 ? descriptions[frame - range_.offset].size() : 0));
     }
     const std::size_t repair_bytes = padding_.size();
     add_padding(frame, range_, packet);
@@ -362,9 +369,9 @@ std::optional<redundancy::Repair> Sender::take_repair() {
 
 /// A repair is left out if it would make the datagram too long to cross an ordinary link whole.
 void Sender::put_repairs_in_padding(std::size_t payload_bytes) {
-    constexpr std::size_t room_beside_descriptions = 1300;
+    constexpr std::size_t most_bytes = 1400;
     while (const auto repair = take_repair()) {
-        if (payload_bytes + padding_.size() + repair->body.size() <= room_beside_descriptions) {
+        if (payload_bytes + padding_.size() + repair->body.size() <= most_bytes) {
             padded_.clear();
             redundancy::write(*repair, padded_);
             in_band::append_extension({in_band::ExtensionId::audio_repair, padded_}, false, padding_);
@@ -420,8 +427,7 @@ Channel Sender::report(Instant now, bool bye, Bytes& out) {
     const auto elapsed = std::chrono::duration_cast<rtp::Samples>(now - start_);
     const rtp::Timestamp on_air =
         follows_input_ ? timestamp_of(source_->frame_on_air(now)) : origin_.timestamp + elapsed.count();
-    const std::uint64_t payload_bytes =
-        sent_.audio + sent_.header + (settings_.repairs_in_padding ? sent_.redundancy : 0);
+    const std::uint64_t payload_bytes = sent_.audio + sent_.header + (settings_.to_group ? sent_.redundancy : 0);
     const rtcp::SenderReport report{.wall_time = meter_.stamp(now),
                                     .timestamp = on_air,
                                     .packets = static_cast<std::uint32_t>(next_frame_ - settings_.first_frame),

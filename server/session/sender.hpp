@@ -38,10 +38,13 @@ sdp::Description describe_stream(const StreamInfo& info);
 struct SenderSettings {
     FrameIndex first_frame = 0;  ///< The frame of the packet at the origin. Beyond the track, there is only BYE.
     bool retransmission = false;
-    bool redundancy = false;          ///< Whatever the track has.
-    bool coded_parities = false;      ///< Otherwise they are XOR, and no frame is in two of them.
-    bool descriptions = false;        ///< Whatever the track has for the padding.
-    bool repairs_in_padding = false;  ///< For a group, in which stock players would trip over packets of another kind.
+    bool redundancy = false;      ///< Whatever the track has.
+    bool coded_parities = false;  ///< Otherwise they are XOR, and no frame is in two of them.
+    bool descriptions = false;    ///< Whatever the track has for the padding.
+
+    /// Repairs then go in the padding, since stock players would trip over packets of another kind. And frames whose
+    /// time is long past are left out, since nobody can ask for the stream again.
+    bool to_group = false;
 
     // These are for a listener that reports its arrivals. What they point to must outlive the sender.
     SendBudget* budget = nullptr;

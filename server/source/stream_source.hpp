@@ -87,6 +87,7 @@ struct BroadcastHealth {
     bool is_shedding = false;       ///< Many of the latest frames were not described in full.
     bool is_late = false;           ///< The music itself is not being made in time.
     std::optional<bool> has_input;  ///< Whether a live input is giving sound. Unset for the radio.
+    std::uint64_t stalls = 0;       ///< How often it has stopped without leaving.
 };
 
 /// What a server has to offer.

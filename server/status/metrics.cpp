@@ -106,6 +106,8 @@ void add_broadcast(const BroadcastHealth& health, PrometheusWriter& out) {
         .add(health.is_late ? 1 : 0);
     if (health.has_input) {
         out.family("live_input_up", "gauge", "1 while the live input gives sound.").add(*health.has_input ? 1 : 0);
+        out.family("live_input_stalls_total", "counter", "Times that it has stopped without leaving.")
+            .add(health.stalls);
     }
 }
 

@@ -13,7 +13,7 @@
 #include "common/base/scan.hpp"
 #include "common/files/audio_reader.hpp"
 #include "common/files/audio_writer.hpp"
-#include "server/live/scheduler.hpp"
+#include "server/live/input_scheduler.hpp"
 #include "tests/benchmarks/scale/usage.hpp"
 #include "tests/support/paths.hpp"
 #include "tests/support/process.hpp"

@@ -5,6 +5,7 @@
 
 #include "common/files/audio_writer.hpp"
 #include "server/live/broadcaster.hpp"
+#include "server/live/input_scheduler.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/runs.hpp"
 #include "tests/support/scratch.hpp"
@@ -22,7 +23,7 @@ protected:
     static inline const AnalysisSettings cheap{.bitrate = 16'000, .plain = true};
 
     void start(std::chrono::milliseconds look_ahead, const AnalysisSettings& settings = cheap,
-               std::unique_ptr<Playlist> fallback = nullptr) {
+               std::unique_ptr<PlaylistReader> fallback = nullptr) {
         scheduler.emplace(BroadcastSettings{.sending = settings, .channels = 1, .look_ahead = look_ahead}, queue,
                           std::move(fallback));
         while (scheduler->warm_up()) {
@@ -39,13 +40,13 @@ protected:
     /// The source writes a chunk of `music` as soon as it is due and the queue has room for it.
     void run_for(Instant::duration time) {
         for (const Instant end = now + time; now < end; now += 1ms) {
-            next_chunk = is_on ? next_chunk : now;
+            next_chunk = is_on || catches_up ? next_chunk : now;
             while (is_on && next_chunk <= now && queue.held_samples() + chunk <= InputQueue::capacity_samples) {
                 queue.write(std::span(music).subspan(written % (std::ssize(music) - chunk), chunk));
                 written += chunk;
                 next_chunk += std::chrono::round<Instant::duration>(Seconds(1.0 * chunk / sample_rate / speed));
             }
-            next_turn = now >= next_turn ? scheduler->advance(now) : next_turn;
+            next_turn = now >= next_turn && is_running ? scheduler->advance(now) : next_turn;
             while (describes && scheduler->encoder().describer().work()) {
             }
             if (listener) {
@@ -55,12 +56,24 @@ protected:
     }
 
     [[nodiscard]] FrameIndex sealed() { return scheduler->encoder().sealed(); }
+    /// From the source to a listener with a buffer of 200 ms, by a step in sound that has been silent.
+    Instant::duration time_a_click() {
+        music.assign(music.size(), 0.5F);
+        const Instant clicked = next_chunk;
+        while (last_heard_db() < -40 && now < clicked + 10s) {
+            run_for(1ms);
+        }
+        return now - clicked;
+    }
+
     [[nodiscard]] double last_heard_db() const { return level_db(std::span(heard).last(sample_rate / 10)); }
 
     std::vector<float> music = std::vector<float>(sample_rate);
     int chunk = frame_samples;
     double speed = 1;
     bool is_on = true;
+    bool catches_up = false;  ///< When it is on again, it writes all that it should have meanwhile.
+    bool is_running = true;   ///< Whether the server gets the processor.
     bool describes = true;
 
     Instant now;
@@ -83,19 +96,34 @@ TEST_P(LiveClick, IsHeardAfterTheLookAheadAndTheBufferAndLittleMore) {
     run_for(13ms);
     tune_in();
     run_for(1s);
-    music.assign(music.size(), 0.5F);
-    const Instant clicked = next_chunk;
-    while (last_heard_db() < -40 && now < clicked + 3s) {
-        run_for(1ms);
-    }
-    EXPECT_GE(now - clicked, look_ahead + 180ms);
-    EXPECT_LE(now - clicked, look_ahead + 260ms);
+    const Instant::duration delay = time_a_click();
+    EXPECT_GE(delay, look_ahead + 180ms);
+    EXPECT_LE(delay, look_ahead + 260ms);
     EXPECT_EQ(listener->client().stats().lost_frames(), 0);
 }
 
 INSTANTIATE_TEST_SUITE_P(LookAheadAndChunk, LiveClick,
                          ::testing::Values(std::pair(0, 960), std::pair(0, 441), std::pair(100, 64),
                                            std::pair(500, 1024)));
+
+TEST_P(LiveClick, IsNoLaterAfterStallsOfTheSourceOrTheServer) {
+    const std::chrono::milliseconds look_ahead(GetParam().first);
+    chunk = GetParam().second;
+    catches_up = true;
+    start(look_ahead);
+    for (const auto& [flag, time] :
+         {std::pair(&is_on, 3000ms), {&is_on, 700ms}, {&is_running, 2000ms}, {&is_running, 600ms}}) {
+        run_for(3s);
+        *flag = false;
+        run_for(time);
+        *flag = true;
+    }
+    run_for(1s);
+    tune_in();
+    run_for(1s);
+    EXPECT_LE(time_a_click(), look_ahead + 280ms);
+    EXPECT_GE(scheduler->health(now).stalls, 3);
+}
 
 class LiveDrift : public LiveOnAir, public ::testing::WithParamInterface<int> {};
 
@@ -122,7 +150,65 @@ TEST_F(LiveOnAir, ASourceThatIsFasterThanRealTimeIsPaced) {
     EXPECT_LE(written, (sealed() + 25) * frame_samples + InputQueue::capacity_samples);
 }
 
-TEST_F(LiveOnAir, ASourceThatStallsGivesSilenceAndIsPickedUpAgainWithNothingLost) {
+TEST_F(LiveOnAir, ASourceThatIsPacedOrHasOnlyPausedLosesNothingByAStall) {
+    for (const auto& [its_speed, its_chunk] : {std::pair(1000.0, 960), {1.0, 960}, {1.0, 8000}}) {
+        speed = its_speed;
+        chunk = its_chunk;
+        music = sine(sample_rate + chunk, 400);
+        written = 0;
+        next_turn = next_chunk = now;
+        start(500ms);
+        run_for(4s);
+        is_on = false;
+        run_for(3s);
+        is_on = true;
+        run_for(3s);
+        is_on = false;
+        queue.end_of_source();
+        run_for(2s);
+        Decoder decoder(1);
+        std::vector<float> frame(frame_samples);
+        FrameIndex loud = 0;
+        for (FrameIndex index = 0; index < sealed(); ++index) {
+            const PacketRange range = scheduler->encoder().stream()->packets_at(index).value_or(PacketRange());
+            loud += decoder.decode(range.packet(index), frame) && level_db(frame) > -15 ? 1 : 0;
+        }
+        EXPECT_NEAR(loud, written / frame_samples, 2) << speed << ", " << chunk;
+    }
+}
+
+TEST_F(LiveOnAir, TheLookAheadThatAPauseTookIsMadeUpInTheNextQuietMoment) {
+    const auto held = [&] { return scheduler->encoder().encoded() - sealed(); };
+    music = sine(sample_rate + frame_samples, 400);
+    start(500ms);
+    run_for(1s);
+    is_on = false;
+    run_for(300ms);
+    is_on = true;
+    run_for(3s);
+    EXPECT_NEAR(held(), 10, 1);
+    std::ranges::fill(music, 0.0F);
+    run_for(400ms);
+    EXPECT_GE(held(), 23);
+    EXPECT_EQ(scheduler->health(now).stalls, 0);
+}
+
+TEST_F(LiveOnAir, ASourceThatIsTooSlowDoesNotSlowTheStreamAndTheOperatorIsTold) {
+    speed = 44.1 / 48;
+    music = sine(sample_rate + frame_samples, 400);
+    start(100ms);
+    std::vector<std::string> lines;
+    HealthLog log(collect_into(lines));
+    for (int turn = 0; turn < 400; ++turn) {
+        run_for(100ms);
+        log.update(scheduler->health(now), now);
+    }
+    EXPECT_NEAR(sealed(), 2000, 12);
+    EXPECT_THAT(lines,
+                ElementsAre(HasSubstr("has stalled"), HasSubstr("is back"), HasSubstr("check its rate and --format")));
+}
+
+TEST_F(LiveOnAir, ASourceThatStallsGivesSilenceAndIsPickedUpAgainWithNoListenerDropped) {
     music = sine(sample_rate + frame_samples, 400);
     start(100ms);
     tune_in();
@@ -151,7 +237,9 @@ TEST_F(LiveOnAir, WhileTheSourceIsAwayThePlaylistGoesOnAndListenersKnowWhichIsWh
     music = sine(sample_rate + frame_samples, 400);
     is_on = false;
     start(100ms, {.bitrate = 32'000},
-          std::make_unique<Playlist>(list_tracks({{folder / "filler.wav"}}, {}), Warn(), 1));
+          std::make_unique<PlaylistReader>(
+              std::make_unique<Playlist>(list_tracks({{folder / "filler.wav"}}, {}), Warn(), 1),
+              PlaylistReader::Reading::on_demand));
     describes = false;
     tune_in();
     std::vector<std::pair<std::string, long>> moments;
@@ -199,12 +287,13 @@ TEST_F(LiveOnAir, WithNoTimeForAnalysisTheMusicGoesOnAndTheOperatorIsTold) {
     start(500ms, {.bitrate = 32'000});
     tune_in();
     std::vector<std::string> log;
-    BroadcastHealth last;
+    HealthLog health_log(collect_into(log));
     for (const auto& [time, has_time] : {std::pair(1s, true), std::pair(14s, false), std::pair(12s, true)}) {
         describes = has_time;
         run_for(time);
-        report_change(std::exchange(last, scheduler->health(now)), scheduler->health(now), collect_into(log));
+        health_log.update(scheduler->health(now), now);
     }
+    const BroadcastHealth last = scheduler->health(now);
     EXPECT_THAT(log, ElementsAre(HasSubstr("too busy"), HasSubstr("caught up")));
     EXPECT_NEAR(last.undescribed, 700, 30);
     EXPECT_GT(last.in_full, 550);
@@ -226,6 +315,35 @@ TEST(LiveDescriber, GivesEachFrameLessWorkTheFurtherBehindItIs) {
         depths.push_back(batch.depth);
     }
     EXPECT_THAT(depths, ElementsAre(AnalysisDepth::full, AnalysisDepth::no_trials, AnalysisDepth::shallow));
+}
+
+TEST(PlaylistReader, GivesNothingWhileTheDiskDoesNotAnswerAndThenGoesOn) {
+    const ScratchFolder folder;
+    write_audio(folder / "a.wav", {.interleaved = std::vector(3 * frame_samples, 0.5F)});
+    write_audio(folder / "b.wav", {.interleaved = std::vector(frame_samples, 0.25F)});
+    // The warning for a file that has gone stands in for the disk, since it is given in the same call.
+    const auto stuck = std::make_shared<std::promise<void>>();
+    std::promise<void> freed;
+    auto playlist = std::make_unique<Playlist>(list_tracks({{folder.path()}}, {}),
+                                               [stuck, wait = freed.get_future().share()](std::string_view) {
+                                                   stuck->set_value();
+                                                   wait.wait();
+                                               });
+    std::filesystem::remove(folder / "b.wav");
+    std::future<void> is_stuck = stuck->get_future();
+    PlaylistReader reader(std::move(playlist), PlaylistReader::Reading::ahead);
+    is_stuck.wait();
+    int frames = 0;
+    while (reader.take()) {
+        ++frames;
+    }
+    EXPECT_EQ(frames, 3);
+    freed.set_value();
+    std::optional<PlaylistFrame> next;
+    for (; !next; std::this_thread::yield()) {
+        next = reader.take();
+    }
+    EXPECT_EQ(next->cues.at(0).title, "a");
 }
 
 TEST(InputQueue, HoldsUpAWriterUntilThereIsRoomOrItIsClosed) {

@@ -4,7 +4,8 @@
 
 #include "common/files/audio_writer.hpp"
 #include "proto/header/header.hpp"
-#include "server/live/scheduler.hpp"
+#include "server/live/radio_scheduler.hpp"
+#include "tests/support/datagrams.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/scratch.hpp"
 #include "tests/support/signals.hpp"
@@ -65,7 +66,8 @@ protected:
                                               Instant::duration time = {}) {
         auto playlist = std::make_unique<Playlist>(list_tracks(inputs, {}), collect_into(warnings));
         const BroadcastSettings broadcast{.sending = settings, .channels = playlist->channels()};
-        scheduler = std::make_unique<RadioScheduler>(broadcast, std::move(playlist));
+        scheduler = std::make_unique<RadioScheduler>(
+            broadcast, std::make_unique<PlaylistReader>(std::move(playlist), PlaylistReader::Reading::on_demand));
         while (scheduler->warm_up()) {
             scheduler->encoder().describer().work();
         }
@@ -243,6 +245,20 @@ TEST_F(OnAir, WithNoTimeForAnalysisTheMusicGoesOnAndTheSectionsComeBackAfterward
     EXPECT_FALSE(radio->part(part_of(3500)));
     EXPECT_EQ(radio->packets_at(499).value_or(PacketRange{.end = 1}).end, 0);
     EXPECT_TRUE(scheduler->health(now + 80s).is_late);
+}
+
+TEST_F(OnAir, AfterTheServerHasBeenHeldUpAGroupGetsWhatIsOnTheAirAndNoFlood) {
+    const auto radio = start(split_tone(48'000), {.bitrate = 16'000, .plain = true});
+    Sender sender(radio, rtp::random_origin(1), {}, {}, {.to_group = true});
+    for (const auto time : {40s, 45s}) {
+        scheduler->advance(Instant() + time);
+        int packets = 0;
+        while (const auto datagram = poll(sender, Instant() + time)) {
+            packets += datagram->channel == Channel::rtp ? 1 : 0;
+        }
+        EXPECT_EQ(packets, 1);
+        EXPECT_EQ(sender.next_frame(), time / frame_duration + 1);
+    }
 }
 
 TEST_F(OnAir, TheAnalysisSlowlyGainsOnTheAir) {

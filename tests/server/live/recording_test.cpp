@@ -150,7 +150,7 @@ TEST(LiveRecording, AListenerThatHasNotAskedGetsPacketsWithNoPadding) {
 TEST(LiveRecording, AListenerWithNoWayBackJoinsAnywhereAndRepairsWithoutAllocating) {
     const Track track = recorded(live_piece(), 500ms, {.expected_loss = parse_loss_model("random:15")});
     Sender sender(source_of(track), rtp::random_origin(1), {}, {},
-                  {.redundancy = true, .coded_parities = true, .descriptions = true, .repairs_in_padding = true});
+                  {.redundancy = true, .coded_parities = true, .descriptions = true, .to_group = true});
     Receiver receiver({.description = {.in_band = true}, .origin_known = false}, {}, {});
     LossPattern loss = pattern("random:15");
     std::size_t allocations = 0;
