@@ -44,7 +44,9 @@ TEST_F(LiveSource, FfmpegIsHeardAndANewTitleReachesTheStatusAndTheClient) {
 TEST_F(LiveSource, ASecondSourceIsRefusedUntilTheFirstHasLeft) {
     RunningServer server({"--live", "icecast"});
     {
-        const Process first(icecast_source(server));
+        // In real time, or the server would play on from the connection's buffers long after it has gone.
+        const Process first(ffmpeg_source(
+            {"-f", "mp3", fmt::format("icecast://source:any@127.0.0.1:{}/live", server.http_port)}, {"-re"}));
         ASSERT_TRUE(input_becomes(server, true));
         EXPECT_NE(run(icecast_source(server)).status, 0);
     }
