@@ -18,7 +18,7 @@ enum class ExtensionId : std::uint8_t {
 };
 
 struct Extension {
-    ExtensionId id{};
+    ExtensionId id = ExtensionId::unit;
     ByteView body;
 };
 

@@ -32,7 +32,7 @@ public:
 
 private:
     struct Message {
-        in_band::ExtensionId id{};
+        in_band::ExtensionId id = in_band::ExtensionId::unit;
         Bytes body;
     };
 
