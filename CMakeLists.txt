@@ -18,6 +18,7 @@ endif()
 if(PROJECT_IS_TOP_LEVEL AND CMAKE_HOST_UNIX AND CMAKE_GENERATOR STREQUAL Ninja)
     option(GHOSTNOTE_UNITY "Compile each folder as one unit where that works" ON)
 endif()
+option(GHOSTNOTE_ENCRYPTION "Speak TLS and SRTP, with OpenSSL and libsrtp2" ON)
 option(GHOSTNOTE_WERROR "Treat warnings as errors" OFF)
 set(GHOSTNOTE_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 

@@ -25,6 +25,12 @@ if(GHOSTNOTE_FFT STREQUAL "fftw")
 elseif(NOT GHOSTNOTE_FFT STREQUAL "eigen")
     message(FATAL_ERROR "GHOSTNOTE_FFT is fftw or eigen, not ${GHOSTNOTE_FFT}")
 endif()
+if(GHOSTNOTE_ENCRYPTION)
+    find_package(OpenSSL 3.0 REQUIRED)
+    pkg_check_modules(Srtp REQUIRED IMPORTED_TARGET libsrtp2>=2.3)
+    list(APPEND ghostnote_links OpenSSL::SSL OpenSSL::Crypto PkgConfig::Srtp)
+    list(APPEND ghostnote_modules libssl libcrypto libsrtp2)
+endif()
 
 if(GHOSTNOTE_TESTS)
     # These two serve a client-only build with a standard library that the system's packages were not built for.

@@ -9,7 +9,8 @@ install(EXPORT ghostnote FILE ghostnote-targets.cmake NAMESPACE ghostnote:: DEST
 
 list(JOIN ghostnote_modules " " modules)
 # Not Requires.private, which would make those who link the shared library install these libraries' headers.
-list(JOIN ghostnote_modules " -l" static_flags)
+list(TRANSFORM ghostnote_modules REPLACE "^lib" "" OUTPUT_VARIABLE static_flags)
+list(JOIN static_flags " -l" static_flags)
 list(TRANSFORM ghostnote_runtime PREPEND -l OUTPUT_VARIABLE runtime)
 list(JOIN runtime " " runtime)
 file(RELATIVE_PATH include_from_lib ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
@@ -50,5 +51,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION sound)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libopus-dev, libsamplerate0-dev, libfftw3-dev, libfmt-dev") # For static linking.
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS ca-certificates)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS # For static linking.
+    "libopus-dev, libsamplerate0-dev, libfftw3-dev, libfmt-dev, libssl-dev, libsrtp2-dev")
 include(CPack)

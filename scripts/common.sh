@@ -11,7 +11,7 @@ readonly cache=${XDG_CACHE_HOME:-${HOME:-/tmp}/.cache}/ghostnote-build
 
 # What even a client-only build needs. Debian's versions of Boost exclude each other, so any that is there will do.
 client_packages=(g++:c++ cmake:cmake ninja-build:ninja pkgconf:pkg-config
-    libeigen3-dev libfmt-dev libopus-dev libsamplerate0-dev)
+    libeigen3-dev libfmt-dev libopus-dev libsamplerate0-dev libssl-dev libsrtp2-dev)
 if [[ ! -e /usr/include/boost/version.hpp && ! -e /usr/local/include/boost/version.hpp ]]; then
     client_packages+=(libboost-dev)
 fi
