@@ -9,7 +9,9 @@
 namespace ghostnote::rtsp {
 namespace {
 
-constexpr std::string_view scheme = "rtsp://";
+std::string_view scheme_of(bool tls) {
+    return tls ? "rtsps://" : "rtsp://";
+}
 
 bool is_unreserved_or(char c, std::string_view others) {
     return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') || c == '-' || c == '.' ||
@@ -41,12 +43,14 @@ std::optional<Authority> parse_authority(std::string_view text, std::uint16_t de
 }
 
 std::optional<Url> parse_url(std::string_view text) {
+    const bool tls = equal_ignoring_case(text.substr(0, scheme_of(true).size()), scheme_of(true));
+    const std::string_view scheme = scheme_of(tls);
     if (!equal_ignoring_case(text.substr(0, scheme.size()), scheme)) {
         return std::nullopt;
     }
     text.remove_prefix(scheme.size());
-    const auto authority = parse_authority(take_until(text, '/'), standard_port);
-    return authority ? std::optional(Url{*authority, encode_all_but(text, "%/?:@!$&'()*+,;=")}) : std::nullopt;
+    const auto authority = parse_authority(take_until(text, '/'), tls ? standard_tls_port : standard_port);
+    return authority ? std::optional(Url{*authority, encode_all_but(text, "%/?:@!$&'()*+,;="), tls}) : std::nullopt;
 }
 
 std::string write(const Authority& authority) {
@@ -55,7 +59,7 @@ std::string write(const Authority& authority) {
 }
 
 std::string write(const Url& url) {
-    return fmt::format("{}{}/{}", scheme, write(url.authority), url.path);
+    return fmt::format("{}{}/{}", scheme_of(url.tls), write(url.authority), url.path);
 }
 
 std::string_view without_query(std::string_view url) {

@@ -8,6 +8,7 @@
 namespace ghostnote::rtsp {
 
 inline constexpr std::uint16_t standard_port = 554;
+inline constexpr std::uint16_t standard_tls_port = 322;
 
 /// HOST:PORT.
 struct Authority {
@@ -20,6 +21,7 @@ struct Authority {
 struct Url {
     Authority authority;
     std::string path;  ///< What follows the first slash, percent-coded.
+    bool tls = false;  ///< The scheme is rtsps.
 
     bool operator==(const Url&) const = default;
 };
@@ -27,7 +29,8 @@ struct Url {
 /// Reads HOST, HOST:PORT or [IPV6]:PORT.
 std::optional<Authority> parse_authority(std::string_view text, std::uint16_t default_port);
 
-/// Reads rtsp://AUTHORITY/PATH. Spaces, non-ASCII letters and the like in the path are percent-coded for the user.
+/// Reads rtsp://AUTHORITY/PATH or rtsps://AUTHORITY/PATH. Spaces, non-ASCII letters and the like in the path are
+/// percent-coded for the user.
 std::optional<Url> parse_url(std::string_view text);
 
 std::string write(const Authority& authority);
