@@ -14,6 +14,12 @@ if(GHOSTNOTE_TESTS AND GHOSTNOTE_FFT STREQUAL fftw)
 endif()
 set_source_files_properties(base/version.cpp PROPERTIES COMPILE_DEFINITIONS GHOSTNOTE_VERSION="${PROJECT_VERSION}")
 
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_library(ghostnote_tls FOLDERS tls PUBLIC ghostnote_common PRIVATE OpenSSL::SSL)
+else()
+    ghostnote_library(ghostnote_tls FOLDERS tls/absent PUBLIC ghostnote_common)
+endif()
+
 ghostnote_library(ghostnote_loss FOLDERS loss PUBLIC ghostnote_common PRIVATE Eigen3::Eigen)
 if(GHOSTNOTE_CLIENT_ONLY)
     if(GHOSTNOTE_TESTS)

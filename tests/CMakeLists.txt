@@ -11,6 +11,9 @@ endif()
 target_link_libraries(ghostnote_test_support PUBLIC ghostnote_common GTest::gmock rapidcheck)
 set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
     "GHOSTNOTE_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";GHOSTNOTE_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_library(ghostnote_test_certificates FOLDERS support/tls PUBLIC ghostnote_tls OpenSSL::SSL)
+endif()
 
 # A locale whose decimal point is a comma, for the test that shows that parsing ignores it.
 if(NOT EXISTS ${CMAKE_CURRENT_BINARY_DIR}/locales/comma/LC_NUMERIC)
@@ -79,6 +82,9 @@ ghostnote_tests(block_tests LABEL client-only PREFIX ClientOnly.
     LIBRARIES ghostnote_proto)
 if(GHOSTNOTE_FFT STREQUAL fftw)
     target_link_libraries(block_tests PRIVATE ghostnote_eigen_fft)
+endif()
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(tls_tests LABEL unit FOLDERS common/tls LIBRARIES ghostnote_test_certificates)
 endif()
 if(GHOSTNOTE_CLIENT_ONLY)
     if(CMAKE_SYSTEM_NAME STREQUAL Linux AND GHOSTNOTE_FFT STREQUAL eigen AND NOT GHOSTNOTE_SANITIZE)

@@ -106,6 +106,14 @@ TEST(Url, HasAHostAPortAndAPath) {
     }
 }
 
+TEST(Url, MayAskForTlsWhichHasItsOwnPort) {
+    const Url secure{{"h", 322}, "a", true};
+    EXPECT_EQ(parse_url("RTSPS://h/a"), secure);
+    EXPECT_EQ(write(secure), "rtsps://h:322/a");
+    EXPECT_NE(parse_url("rtsp://h:322/a"), secure);
+    EXPECT_FALSE(parse_url("rtsps:///a"));
+}
+
 TEST(Url, AnyNameSurvivesPercentCoding) {
     EXPECT_EQ(percent_encode("a b#%/é-1.x"), "a%20b%23%25%2F%C3%A9-1.x");
     EXPECT_EQ(percent_decode("100% %4g %2f%"), "100% %4g /%");
