@@ -100,6 +100,9 @@ ghostnote_tests(common_tests LABEL unit
 ghostnote_tests(proto_tests LABEL unit
     FOLDERS proto proto/header proto/in_band proto/proxy proto/redundancy proto/rtcp proto/rtp proto/rtsp proto/sdp
     LIBRARIES ghostnote_proto ghostnote_proxy_protocol)
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(srtp_tests LABEL unit FOLDERS proto/srtp LIBRARIES ghostnote_srtp)
+endif()
 ghostnote_tests(analysis_tests LABEL unit
     FOLDERS server/analysis server/analysis/beat server/analysis/protection server/analysis/texture
     LIBRARIES ghostnote_simulation PkgConfig::Opus)

@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "common/base/base64.hpp"
 #include "common/base/scan.hpp"
 
 namespace ghostnote::rtsp {
@@ -48,6 +49,22 @@ std::string write(const Recover& recover) {
     add(recover.coded_parities, "coded");
     add(recover.in_band, "in-band");
     return text.empty() ? "none" : text;
+}
+
+std::optional<srtp::Keys> parse_keys(std::string_view text) {
+    const auto read = [text](std::string_view name, srtp::MasterKey& key) {
+        const Bytes bytes = from_base64(find_parameter(text, name).value_or("")).value_or(Bytes());
+        std::copy_n(bytes.begin(), std::min(bytes.size(), key.size()), key.begin());
+        return bytes.size() == key.size();
+    };
+    srtp::Keys keys;
+    const bool is_whole =
+        find_parameter(text, "suite") == srtp::suite && read("server", keys.server) && read("client", keys.client);
+    return is_whole && keys.server != keys.client ? std::optional(keys) : std::nullopt;
+}
+
+std::string write(const srtp::Keys& keys) {
+    return fmt::format("suite={};server={};client={}", srtp::suite, to_base64(keys.server), to_base64(keys.client));
 }
 
 std::optional<Resume> parse_resume(std::string_view text) {

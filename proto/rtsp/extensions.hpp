@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "proto/rtp/time.hpp"
+#include "proto/srtp/key.hpp"
 
 // What Ghostnote's client and server add to RTSP. A player that does not ask sees none of it.
 namespace ghostnote::rtsp {
@@ -37,6 +38,13 @@ struct Recover {
 /// Reads a list such as "nack;fec;ccfb;rates;reserve=3000;coded;in-band", and skips the words that it does not know.
 Recover parse_recover(std::string_view text);
 std::string write(const Recover& recover);
+
+/// A field of the answer to a SETUP for RTP/SAVP, which is given only inside TLS.
+inline constexpr std::string_view keys_field = "X-Ghostnote-Keys";
+
+/// Reads suite=AEAD_AES_128_GCM;server=BASE64;client=BASE64. The two keys must differ.
+std::optional<srtp::Keys> parse_keys(std::string_view text);
+std::string write(const srtp::Keys& keys);
 
 /// A field of the answer to PLAY on a live stream: the number of the frame that the first packet holds.
 inline constexpr std::string_view frame_field = "X-Ghostnote-Frame";

@@ -59,7 +59,8 @@ bool is_one_host(const std::string& address) {
 
 std::optional<Transport> parse_one_transport(std::string_view text) {
     const std::string_view profile = trim(take_until(text, ';'));
-    const bool udp = equal_ignoring_case(profile, "RTP/AVP") || equal_ignoring_case(profile, "RTP/AVP/UDP");
+    const bool srtp = equal_ignoring_case(profile, "RTP/SAVP") || equal_ignoring_case(profile, "RTP/SAVP/UDP");
+    const bool udp = srtp || equal_ignoring_case(profile, "RTP/AVP") || equal_ignoring_case(profile, "RTP/AVP/UDP");
     const std::string_view mode = find_parameter(text, "mode").value_or("play");
     const bool plays = equal_ignoring_case(mode, "play") || equal_ignoring_case(mode, "\"play\"");
     const auto client_ports = udp ? ports_parameter(text, "client_port") : std::nullopt;
@@ -67,7 +68,7 @@ std::optional<Transport> parse_one_transport(std::string_view text) {
     if (!plays || (!client_ports && !channels) || find_parameter(text, "multicast")) {
         return std::nullopt;
     }
-    Transport transport{.interleaved = channels};
+    Transport transport{.interleaved = channels, .srtp = srtp};
     if (client_ports) {
         transport.client_ports = *client_ports;
         transport.server_ports = ports_parameter(text, "server_port");
@@ -97,9 +98,10 @@ std::string write_play_time(SampleIndex samples) {
 
 }  // namespace
 
-std::optional<Transport> parse_transport(std::string_view text) {
+std::optional<Transport> parse_transport(std::string_view text, bool (*is_acceptable)(const Transport&)) {
     while (!text.empty()) {
-        if (auto transport = parse_one_transport(take_until(text, ','))) {
+        if (auto transport = parse_one_transport(take_until(text, ','));
+            transport && (is_acceptable == nullptr || is_acceptable(*transport))) {
             return transport;
         }
     }
@@ -110,7 +112,8 @@ std::string write(const Transport& transport) {
     const auto& channels = transport.interleaved;
     const PortPair& ports = transport.client_ports;
     std::string text = channels ? fmt::format("RTP/AVP/TCP;unicast;interleaved={}-{}", channels->rtp, channels->rtcp)
-                                : fmt::format("RTP/AVP/UDP;unicast;client_port={}-{}", ports.rtp, ports.rtcp);
+                                : fmt::format("{};unicast;client_port={}-{}",
+                                              transport.srtp ? "RTP/SAVP" : "RTP/AVP/UDP", ports.rtp, ports.rtcp);
     if (transport.server_ports) {
         text += fmt::format(";server_port={}-{}", transport.server_ports->rtp, transport.server_ports->rtcp);
     }

@@ -39,11 +39,13 @@ struct Transport {
     /// that of one host, in digits.
     std::string source;
 
+    bool srtp = false;  ///< The profile is RTP/SAVP, which is only for UDP.
+
     bool operator==(const Transport&) const = default;
 };
 
-/// The first of the listed transports that plays in one of those two ways.
-std::optional<Transport> parse_transport(std::string_view text);
+/// The first of the listed transports that plays in one of those two ways, and that passes the test if there is one.
+std::optional<Transport> parse_transport(std::string_view text, bool (*is_acceptable)(const Transport&) = nullptr);
 std::string write(const Transport& transport);
 
 /// What the first packet after a PLAY carries.

@@ -36,6 +36,9 @@ void fuzz(ByteView input) {
     write_back(rtsp::parse_session(text));
     write_back(rtsp::parse_url(text));
     write_back(rtsp::parse_sent_bytes(text));
+    if (const auto keys = rtsp::parse_keys(text)) {
+        require(rtsp::parse_keys(rtsp::write(*keys)) == keys);
+    }
     rtsp::parse_part_request(text);
     rtsp::query_value(text, "token");
     rtsp::percent_decode(text);

@@ -114,6 +114,30 @@ TEST(Url, MayAskForTlsWhichHasItsOwnPort) {
     EXPECT_FALSE(parse_url("rtsps:///a"));
 }
 
+TEST(Transport, NamesSrtpByItsProfile) {
+    const Transport transport{.client_ports = {4, 5}, .srtp = true};
+    EXPECT_EQ(write(transport), "RTP/SAVP;unicast;client_port=4-5");
+    EXPECT_EQ(parse_transport(write(transport)), transport);
+    const char* offers = "RTP/AVP;client_port=2-3,rtp/savp/udp;client_port=4-5";
+    EXPECT_FALSE(parse_transport(offers).value().srtp);
+    EXPECT_EQ(parse_transport(offers, [](const Transport& offer) { return offer.srtp; }), transport);
+    EXPECT_FALSE(parse_transport("RTP/SAVP/TCP;interleaved=0-1"));
+}
+
+TEST(Keys, NeedTheSuiteAndTwoDifferentKeysOfTheRightLength) {
+    const std::string one = "AQ" + std::string(36, 'A') + "==";
+    const std::string two = "Ag" + std::string(36, 'A') + "==";
+    const std::string start = "suite=AEAD_AES_128_GCM;server=" + one;
+    const srtp::Keys keys{.server = {1}, .client = {2}};
+    EXPECT_EQ(write(keys), start + ";client=" + two);
+    EXPECT_EQ(parse_keys(write(keys) + ";more=1"), keys);
+    EXPECT_FALSE(parse_keys(start));
+    EXPECT_FALSE(parse_keys(start + ";client=" + one));
+    EXPECT_FALSE(parse_keys(start + ";client=AAAA" + two));
+    EXPECT_FALSE(parse_keys(start + ";client=" + two.substr(4)));
+    EXPECT_FALSE(parse_keys("suite=NULL;server=" + one + ";client=" + two));
+}
+
 TEST(Url, AnyNameSurvivesPercentCoding) {
     EXPECT_EQ(percent_encode("a b#%/é-1.x"), "a%20b%23%25%2F%C3%A9-1.x");
     EXPECT_EQ(percent_decode("100% %4g %2f%"), "100% %4g /%");
@@ -144,7 +168,7 @@ TEST(Transport, TheFirstUnicastOfferIsTaken) {
     EXPECT_EQ(parse_transport("RTP/AVP/TCP;interleaved=4, RTP/AVP;client_port=2-3"),
               (Transport{.interleaved = {{4, 5}}}));
     EXPECT_EQ(parse_transport("RTP/AVP/TCP;unicast"), (Transport{.interleaved = {{0, 1}}}));
-    for (const char* text : {"", "RTP/AVP;unicast", "RTP/SAVP;client_port=2-3", "RTP/AVP;client_port=0-1",
+    for (const char* text : {"", "RTP/AVP;unicast", "RTP/SAVPF;client_port=2-3", "RTP/AVP;client_port=0-1",
                              "RTP/AVP;client_port=65535", "RTP/AVP;client_port=2-3;mode=record"}) {
         EXPECT_FALSE(parse_transport(text)) << text;
     }
