@@ -7,7 +7,7 @@ ghostnote_library(ghostnote_source
     PUBLIC ghostnote_analysis ghostnote_files
     PRIVATE Boost::headers PkgConfig::XxHash)
 ghostnote_library(ghostnote_live FOLDERS live PUBLIC ghostnote_source PRIVATE Boost::headers)
-ghostnote_library(ghostnote_server_session FOLDERS session PUBLIC ghostnote_source)
+ghostnote_library(ghostnote_server_session FOLDERS session PUBLIC ghostnote_source ghostnote_srtp)
 ghostnote_library(ghostnote_server_net FOLDERS net PUBLIC ghostnote_server_session PRIVATE ghostnote_proxy_protocol Boost::headers)
 target_compile_definitions(ghostnote_server_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
 ghostnote_library(ghostnote_status

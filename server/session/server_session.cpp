@@ -37,6 +37,14 @@ bool names_a_stream(const Request& request) {
     return request.method == "DESCRIBE" || request.method == "SETUP";
 }
 
+bool suits_tls(const rtsp::Transport& transport) {
+    return transport.srtp || transport.interleaved;
+}
+
+bool suits_plain_text(const rtsp::Transport& transport) {
+    return !transport.srtp;
+}
+
 }  // namespace
 
 ServerSession::ServerSession(const Catalogue& catalogue, Counters& counters, SessionSettings settings, Instant now)
@@ -159,7 +167,10 @@ Response ServerSession::answer(const Request& request, Instant now) {
     if (source_ && response.status == Status::ok && is_authorised(request)) {
         response.fields.emplace_back("Session", rtsp::write(rtsp::SessionField{settings_.id, timeout}));
     }
-    counters_.unauthorised += response.status == Status::unauthorized ? 1 : 0;
+    if (response.status == Status::unauthorized) {
+        ++counters_.unauthorised;
+        response.fields.emplace_back("WWW-Authenticate", "Basic realm=\"Ghostnote\"");
+    }
     if (response.status == Status::ok && (request.method == "SETUP" || request.method == "PLAY")) {
         waiting_parts_.clear();  // The listener asks afresh for each stream.
     }
@@ -223,7 +234,8 @@ Response ServerSession::describe(const Request& request) {
 }
 
 Response ServerSession::setup(const Request& request, Instant now) {
-    auto transport = rtsp::parse_transport(rtsp::find(request.fields, "Transport").value_or(""));
+    auto transport = rtsp::parse_transport(rtsp::find(request.fields, "Transport").value_or(""),
+                                           settings_.tls ? suits_tls : suits_plain_text);
     if (const Status status = find(request.url); status != Status::ok) {
         return {status};
     }
@@ -233,6 +245,12 @@ Response ServerSession::setup(const Request& request, Instant now) {
     if (!transport || (!transport->interleaved && !settings_.reachable_by_udp)) {
         return {Status::unsupported_transport};
     }
+    const auto keys = transport->srtp ? srtp::random_keys() : std::nullopt;
+    if (transport->srtp && !keys) {
+        return {Status::unsupported_transport};
+    }
+    srtp_ = keys ? std::optional(srtp::Session(keys->server, keys->client)) : std::nullopt;
+    newest_probes_ = {};
     const auto recover = rtsp::find(request.fields, rtsp::recover_field);
     source_ = std::exchange(requested_source_, nullptr);
     stream_name_ = requested_name_;
@@ -243,7 +261,7 @@ Response ServerSession::setup(const Request& request, Instant now) {
                   : nullptr;
     channels_ = transport->interleaved;
     origin_ = rtp::random_origin(settings_.seed++);
-    const auto expected_until = recover ? std::nullopt : std::optional(now + first_datagram_after_setup);
+    const auto expected_until = recover || keys ? std::nullopt : std::optional(now + first_datagram_after_setup);
     route_ = {
         .ports = {{{transport->client_ports.rtp, expected_until}, {transport->client_ports.rtcp, expected_until}}},
         .probe_ssrc = origin_.ssrc,
@@ -252,6 +270,9 @@ Response ServerSession::setup(const Request& request, Instant now) {
     transport->source = channels_ ? "" : settings_.source;
     transport->ssrc = origin_.ssrc;
     Response response{Status::ok, {{"Transport", rtsp::write(*transport)}}};
+    if (keys) {
+        response.fields.emplace_back(rtsp::keys_field, rtsp::write(*keys));
+    }
     if (recover_ && budget_) {
         response.fields.emplace_back(rtsp::recover_field, rtsp::write(*recover_));
     }
@@ -298,7 +319,7 @@ Response ServerSession::play(const Request& request, Instant now) {
     start_sender(from, start + (from - on_air) * frame_duration, start);
 
     const SampleIndex time = from * frame_samples;
-    const auto ssrc = recover_ ? std::optional(origin_.ssrc) : std::nullopt;
+    const auto ssrc = recover_ || srtp_ ? std::optional(origin_.ssrc) : std::nullopt;
     Response response{
         Status::ok,
         {{"Range", rtsp::write(broadcast ? rtsp::Range() : rtsp::Range{time, std::max(time, facts.samples)})},
@@ -321,9 +342,11 @@ FrameIndex ServerSession::first_live_frame(const Request& request, const Broadca
 
 /// The first frame's time is `start`. With a reserve, the sending begins at `now`, which may be earlier.
 void ServerSession::start_sender(FrameIndex from, Instant start, Instant now) {
-    if (sender_ && recover_) {
-        origin_ =
-            rtp::random_origin(settings_.seed++);  // So that no packet of the last stream can pass for one of this.
+    if (sender_ && (recover_ || srtp_)) {
+        // A new SSRC, so that no packet of the last stream can pass for one of this. Under one key, none may recur.
+        const rtp::Ssrc following{static_cast<std::uint32_t>(origin_.ssrc) + srtp::ssrc_step};
+        origin_ = rtp::random_origin(settings_.seed++);
+        origin_.ssrc = srtp_ ? following : origin_.ssrc;
     } else if (sender_) {
         // A stock player follows one source, whose clock runs on through a pause (RFC 2326, appendix B).
         const FrameIndex sent = sender_->next_frame() - first_frame_;
@@ -388,6 +411,7 @@ Response ServerSession::teardown() {
         response.fields.emplace_back(rtsp::sent_field, rtsp::write(sent_earlier_ + sender_->sent()));
     }
     sender_.reset();
+    srtp_.reset();
     budget_.reset();
     playing_ = false;
     source_.reset();
@@ -397,7 +421,8 @@ Response ServerSession::teardown() {
 }
 
 void ServerSession::receive(const Datagram& datagram, Channel channel, std::uint16_t source_port, Instant now) {
-    if (!uses_udp()) {
+    if (!uses_udp() || uses_srtp()) {
+        counters_.rejected_datagrams += uses_srtp() ? 1 : 0;
         return;
     }
     ReturnPort& port = route_.ports[static_cast<std::size_t>(channel)];
@@ -409,6 +434,40 @@ void ServerSession::receive(const Datagram& datagram, Channel channel, std::uint
     if (source_port == port.port) {
         receive_report(datagram, now);
     }
+}
+
+/// A copy of a report that comes first, from another port, is not decrypted: the true one would then be a replay. A
+/// probe that has been held back cannot undo a later one.
+void ServerSession::receive_protected(std::span<std::uint8_t> bytes, Channel channel, std::uint16_t source_port,
+                                      Instant now) {
+    ReturnPort& port = route_.ports[static_cast<std::size_t>(channel)];
+    const bool is_stray = rtcp::is_rtcp(bytes) && source_port != port.port;
+    const auto plain = srtp_ && !is_stray ? srtp_->unprotect(bytes) : std::nullopt;
+    if (!plain) {
+        ++counters_.rejected_datagrams;
+        return;
+    }
+    const Datagram datagram = parse_datagram(*plain);
+    const auto* packet = std::get_if<rtp::Packet>(&datagram);
+    auto& newest = newest_probes_[static_cast<std::size_t>(channel)];
+    if (packet != nullptr && rtp::is_probe(*packet) && packet->ssrc == route_.probe_ssrc &&
+        (!newest || packet->sequence - *newest > 0)) {
+        newest = packet->sequence;
+        port = {source_port};
+    }
+    receive_report(datagram, now);
+}
+
+/// A datagram that cannot be protected is lost.
+std::optional<Channel> ServerSession::poll_protected(Instant now, Bytes& out) {
+    const std::size_t start = out.size();
+    while (const auto channel = sender_->poll(now, out)) {
+        if (srtp_->protect(out, start)) {
+            return channel;
+        }
+        ++counters_.unsent_datagrams;
+    }
+    return std::nullopt;
 }
 
 void ServerSession::receive_report(const Datagram& datagram, Instant now) {
@@ -502,7 +561,8 @@ bool ServerSession::names_this_session(const Request& request) const {
 }
 
 bool ServerSession::is_authorised(const Request& request) const {
-    return names_this_session(request) || carries_token(request.url, settings_.token);
+    return names_this_session(request) || carries_token(request.url, settings_.token) ||
+           presents_token(request.fields, settings_.token);
 }
 
 FrameIndex ServerSession::first_frame_of(const rtsp::Range& range) const {

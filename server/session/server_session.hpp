@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,6 +13,7 @@
 #include "proto/datagram.hpp"
 #include "proto/rtsp/fields.hpp"
 #include "proto/rtsp/message.hpp"
+#include "proto/srtp/session.hpp"
 #include "server/session/catalogue.hpp"
 #include "server/session/send_budget.hpp"
 #include "server/session/sender.hpp"
@@ -35,6 +37,8 @@ struct SessionSettings {
     std::chrono::milliseconds request_limit{10'000};
 
     LowerRates* lower_rates = nullptr;  ///< It must outlive the session. Null if there are none to be had.
+
+    bool tls = false;  ///< The connection is inside TLS. Then UDP is always SRTP, and otherwise it never is.
 };
 
 /// The UDP port at which a listener can be reached, on one channel. A NAT changes the port that SETUP named, so the
@@ -92,13 +96,19 @@ public:
     /// Takes a datagram that came from the address of the connection, and from no other.
     void receive(const Datagram& datagram, Channel channel, std::uint16_t source_port, Instant now);
 
+    /// The same for a session that `uses_srtp`, which takes nothing by `receive`. It may decrypt the bytes in place.
+    void receive_protected(std::span<std::uint8_t> bytes, Channel channel, std::uint16_t source_port, Instant now);
+
     /// Appends the next answer for the connection to `out`. False if none is ready.
     bool poll_answer(Instant now, std::string& out);
 
     /// Appends the next datagram that is due to `out`. It goes to the connection's peer, at the port in `route`.
     std::optional<Channel> poll_datagram(Instant now, Bytes& out) {
         playing_ = playing_ && now < path_dies_;
-        return sender_ && playing_ && !is_interleaved() ? sender_->poll(now, out) : std::nullopt;
+        if (!sender_ || !playing_ || is_interleaved()) {
+            return std::nullopt;
+        }
+        return srtp_ ? poll_protected(now, out) : sender_->poll(now, out);
     }
 
     /// The same for a stream that travels inside the connection. Call it only when the connection can take more: for a
@@ -136,6 +146,7 @@ public:
 
     [[nodiscard]] bool is_interleaved() const { return channels_.has_value(); }
     [[nodiscard]] bool uses_udp() const { return source_ && !is_interleaved(); }
+    [[nodiscard]] bool uses_srtp() const { return srtp_.has_value(); }
     [[nodiscard]] const Route& route() const { return route_; }
 
     /// The frame that is sent next, and its packet if that is at hand.
@@ -166,6 +177,7 @@ private:
     [[nodiscard]] FrameIndex first_live_frame(const rtsp::Request& request, const Broadcast& broadcast,
                                               FrameIndex on_air) const;
     void start_sender(FrameIndex from, Instant start, Instant now);
+    std::optional<Channel> poll_protected(Instant now, Bytes& out);
     void receive_report(const Datagram& datagram, Instant now);
 
     /// Makes `requested_source_` the source that a URL names, in any state. Null if there is none.
@@ -183,7 +195,8 @@ private:
     std::optional<rtsp::ChannelPair> channels_;
     Instant path_dies_ = never;
     Route route_;
-    std::optional<Sender> sender_;  ///< From PLAY to TEARDOWN.
+    std::optional<srtp::Session> srtp_;  ///< From a SETUP for RTP/SAVP to TEARDOWN.
+    std::optional<Sender> sender_;       ///< From PLAY to TEARDOWN.
 
     const Catalogue& catalogue_;
     Counters& counters_;
@@ -212,6 +225,7 @@ private:
     std::optional<rtsp::Recover> recover_;  ///< Empty for a stock player.
     std::unique_ptr<SendBudget> budget_;    ///< Null unless the listener reports its arrivals.
     rtp::Origin origin_;
+    std::array<std::optional<rtp::SequenceNumber>, 2> newest_probes_;  ///< With SRTP, for each `Channel`.
     LossMeter loss_;
     std::optional<rtcp::FrameCounts> frames_;
 

@@ -8,8 +8,9 @@ namespace ghostnote {
 
 Counters& Counters::operator+=(const Counters& other) {
     for (const auto count :
-         {&Counters::datagrams, &Counters::bytes, &Counters::unsent_datagrams, &Counters::silent, &Counters::slow,
-          &Counters::garbled, &Counters::unauthorised, &Counters::server_full, &Counters::address_full}) {
+         {&Counters::datagrams, &Counters::bytes, &Counters::unsent_datagrams, &Counters::rejected_datagrams,
+          &Counters::failed_handshakes, &Counters::silent, &Counters::slow, &Counters::garbled, &Counters::unauthorised,
+          &Counters::server_full, &Counters::address_full}) {
         this->*count += other.*count;
     }
     lateness_seconds += other.lateness_seconds;

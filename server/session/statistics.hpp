@@ -22,8 +22,9 @@ inline constexpr std::array<std::chrono::milliseconds, 6> lateness_bounds{
 /// What has happened since the server started.
 struct Counters {
     std::uint64_t datagrams = 0;
-    std::uint64_t bytes = 0;             ///< In datagrams and on connections.
-    std::uint64_t unsent_datagrams = 0;  ///< The system would not take them.
+    std::uint64_t bytes = 0;               ///< In datagrams and on connections.
+    std::uint64_t unsent_datagrams = 0;    ///< The system would not take them.
+    std::uint64_t rejected_datagrams = 0;  ///< Those that came and were not a listener's authentic SRTP.
 
     /// The datagrams of the slots' turns, by how long after its time the turn had sent them all.
     std::array<std::uint64_t, lateness_bounds.size() + 1> by_lateness{};
@@ -33,6 +34,7 @@ struct Counters {
     std::uint64_t silent = 0;
     std::uint64_t slow = 0;
     std::uint64_t garbled = 0;
+    std::uint64_t failed_handshakes = 0;
 
     // Requests and connections that it turned down.
     std::uint64_t unauthorised = 0;

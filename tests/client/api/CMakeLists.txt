@@ -8,7 +8,7 @@ if(GHOSTNOTE_CLIENT_ONLY)
         SOURCES ${top}/server/analysis/track.cpp
             ${top}/server/source/growing_track.cpp ${top}/server/source/lower_rates.cpp
             ${top}/tools/lab/simulate/link.cpp ${top}/tools/lab/simulate/virtual_network.cpp
-        PUBLIC ghostnote_proto ghostnote_loss)
+        PUBLIC ghostnote_proto ghostnote_srtp ghostnote_loss)
 endif()
 ghostnote_library(ghostnote_test_capture FOLDERS capture PUBLIC libghostnote ghostnote_simulation ghostnote_measure)
 
