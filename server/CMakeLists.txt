@@ -8,7 +8,15 @@ ghostnote_library(ghostnote_source
     PRIVATE Boost::headers PkgConfig::XxHash)
 ghostnote_library(ghostnote_live FOLDERS live PUBLIC ghostnote_source PRIVATE Boost::headers)
 ghostnote_library(ghostnote_server_session FOLDERS session PUBLIC ghostnote_source ghostnote_srtp)
-ghostnote_library(ghostnote_server_net FOLDERS net PUBLIC ghostnote_server_session PRIVATE ghostnote_proxy_protocol Boost::headers)
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_library(ghostnote_certificate SOURCES certificate/openssl.cpp PUBLIC ghostnote_tls PRIVATE OpenSSL::SSL)
+else()
+    ghostnote_library(ghostnote_certificate SOURCES certificate/absent.cpp PUBLIC ghostnote_tls)
+endif()
+ghostnote_library(ghostnote_server_net
+    FOLDERS net
+    PUBLIC ghostnote_server_session ghostnote_certificate
+    PRIVATE ghostnote_proxy_protocol Boost::headers)
 target_compile_definitions(ghostnote_server_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
 ghostnote_library(ghostnote_status
     FOLDERS status

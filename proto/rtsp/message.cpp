@@ -68,6 +68,8 @@ std::string_view reason(Status status) {
         return "Not Found";
     case Status::request_timeout:
         return "Request Timeout";
+    case Status::tls_required:
+        return "Use rtsps://";
     case Status::parameter_not_understood:
         return "Parameter Not Understood";
     case Status::session_not_found:

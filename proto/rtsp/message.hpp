@@ -25,6 +25,7 @@ enum class Status : int {
     unauthorized = 401,
     not_found = 404,
     request_timeout = 408,
+    tls_required = 426,  ///< HTTP's "Upgrade Required". RTSP has no status of its own for this.
     parameter_not_understood = 451,
     session_not_found = 454,
     not_valid_in_this_state = 455,

@@ -11,6 +11,7 @@
 #include "common/files/output_file.hpp"
 #include "server/app/broadcast.hpp"
 #include "server/app/flags/sending_flags.hpp"
+#include "server/certificate/certificate.hpp"
 #include "server/net/settings.hpp"
 #include "server/source/cache.hpp"
 #include "server/source/track_store.hpp"
@@ -26,6 +27,8 @@ struct ServerFlags {
     std::vector<std::string> inputs;
     BroadcastFlags broadcast;
     std::string admin_token;
+    std::optional<std::string> tls_chain;
+    std::optional<std::string> tls_key;
     SendingFlags sending;
     CacheSettings cache{default_cache_folder()};
     ServerSettings server;
@@ -84,16 +87,17 @@ void advise(const ServerFlags& flags, const Server& server) {
 /// Calls `announce` once everything answers, and serves until the server is stopped.
 void run(const ServerFlags& flags, Server& server, const CatalogueSummariser& summarise,
          const std::function<void()>& announce, RunningBroadcast* broadcast = nullptr) {
-    StatusRoutes routes({flags.http ? flags.http->host : "", flags.server.token, flags.loss_control}, server,
-                        summarise);
+    StatusRoutes routes({flags.http ? flags.http->host : "", flags.server.token, flags.loss_control, flags.admin_token},
+                        server, summarise);
     std::optional<HttpServer> http;
     if (flags.http) {
-        http.emplace(*flags.http, [&routes, broadcast](const HttpRequest& request) {
+        const auto handle = [&routes, broadcast](const HttpRequest& request) {
             auto reply = broadcast != nullptr ? broadcast->answer(request) : std::nullopt;
             return reply ? std::move(*reply) : routes.handle(request);
-        });
-        print_message(
-            fmt::format("the status page is at http://{}/", write(rtsp::Authority{flags.http->host, http->port()})));
+        };
+        http.emplace(*flags.http, handle, HttpServer::default_limit, flags.server.certificate);
+        print_message(fmt::format("the status page is at {}://{}/", server.speaks_tls() ? "https" : "http",
+                                  write(rtsp::Authority{flags.http->host, http->port()})));
     }
     advise(flags, server);
     server.stop_on_signals();
@@ -147,12 +151,20 @@ void serve(const ServerFlags& given) {
     check_broadcast_flags(flags.broadcast, !flags.inputs.empty(), flags.http.has_value());
     take_from_environment("GHOSTNOTE_TOKEN", flags.server.token);
     take_from_environment("GHOSTNOTE_ADMIN_TOKEN", flags.admin_token);
+    if (!flags.admin_token.empty() && flags.admin_token == flags.server.token) {
+        throw UsageError("the admin token must differ from the listeners' token");
+    }
+    if (flags.tls_chain && flags.tls_key) {
+        flags.server.certificate =
+            std::make_shared<ServerCertificate>(CertificateFiles{*flags.tls_chain, *flags.tls_key});
+    }
     // Until the server runs it has no listeners to send a BYE to, so a signal can end it at once.
     for (const int signal : {SIGINT, SIGTERM}) {
         std::signal(signal, exit_now);
     }
     raise_descriptor_limit();
     Server server(flags.server);
+    server.reload_on_hangup(print_message, print_warning);
     if (flags.broadcast.radio || flags.broadcast.live) {
         serve_broadcast(flags, server);
     }
@@ -177,9 +189,15 @@ void add_access_flags(Command access, ServerFlags& flags) {
         "Streams and pages need ?token=SECRET. GHOSTNOTE_TOKEN does the same, and other users cannot see it",
         [&flags](std::string_view text) { flags.server.token = checked_token("the token", text); });
     access.add_text("--admin-token", "SECRET",
-                    "The password of a source client, which otherwise must be on this machine. GHOSTNOTE_ADMIN_TOKEN "
-                    "does the same",
+                    "The status page, the metrics, the controls and source clients need this, and --token then opens "
+                    "only the music. GHOSTNOTE_ADMIN_TOKEN does the same",
                     [&flags](std::string_view text) { flags.admin_token = checked_token("the admin token", text); });
+    Flag chain = access.add_text("--tls-cert", "FILE",
+                                 "Speak rtsps:// and HTTPS with this PEM certificate or chain. SIGHUP reads it again",
+                                 flags.tls_chain);
+    Flag key = access.add_text("--tls-key", "FILE", "The certificate's private key", flags.tls_key);
+    chain.needs(key);
+    key.needs(chain);
 }
 
 void add_cache_flags(Command command, CacheSettings& cache) {

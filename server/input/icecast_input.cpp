@@ -1,10 +1,11 @@
 // Icecast's source protocol. A client uploads one endless request, and sends its titles in others.
+#include <array>
 #include <condition_variable>
 #include <mutex>
 
 #include <sys/socket.h>
 
-#include "common/base/base64.hpp"
+#include "common/base/scan.hpp"
 #include "server/input/http_body.hpp"
 #include "server/input/input.hpp"
 #include "server/net/subnet.hpp"
@@ -36,20 +37,41 @@ bool is_from_this_machine(const HttpRequest& request) {
            host && (equal_ignoring_case(host->host, "localhost") || is_loopback(host->host));
 }
 
-/// The password of Basic authentication (RFC 7617). Any user's name will do.
-std::string basic_password(const HttpRequest& request) {
-    std::string_view value = rtsp::find(request.fields, "Authorization").value_or("");
-    const bool basic = equal_ignoring_case(take_until(value, ' '), "Basic");
-    const Bytes pair = (basic ? from_base64(trim(value)) : std::nullopt).value_or(Bytes());
-    std::string_view password = text_of(pair);
-    take_until(password, ':');
-    return std::string(password);
-}
-
 /// In a form, unlike the rest of a URL, "+" is a space.
 std::string form_value(std::string target, std::string_view name) {
     std::ranges::replace(target, '+', ' ');
     return rtsp::query_value(target, name).value_or("");
+}
+
+/// If the client has gone, reading finds that out.
+void send_to_source(const HttpConnection& connection, std::string text) {
+    if (connection.tls) {
+        connection.tls->send(std::exchange(text, {}));
+        connection.tls->take_output(text);
+    }
+    ::send(connection.socket.number(), text.data(), text.size(), MSG_NOSIGNAL);
+}
+
+/// Gives the bytes that came with the request, and then those of `socket`, decrypted if the connection has TLS.
+ReadBytes upload_reader(const HttpConnection& connection, ReadBytes socket) {
+    return [tls = connection.tls.get(), socket = std::move(socket),
+            plain = connection.first_bytes](std::span<std::uint8_t> out) mutable -> std::size_t {
+        while (plain.empty() && tls != nullptr && !tls->is_closed()) {
+            if (const auto& failure = tls->failure()) {
+                throw Error("{}", *failure);
+            }
+            std::array<std::uint8_t, 4096> wire{};
+            const std::size_t size = socket(wire);
+            if (size == 0) {
+                return 0;
+            }
+            tls->receive(text_of(ByteView(wire).first(size)), plain);
+        }
+        const std::size_t count = std::min(plain.size(), out.size());
+        std::ranges::copy(bytes_of(plain).first(count), out.begin());
+        plain.erase(0, count);
+        return count > 0 || tls != nullptr ? count : socket(out);
+    };
 }
 
 struct SourceClient {
@@ -108,10 +130,7 @@ private:
             return false;
         }
         const std::string& token = context_.settings.admin_token;
-        const std::string password = basic_password(request);
-        // `carries_token` takes constant time, but would allow a path after the token.
-        return is_from_this_machine(request) ||
-               (!token.empty() && carries_token(token_query(password), token) && password.size() == token.size());
+        return token.empty() ? is_from_this_machine(request) : presents_token(request.fields, token);
     }
 
     HttpReply admit(const HttpRequest& request) {
@@ -153,16 +172,10 @@ private:
             equal_ignoring_case(rtsp::find(client.request.fields, "Expect").value_or(""), "100-continue");
         const std::string reply = fmt::format("{}HTTP/1.0 200 OK\r\nConnection: close\r\n\r\n",
                                               expects ? "HTTP/1.1 100 Continue\r\n\r\n" : "");
-        const int socket = client.connection.socket.number();
-        ::send(socket, reply.data(), reply.size(), MSG_NOSIGNAL);  // If the client has gone, reading finds that out.
+        send_to_source(client.connection, reply);
 
-        ByteView first = bytes_of(client.connection.first_bytes);
-        ByteStream wire([&, rest = context_.stop.reader(socket, context_.settings.stall_limit)](auto out) {
-            const std::size_t count = std::min(first.size(), out.size());
-            std::ranges::copy(first.first(count), out.begin());
-            first = first.subspan(count);
-            return count > 0 ? count : rest(out);
-        });
+        ByteStream wire(upload_reader(
+            client.connection, context_.stop.reader(client.connection.socket.number(), context_.settings.stall_limit)));
         ByteStream body(http_body_reader(wire, client.request.fields));
         std::string outcome = "has left";
         try {

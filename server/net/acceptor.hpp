@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <functional>
+#include <memory>
 #include <span>
 #include <string>
 
@@ -9,6 +10,7 @@
 #include <boost/asio/steady_timer.hpp>
 
 #include "common/net/sockets.hpp"
+#include "common/tls/channel.hpp"
 #include "proto/rtsp/url.hpp"
 #include "server/net/subnet.hpp"
 
@@ -42,7 +44,8 @@ struct IncomingConnection {
     asio::ip::address local;
     asio::ip::address peer;  ///< The listener, and so the only address that its audio may go to.
     bool proxied = false;
-    std::string first_bytes;  ///< What came after a PROXY preamble.
+    std::string first_bytes;            ///< What came after a PROXY preamble, or after the handshake.
+    std::unique_ptr<tls::Channel> tls;  ///< Null for plain text.
 };
 
 /// Calls `take` once the peer is known: at once, or for a connection from one of `proxies` when its PROXY preamble has

@@ -32,7 +32,8 @@ Connection::Connection(IncomingConnection incoming, Admission::Ticket ticket, st
       write_limit_(write_limit),
       counters_(counters),
       ticket_(std::move(ticket)),
-      socket_(std::move(incoming.socket)) {
+      socket_(std::move(incoming.socket)),
+      tls_(std::move(incoming.tls)) {
     session_.receive_bytes(incoming.first_bytes);
 }
 
@@ -87,6 +88,13 @@ void Connection::receive(const Datagram& datagram, Channel channel, std::uint16_
     send_due_datagrams(now);
 }
 
+void Connection::receive_protected(std::span<std::uint8_t> bytes, Channel channel, std::uint16_t source_port,
+                                   Instant now) {
+    session_.receive_protected(bytes, channel, source_port, now);
+    update_route();
+    send_due_datagrams(now);
+}
+
 void Connection::set_loss(std::unique_ptr<LossPattern> pattern) {
     loss_ = std::move(pattern);
     turns_with_loss_ = 0;
@@ -98,6 +106,7 @@ void Connection::say_goodbye() {
     send_datagrams(all_datagrams, now);
     if (output_.empty()) {
         take_interleaved_packets(now);
+        seal_output(true);
         ErrorCode lost;
         socket_.write_some(asio::buffer(output_), lost);
     }
@@ -149,15 +158,43 @@ void Connection::read() {
             self->ports_->take_datagrams(Channel::rtp);
             self->ports_->take_datagrams(Channel::rtcp);
         }
-        self->session_.receive_bytes({self->input_.data(), size});
-        self->serve(Clock::now());
+        if (self->take_input({self->input_.data(), size})) {
+            self->serve(Clock::now());
+        } else {
+            self->close();
+        }
     });
+}
+
+bool Connection::take_input(std::string_view bytes) {
+    if (!tls_) {
+        session_.receive_bytes(bytes);
+        return true;
+    }
+    std::string plain;
+    tls_->receive(bytes, plain);
+    session_.receive_bytes(plain);
+    counters_.garbled += tls_->failure() ? 1 : 0;
+    return !tls_->failure() && (!tls_->is_closed() || !plain.empty());
+}
+
+void Connection::seal_output(bool is_last) {
+    if (!tls_) {
+        return;
+    }
+    tls_->send(output_);
+    if (is_last) {
+        tls_->close();
+    }
+    output_.clear();
+    tls_->take_output(output_);
 }
 
 void Connection::write(Instant now) {
     if (output_.empty()) {
         return;
     }
+    seal_output(session_.is_closing());
     write_ends_ = now + write_limit_;
     next_check_ = std::min(next_check_, write_ends_);
     asio::async_write(socket_, asio::buffer(output_), [self = shared_from_this()](ErrorCode error, std::size_t size) {

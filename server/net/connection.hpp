@@ -4,6 +4,7 @@
 #include <chrono>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 
 #include "common/base/prefetch.hpp"
@@ -44,6 +45,7 @@ public:
 
     /// Takes a datagram that has been found to be this listener's, and puts any answer into the batch.
     void receive(const Datagram& datagram, Channel channel, std::uint16_t source_port, Instant now);
+    void receive_protected(std::span<std::uint8_t> bytes, Channel channel, std::uint16_t source_port, Instant now);
 
     /// Loses audio on purpose from now on. Null for no more of that.
     void set_loss(std::unique_ptr<LossPattern> pattern);
@@ -64,6 +66,13 @@ private:
     void serve(Instant now);
     void read();
     void write(Instant now);
+
+    /// Gives the session what has been read. False if the listener has ended TLS, or has broken it.
+    bool take_input(std::string_view bytes);
+
+    /// Makes `output_` what is to be written, which with TLS is not what the session gave.
+    void seal_output(bool is_last);
+
     void take_interleaved_packets(Instant now);
     void send_due_datagrams(Instant now);
     void send_datagrams(int most, Instant now);
@@ -84,6 +93,7 @@ private:
     Counters& counters_;
     Admission::Ticket ticket_;
     asio::ip::tcp::socket socket_;
+    std::unique_ptr<tls::Channel> tls_;  ///< Null for plain text.
     FrameIndex turns_with_loss_ = 0;
     std::optional<Route> known_route_;  ///< What the demultiplexer has been told.
 

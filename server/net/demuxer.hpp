@@ -51,6 +51,27 @@ public:
         return by_port != nullptr || newcomers != 1 ? by_port : newcomer;
     }
 
+    /// For SRTP, which leaves only the sender's SSRC readable. A probe has the one that SETUP gave, and Ghostnote's
+    /// client reports under the complement of the stream's. Failing that, the port decides. The listener that is found
+    /// has yet to authenticate the datagram.
+    Listener* find_protected(ByteView bytes, Channel channel, const boost::asio::ip::address& address,
+                             std::uint16_t port) const {
+        const bool is_report = rtcp::is_rtcp(bytes);
+        ByteReader reader(bytes);
+        reader.take(is_report ? 4 : 8);
+        const rtp::Ssrc ssrc{is_report ? ~reader.u32() : reader.u32()};
+        Listener* by_port = nullptr;
+        for (const auto& [listener, its_address, route] : entries_) {
+            if (ssrc == (is_report ? route.stream_ssrc : route.probe_ssrc) && its_address == address) {
+                return listener;
+            }
+            if (route.on(channel).port == port && its_address == address) {
+                by_port = listener;
+            }
+        }
+        return by_port;
+    }
+
 private:
     struct Entry {
         Listener* listener = nullptr;

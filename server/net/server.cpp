@@ -1,6 +1,7 @@
 #include "server/net/server.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <csignal>
 #include <deque>
 #include <future>
@@ -14,7 +15,9 @@
 
 #include "common/base/error.hpp"
 #include "common/base/parallel.hpp"
+#include "server/certificate/certificate.hpp"
 #include "server/net/acceptor.hpp"
+#include "server/net/handshake.hpp"
 #include "server/net/slot.hpp"
 #include "server/source/lower_rates.hpp"
 #include "server/source/priority.hpp"
@@ -71,6 +74,17 @@ bool move_to(asio::io_context& context, asio::ip::tcp::socket& socket) {
     return !error;
 }
 
+/// What a server with a certificate says to plain text. A load balancer checks its health with OPTIONS *.
+std::string answer_outside_tls(std::string_view head, bool has_room) {
+    rtsp::Parser<rtsp::Request> parser;
+    parser.feed(head);
+    const rtsp::Request request = parser.next().value_or(rtsp::Request());
+    const bool is_check = request.method == "OPTIONS" && request.url == "*";
+    const rtsp::Status health = has_room ? rtsp::Status::ok : rtsp::Status::unavailable;
+    return rtsp::write(rtsp::Response{is_check ? health : rtsp::Status::tls_required,
+                                      {{"CSeq", std::string(rtsp::find(request.fields, "CSeq").value_or("0"))}}});
+}
+
 }  // namespace
 
 class Server::State {
@@ -95,13 +109,20 @@ public:
     [[nodiscard]] rtsp::Authority address() const { return {settings.listen.host, acceptor_.endpoint().port()}; }
 
     [[nodiscard]] std::string url_of(std::string_view name) const {
-        return rtsp::write(rtsp::Url{address(), rtsp::percent_encode(name)});
+        return rtsp::write(rtsp::Url{address(), rtsp::percent_encode(name), settings.certificate != nullptr});
     }
 
     void stop_on_signals() {
         signals_.add(SIGINT);
         signals_.add(SIGTERM);
         signals_.async_wait([this](ErrorCode, int) { stop(); });
+    }
+
+    void reload_on_hangup(Warn notice, Warn warn) {
+        if (settings.certificate) {
+            hangups_.add(SIGHUP);
+            await_hangup(std::move(notice), std::move(warn));
+        }
     }
 
     void run() {
@@ -114,6 +135,9 @@ public:
             }));
             for (asio::io_context& worker : workers_) {
                 working.push_back(std::async(std::launch::async, [&] { work(worker); }));
+            }
+            if (settings.certificate) {
+                give_way(Urgency::awaited);
             }
             context_.run();
         } catch (...) {
@@ -138,6 +162,8 @@ public:
     std::optional<ServerStatus> status() {
         const Instant deadline = std::chrono::steady_clock::now() + status_limit;
         ServerStatus all{admission_.counters()};
+        all.counters.slow += slow_handshakes_;
+        all.counters.failed_handshakes += failed_handshakes_;
         for (Slot& slot : slots_) {
             std::packaged_task<ServerStatus()> question([&slot] { return slot.status(); });
             std::future<ServerStatus> answer = question.get_future();
@@ -177,13 +203,39 @@ private:
         }
     }
 
+    void await_hangup(Warn notice, Warn warn) {
+        hangups_.async_wait([this, notice = std::move(notice), warn = std::move(warn)](ErrorCode, int) {
+            try {
+                settings.certificate->reload();
+                notice("the certificate has been read again");
+            } catch (const Error& error) {
+                warn(fmt::format("{}; the old certificate stays in use", error.what()));
+            }
+            await_hangup(notice, warn);
+        });
+    }
+
     void greet(asio::ip::tcp::socket socket) {
         identify(std::move(socket), settings.proxies, settings.request_limit,
                  [this](IncomingConnection incoming) { admit(std::move(incoming)); });
     }
 
+    /// A connection counts against the limits from before its handshake.
     void admit(IncomingConnection incoming) {
         Admission::Ticket ticket = admission_.admit(incoming.peer);
+        if (!settings.certificate) {
+            hand_over(std::move(incoming), std::move(ticket));
+        } else if (ticket.place) {
+            shake_hands(std::move(incoming), settings.certificate->context(), settings.request_limit,
+                        {[this, ticket](IncomingConnection secured) { hand_over(std::move(secured), ticket); },
+                         [ticket](std::string_view head) { return answer_outside_tls(head, ticket.admitted); },
+                         [this](HandshakeFailure failure) {
+                             ++(failure == HandshakeFailure::slow ? slow_handshakes_ : failed_handshakes_);
+                         }});
+        }
+    }
+
+    void hand_over(IncomingConnection incoming, Admission::Ticket ticket) {
         Slot& slot = *std::ranges::min_element(slots_, {}, &Slot::load);
         if (!ticket.place) {
             ErrorCode lost;
@@ -197,12 +249,15 @@ private:
     }
 
     Admission admission_{limits};
+    std::atomic<std::uint64_t> slow_handshakes_ = 0;
+    std::atomic<std::uint64_t> failed_handshakes_ = 0;
     LowerRates lower_rates_;
     std::deque<asio::io_context> workers_;
     std::deque<Slot> slots_;  ///< In order of time, and so from each worker in turn.
     asio::io_context context_{1};
     Acceptor acceptor_{context_, settings.listen, [this](asio::ip::tcp::socket socket) { greet(std::move(socket)); }};
     asio::signal_set signals_{context_};
+    asio::signal_set hangups_{context_};
 };
 
 Server::Server(const ServerSettings& settings) : state_(std::make_unique<State>(settings)) {}
@@ -225,12 +280,20 @@ rtsp::Authority Server::address() const {
     return state_->address();
 }
 
+bool Server::speaks_tls() const {
+    return state_->settings.certificate != nullptr;
+}
+
 std::size_t Server::max_listeners() const {
     return state_->limits.in_all;
 }
 
 void Server::stop_on_signals() {
     state_->stop_on_signals();
+}
+
+void Server::reload_on_hangup(Warn notice, Warn warn) {
+    state_->reload_on_hangup(std::move(notice), std::move(warn));
 }
 
 void Server::run() {

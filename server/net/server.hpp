@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "common/base/error.hpp"
 #include "common/loss/model.hpp"
 #include "server/net/settings.hpp"
 #include "server/session/catalogue.hpp"
@@ -13,6 +14,7 @@
 namespace ghostnote {
 
 /// An RTSP server on real sockets. `run` takes the connections, and hands each to a slot of one of its workers.
+/// It does the TLS handshakes itself, so that no worker has to.
 class Server {
 public:
     /// Begins to listen. Throws an `Error` that names the address if it cannot.
@@ -30,11 +32,17 @@ public:
     /// Where it listens, with the port that it got.
     [[nodiscard]] rtsp::Authority address() const;
 
+    [[nodiscard]] bool speaks_tls() const;
+
     /// As the settings say, or as many as the process has descriptors for.
     [[nodiscard]] std::size_t max_listeners() const;
 
     /// From now on SIGINT and SIGTERM act as `stop`.
     void stop_on_signals();
+
+    /// From now on SIGHUP makes `run` read the certificate again, if there is one. `notice` takes a line if that
+    /// succeeds, and `warn` if it fails.
+    void reload_on_hangup(Warn notice, Warn warn);
 
     /// Serves until `stop`.
     void run();

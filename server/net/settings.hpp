@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -10,6 +11,8 @@
 #include "server/net/subnet.hpp"
 
 namespace ghostnote {
+
+class ServerCertificate;
 
 struct ServerSettings {
     rtsp::Authority listen{"127.0.0.1", 8554};  ///< Port 0 picks a free one.
@@ -22,10 +25,12 @@ struct ServerSettings {
     std::vector<Subnet> proxies;  ///< A connection from these must begin with a PROXY preamble, and no other may.
     std::string source;           ///< The address that proxied listeners are told, if not the one the proxy reached.
 
+    std::shared_ptr<ServerCertificate> certificate;  ///< With one, the server speaks only TLS and SRTP.
+
     unsigned workers = 0;        ///< The threads that send. 0 for one on each core, up to 8.
     std::uint16_t udp_port = 0;  ///< The first of `udp_ports_per_worker` for each worker. With 0 the system picks.
 
-    std::chrono::milliseconds request_limit{10'000};  ///< As in `SessionSettings`.
+    std::chrono::milliseconds request_limit{10'000};  ///< As in `SessionSettings`, and for a handshake.
     std::chrono::milliseconds write_limit{30'000};    ///< For a listener to take what is written to its connection.
 };
 

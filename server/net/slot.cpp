@@ -51,7 +51,7 @@ std::shared_ptr<UdpPortPair> Slot::ports_on(const asio::ip::address& local) {
     if (const auto known = port_pairs_.find(local); known != port_pairs_.end()) {
         return known->second;
     }
-    auto ports = UdpPortPair::open(context_, local, udp_port_, counters_);
+    auto ports = UdpPortPair::open(context_, local, udp_port_, settings_.certificate != nullptr, counters_);
     if (ports) {
         port_pairs_.emplace(local, ports);
     }
@@ -72,7 +72,8 @@ SessionSettings Slot::session_settings(const IncomingConnection& incoming, const
             .reachable_by_udp = incoming.peer.is_v4() == incoming.local.is_v4(),
             .slot = phase_,
             .request_limit = settings_.request_limit,
-            .lower_rates = &lower_rates_};
+            .lower_rates = &lower_rates_,
+            .tls = incoming.tls != nullptr};
 }
 
 void Slot::await_turn(Instant after) {

@@ -53,7 +53,7 @@ int send_some(int socket, std::span<Message> messages) {
 }  // namespace
 
 std::shared_ptr<UdpPortPair> UdpPortPair::open(asio::io_context& context, const asio::ip::address& address,
-                                               std::uint16_t port, Counters& counters) {
+                                               std::uint16_t port, bool srtp, Counters& counters) {
     auto sockets = port == 0 ? std::nullopt : open_fixed_pair(context, address, port);
     if (!sockets) {
         sockets = open_socket_pair(context, address);
@@ -66,13 +66,14 @@ std::shared_ptr<UdpPortPair> UdpPortPair::open(asio::io_context& context, const 
         socket->set_option(udp::socket::send_buffer_size(socket_buffer_bytes), refused);
         socket->set_option(udp::socket::receive_buffer_size(socket_buffer_bytes), refused);
     }
-    auto ports = std::make_shared<UdpPortPair>(std::move(*sockets), counters);
+    auto ports = std::make_shared<UdpPortPair>(std::move(*sockets), srtp, counters);
     ports->await_reports();
     return ports;
 }
 
-UdpPortPair::UdpPortPair(SocketPair sockets, Counters& counters)
+UdpPortPair::UdpPortPair(SocketPair sockets, bool srtp, Counters& counters)
     : ports_{sockets.rtp_port, sockets.rtcp_port},
+      srtp_(srtp),
       rtp_(sockets.rtp.release()),
       rtcp_(std::move(sockets.rtcp)),
       counters_(counters) {}
@@ -103,12 +104,22 @@ void UdpPortPair::take_datagrams(Channel channel) {
         if (size < 0) {
             break;
         }
-        const Datagram datagram = parse_datagram(ByteView(bytes).first(size));
+        hand_over(std::span(bytes).first(size), channel, source, now);
+    }
+    flush();
+}
+
+void UdpPortPair::hand_over(std::span<std::uint8_t> bytes, Channel channel, const udp::endpoint& source, Instant now) {
+    if (!srtp_) {
+        const Datagram datagram = parse_datagram(bytes);
         if (Connection* connection = demuxer_.find(datagram, channel, source.address(), source.port(), now)) {
             connection->receive(datagram, channel, source.port(), now);
         }
+    } else if (Connection* connection = demuxer_.find_protected(bytes, channel, source.address(), source.port())) {
+        connection->receive_protected(bytes, channel, source.port(), now);
+    } else {
+        ++counters_.rejected_datagrams;
     }
-    flush();
 }
 
 void UdpPortPair::keep(Channel channel, const udp::endpoint& destination) {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "common/net/sockets.hpp"
@@ -17,11 +18,12 @@ class Connection;
 class UdpPortPair : public std::enable_shared_from_this<UdpPortPair> {
 public:
     /// Null if the system has no ports to spare. The system picks them if `port` is 0, or if another program has
-    /// taken it: a listener that a firewall then cuts off can still fall back to its connection.
+    /// taken it: a listener that a firewall then cuts off can still fall back to its connection. With `srtp`,
+    /// all that comes must be protected.
     static std::shared_ptr<UdpPortPair> open(asio::io_context& context, const asio::ip::address& address,
-                                             std::uint16_t port, Counters& counters);
+                                             std::uint16_t port, bool srtp, Counters& counters);
 
-    UdpPortPair(SocketPair sockets, Counters& counters);
+    UdpPortPair(SocketPair sockets, bool srtp, Counters& counters);
     UdpPortPair(const UdpPortPair&) = delete;
     UdpPortPair& operator=(const UdpPortPair&) = delete;
     ~UdpPortPair();
@@ -51,10 +53,12 @@ private:
     };
 
     void await_reports();
+    void hand_over(std::span<std::uint8_t> bytes, Channel channel, const asio::ip::udp::endpoint& source, Instant now);
     void send_batch(Channel channel);
     int descriptor(Channel channel) { return channel == Channel::rtp ? rtp_ : rtcp_.native_handle(); }
 
     rtsp::PortPair ports_;
+    bool srtp_;
 
     /// Asio does not watch this socket: the system would tell a watcher of every packet that leaves, at a cost. Nothing
     /// that comes to it is urgent.

@@ -6,6 +6,8 @@
 #include <optional>
 #include <thread>
 
+#include <boost/asio/post.hpp>
+#include <boost/asio/write.hpp>
 #include <boost/beast/core/buffers_to_string.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/parser.hpp>
@@ -13,8 +15,11 @@
 #include <boost/beast/http/string_body.hpp>
 #include <boost/beast/http/write.hpp>
 
+#include "server/certificate/certificate.hpp"
 #include "server/net/acceptor.hpp"
 #include "server/net/admission.hpp"
+#include "server/net/handshake.hpp"
+#include "server/source/priority.hpp"
 
 namespace ghostnote {
 namespace {
@@ -37,13 +42,93 @@ HttpReply refusal(http::status status) {
     return {static_cast<int>(status), "text/plain", std::string(http::obsolete_reason(status)) + '\n'};
 }
 
+/// A source client that is told nothing tries again with TLS. One that got an answer would send its password in the
+/// clear.
+std::string answer_outside_https(std::string_view head) {
+    return head.starts_with("OPTIONS ") ? ""
+                                        : "HTTP/1.0 400 Bad Request\r\nContent-Type: text/plain\r\n\r\n"
+                                          "This port speaks only HTTPS.\n";
+}
+
+/// A connection as Beast reads and writes it: the socket's own bytes, or those inside its TLS. A handler must keep it
+/// alive.
+class HttpStream {
+public:
+    using executor_type = tcp::socket::executor_type;  // NOLINT(readability-identifier-naming): Asio's name.
+
+    explicit HttpStream(IncomingConnection incoming)
+        : socket(std::move(incoming.socket)), tls_(std::move(incoming.tls)), plain_(std::move(incoming.first_bytes)) {}
+
+    executor_type get_executor() { return socket.get_executor(); }
+
+    template <typename Buffers, typename Done>
+    void async_read_some(const Buffers& buffers, Done done) {
+        if (!tls_) {
+            socket.async_read_some(buffers, std::move(done));
+        } else if (!plain_.empty() || tls_->is_closed() || tls_->failure()) {
+            const ErrorCode end = plain_.empty() ? asio::error::eof : ErrorCode();
+            const std::size_t size = asio::buffer_copy(buffers, asio::buffer(plain_));
+            plain_.erase(0, size);
+            asio::post(get_executor(), [done = std::move(done), end, size]() mutable { done(end, size); });
+        } else {
+            socket.async_read_some(asio::buffer(input_),
+                                   [this, buffers, done = std::move(done)](ErrorCode error, std::size_t size) mutable {
+                                       tls_->receive({input_.data(), size}, plain_);
+                                       error ? done(error, 0) : async_read_some(buffers, std::move(done));
+                                   });
+        }
+    }
+
+    template <typename Buffers, typename Done>
+    void async_write_some(const Buffers& buffers, Done done) {
+        if (!tls_) {
+            socket.async_write_some(buffers, std::move(done));
+            return;
+        }
+        constexpr std::size_t record_bytes = 16 * 1024;
+        output_.resize(std::min(asio::buffer_size(buffers), record_bytes));
+        const std::size_t size = asio::buffer_copy(asio::buffer(output_), buffers);
+        tls_->send(output_);
+        output_.clear();
+        tls_->take_output(output_);
+        asio::async_write(socket, asio::buffer(output_),
+                          [size, done = std::move(done)](ErrorCode error, std::size_t) mutable { done(error, size); });
+    }
+
+    /// Says that nothing more will be sent, and never waits.
+    void finish() {
+        ErrorCode gone;
+        if (tls_) {
+            tls_->close();
+            output_.clear();
+            tls_->take_output(output_);
+            socket.non_blocking(true, gone);
+            socket.write_some(asio::buffer(output_), gone);
+        }
+        socket.shutdown(tcp::socket::shutdown_send, gone);
+    }
+
+    /// `unused` is what has been read from the stream and is to be read again.
+    HttpConnection release(const std::string& unused) {
+        return {Descriptor(socket.release()), unused + plain_, std::move(tls_)};
+    }
+
+    tcp::socket socket;
+
+private:
+    std::unique_ptr<tls::Channel> tls_;
+    std::string plain_;  ///< Decrypted, and not yet read.
+    std::array<char, 4096> input_{};
+    std::string output_;
+};
+
 /// One connection. Only its pending read or write keeps it alive.
 class Exchange : public std::enable_shared_from_this<Exchange> {
 public:
-    Exchange(tcp::socket socket, asio::ip::address peer, Admission::Ticket ticket, const HttpServer::Handler& handler,
+    Exchange(IncomingConnection incoming, Admission::Ticket ticket, const HttpServer::Handler& handler,
              std::chrono::milliseconds limit)
-        : socket_(std::move(socket)),
-          peer_(std::move(peer)),
+        : peer_(incoming.peer),
+          stream_(std::move(incoming)),
           ticket_(std::move(ticket)),
           handler_(handler),
           limit_(limit) {}
@@ -60,7 +145,7 @@ private:
         auto& parser = parser_.emplace();
         parser.header_limit(HttpServer::max_head_bytes);
         parser.body_limit(std::numeric_limits<std::uint64_t>::max());
-        http::async_read_header(socket_, input_, parser, [self = shared_from_this()](ErrorCode error, std::size_t) {
+        http::async_read_header(stream_, input_, parser, [self = shared_from_this()](ErrorCode error, std::size_t) {
             if (error == http::error::bad_version && self->mend_ice_version()) {
                 self->read_head();
             } else {
@@ -91,7 +176,7 @@ private:
             refuse(http::error::body_limit);
         } else {
             parser_->body_limit(HttpServer::max_body_bytes);
-            http::async_read(socket_, input_, *parser_, [self = shared_from_this()](ErrorCode error, std::size_t) {
+            http::async_read(stream_, input_, *parser_, [self = shared_from_this()](ErrorCode error, std::size_t) {
                 const auto& request = self->parser_->get();
                 error ? self->refuse(error) : self->answer(request, request.keep_alive());
             });
@@ -103,7 +188,7 @@ private:
             write(refusal(http::status::request_header_fields_too_large), false);
         } else if (error == http::error::body_limit) {
             write(refusal(http::status::payload_too_large), false);
-        } else if (error != http::error::end_of_stream && socket_.is_open()) {
+        } else if (error != http::error::end_of_stream && stream_.socket.is_open()) {
             write(refusal(http::status::bad_request), false);
         }
     }
@@ -112,7 +197,7 @@ private:
         try {
             HttpReply reply = handler_(request_from(request, peer_));
             if (reply.take_connection) {
-                reply.take_connection({Descriptor(socket_.release()), boost::beast::buffers_to_string(input_.data())});
+                reply.take_connection(stream_.release(boost::beast::buffers_to_string(input_.data())));
             } else {
                 write(std::move(reply), keep_alive, request.method() == http::verb::head);
             }
@@ -132,7 +217,7 @@ private:
         output_.body() = head_only ? "" : std::move(reply.body);
         output_.keep_alive(keep_alive);
         close_after(limit_);
-        http::async_write(socket_, output_, [self = shared_from_this(), keep_alive](ErrorCode error, std::size_t) {
+        http::async_write(stream_, output_, [self = shared_from_this(), keep_alive](ErrorCode error, std::size_t) {
             if (!error) {
                 keep_alive ? self->read() : self->linger();
             }
@@ -141,35 +226,35 @@ private:
 
     /// To close with bytes unread resets the connection, and then the peer may never see the reply.
     void linger() {
-        ErrorCode gone;
-        socket_.shutdown(tcp::socket::shutdown_send, gone);
+        stream_.finish();
         close_after(std::chrono::seconds(1));
         drain();
     }
 
     void drain() {
-        socket_.async_read_some(asio::buffer(unwanted_), [self = shared_from_this()](ErrorCode error, std::size_t) {
-            if (!error) {
-                self->drain();
-            }
-        });
+        stream_.socket.async_read_some(asio::buffer(unwanted_),
+                                       [self = shared_from_this()](ErrorCode error, std::size_t) {
+                                           if (!error) {
+                                               self->drain();
+                                           }
+                                       });
     }
 
     void close_after(std::chrono::milliseconds time) {
         timer_.expires_after(time);
         timer_.async_wait([weak = weak_from_this()](ErrorCode error) {
             if (const auto self = weak.lock(); self && !error) {
-                self->socket_.close(error);
+                self->stream_.socket.close(error);
             }
         });
     }
 
-    tcp::socket socket_;
     asio::ip::address peer_;
+    HttpStream stream_;
     Admission::Ticket ticket_;
     const HttpServer::Handler& handler_;
     std::chrono::milliseconds limit_;
-    asio::steady_timer timer_{socket_.get_executor()};
+    asio::steady_timer timer_{stream_.get_executor()};
     boost::beast::flat_buffer input_{2 * HttpServer::max_head_bytes};
     std::optional<http::request_parser<http::string_body>> parser_;
     http::response<http::string_body> output_;
@@ -180,9 +265,11 @@ private:
 
 class HttpServer::State {
 public:
-    State(const rtsp::Authority& address, Handler handler, std::chrono::milliseconds limit)
+    State(const rtsp::Authority& address, Handler handler, std::chrono::milliseconds limit,
+          std::shared_ptr<const ServerCertificate> certificate)
         : handler_(std::move(handler)),
           limit_(limit),
+          certificate_(std::move(certificate)),
           acceptor_(context_, address, [this](tcp::socket socket) { admit(std::move(socket)); }) {}
     State(const State&) = delete;
     State& operator=(const State&) = delete;
@@ -195,22 +282,40 @@ private:
         ErrorCode gone;
         socket.set_option(tcp::no_delay(true), gone);
         const asio::ip::address peer = unmapped(socket.remote_endpoint(gone).address());
-        Admission::Ticket ticket = admission_.admit(peer);
-        if (ticket.place) {
-            std::make_shared<Exchange>(std::move(socket), peer, std::move(ticket), handler_, limit_)->start();
+        const Admission::Ticket ticket = admission_.admit(peer);
+        if (!ticket.place) {
+            return;
         }
+        const auto serve = [this, ticket](IncomingConnection ready) {
+            std::make_shared<Exchange>(std::move(ready), ticket, handler_, limit_)->start();
+        };
+        IncomingConnection incoming{.socket = std::move(socket), .peer = peer};
+        if (certificate_) {
+            shake_hands(std::move(incoming), certificate_->context(), limit_, {serve, answer_outside_https});
+        } else {
+            serve(std::move(incoming));
+        }
+    }
+
+    void run() {
+        if (certificate_) {
+            give_way(Urgency::awaited);
+        }
+        context_.run();
     }
 
     Handler handler_;
     std::chrono::milliseconds limit_;
+    std::shared_ptr<const ServerCertificate> certificate_;
     Admission admission_{{.in_all = max_connections, .per_address = max_per_address, .refused = 8}};
     asio::io_context context_{1};
     Acceptor acceptor_;
-    std::jthread thread_{[this] { context_.run(); }};
+    std::jthread thread_{[this] { run(); }};
 };
 
-HttpServer::HttpServer(const rtsp::Authority& address, Handler handler, std::chrono::milliseconds limit)
-    : state_(std::make_unique<State>(address, std::move(handler), limit)) {}
+HttpServer::HttpServer(const rtsp::Authority& address, Handler handler, std::chrono::milliseconds limit,
+                       std::shared_ptr<const ServerCertificate> certificate)
+    : state_(std::make_unique<State>(address, std::move(handler), limit, std::move(certificate))) {}
 
 HttpServer::~HttpServer() = default;
 

@@ -10,10 +10,13 @@
 #include <vector>
 
 #include "common/files/descriptor.hpp"
+#include "common/tls/channel.hpp"
 #include "proto/rtsp/message.hpp"
 #include "proto/rtsp/url.hpp"
 
 namespace ghostnote {
+
+class ServerCertificate;
 
 struct HttpRequest {
     std::string method;  ///< HEAD comes as GET.
@@ -31,7 +34,8 @@ inline bool is_upload(std::string_view method) {
 /// A connection that the server has let go of.
 struct HttpConnection {
     Descriptor socket;
-    std::string first_bytes;  ///< What has been read beyond the request.
+    std::string first_bytes;            ///< What has been read beyond the request, as plain text.
+    std::unique_ptr<tls::Channel> tls;  ///< With HTTPS, all further bytes must pass through it.
 };
 
 struct HttpReply {
@@ -51,13 +55,15 @@ public:
     static constexpr std::size_t max_body_bytes = 1024;
     static constexpr std::size_t max_connections = 128;
     static constexpr std::size_t max_per_address = 32;
+    static constexpr std::chrono::seconds default_limit{10};
 
     using Handler = std::function<HttpReply(const HttpRequest&)>;
 
-    /// `limit` is the time for a request to come, and for its reply to be taken.
+    /// `limit` is the time for a handshake, for a request to come, and for its reply to be taken. With a certificate
+    /// it speaks only HTTPS.
     /// Throws an `Error` that names the address if it cannot listen there.
-    HttpServer(const rtsp::Authority& address, Handler handler,
-               std::chrono::milliseconds limit = std::chrono::seconds(10));
+    HttpServer(const rtsp::Authority& address, Handler handler, std::chrono::milliseconds limit = default_limit,
+               std::shared_ptr<const ServerCertificate> certificate = nullptr);
     HttpServer(const HttpServer&) = delete;
     HttpServer& operator=(const HttpServer&) = delete;
     ~HttpServer();

@@ -84,6 +84,8 @@ void add_sending(const Counters& counters, PrometheusWriter& out) {
     out.family("packets_sent_total", "counter", "UDP datagrams sent.").add(counters.datagrams);
     out.family("packets_unsent_total", "counter", "UDP datagrams that the system refused.")
         .add(counters.unsent_datagrams);
+    out.family("packets_rejected_total", "counter", "UDP datagrams that came and were not a listener's authentic SRTP.")
+        .add(counters.rejected_datagrams);
     out.family("sent_bytes_total", "counter", "Bytes sent by UDP and on RTSP connections.").add(counters.bytes);
     out.family("send_lateness_seconds", "histogram", "How long after its time a packet's slot had been sent.");
     std::uint64_t count = 0;
@@ -126,7 +128,8 @@ std::string write_metrics(const ServerStatus& status, const CatalogueSummary& ca
     out.family("dropped_total", "counter", "RTSP connections that the server ended.")
         .add(counters.silent, label("reason", "silent"))
         .add(counters.slow, label("reason", "slow"))
-        .add(counters.garbled, label("reason", "garbled"));
+        .add(counters.garbled, label("reason", "garbled"))
+        .add(counters.failed_handshakes, label("reason", "handshake"));
     out.family("tracks", "gauge", "Streams on offer, and files that were skipped.")
         .add(catalogue.playable, label("state", "playable"))
         .add(catalogue.unreadable, label("state", "unreadable"));

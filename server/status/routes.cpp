@@ -74,10 +74,14 @@ HttpReply StatusRoutes::handle(const HttpRequest& request) {
 
 HttpReply StatusRoutes::route(const HttpRequest& request) {
     const std::string_view path = rtsp::without_query(request.target);
-    if (path != "/healthz" && !carries_token(request.target, settings_.token)) {
-        return text_reply(401, "This server needs its token: add ?token=SECRET to the address.");
+    if (path != "/healthz" && !carries_token(request.target, page_token()) &&
+        !presents_token(request.fields, page_token())) {
+        HttpReply reply = text_reply(401, fmt::format("This server needs its {}: add ?token=SECRET to the address.",
+                                                      settings_.admin_token.empty() ? "token" : "admin token"));
+        reply.fields.emplace_back("WWW-Authenticate", "Bearer realm=\"Ghostnote\"");
+        return reply;
     }
-    if (path != "/healthz" && path != "/metrics" && settings_.token.empty() && !knows_host(request)) {
+    if (path != "/healthz" && path != "/metrics" && page_token().empty() && !knows_host(request)) {
         return text_reply(403,
                           "Open this page by the server's address or its own name, or start the server with --token.");
     }
@@ -92,7 +96,7 @@ HttpReply StatusRoutes::route(const HttpRequest& request) {
 
 HttpReply StatusRoutes::show(std::string_view path, const HttpRequest& request) {
     if (path == "/") {
-        return {200, "text/html; charset=utf-8", with_query(embedded::index_html, token_query(settings_.token))};
+        return {200, "text/html; charset=utf-8", with_query(embedded::index_html, token_query(page_token()))};
     }
     if (path == "/page.css") {
         return {200, "text/css; charset=utf-8", std::string(embedded::page_css)};
@@ -159,10 +163,10 @@ HttpReply StatusRoutes::set_loss(const HttpRequest& request) {
 }
 
 /// Another site can point a name of its own at this server, and a browser would then let it read the page and use the
-/// control as its own. It cannot do that with any of these.
+/// control as its own. It cannot do that with any of these, nor over HTTPS, where the certificate would not match.
 bool StatusRoutes::knows_host(const HttpRequest& request) const {
     const std::string host = host_in(request);
-    return !rtsp::find(request.fields, "Host") || parse_subnet(host) || host == "localhost" ||
+    return server_.speaks_tls() || !rtsp::find(request.fields, "Host") || parse_subnet(host) || host == "localhost" ||
            host == lower_case(settings_.host) || host == machine_name() || host == machine_name() + ".local";
 }
 
@@ -172,7 +176,8 @@ StatusContext StatusRoutes::context(const HttpRequest& request) const {
     if (const std::string host = host_in(request); !host.empty() && is_every_address(address.host)) {
         address.host = host;
     }
-    return {address, settings_.loss_control ? std::optional(loss_) : std::nullopt};
+    return {address, settings_.loss_control ? std::optional(loss_) : std::nullopt, server_.speaks_tls(),
+            settings_.admin_token.empty() ? std::nullopt : std::optional(token_query(settings_.token))};
 }
 
 const std::optional<ServerStatus>& StatusRoutes::status() {

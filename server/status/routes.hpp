@@ -13,6 +13,7 @@ struct StatusSettings {
     std::string host;  ///< The host that the HTTP server listens on.
     std::string token;
     bool loss_control = false;
+    std::string admin_token;  ///< If there is one, the pages need it, and `token` does not open them.
 };
 
 /// Gives what is on offer, with no more tracks than it is asked for.
@@ -34,6 +35,9 @@ private:
     HttpReply show(std::string_view path, const HttpRequest& request);
     HttpReply set_loss(const HttpRequest& request);
     [[nodiscard]] HttpReply timeline(const HttpRequest& request) const;
+    [[nodiscard]] const std::string& page_token() const {
+        return settings_.admin_token.empty() ? settings_.token : settings_.admin_token;
+    }
     [[nodiscard]] bool knows_host(const HttpRequest& request) const;
     [[nodiscard]] StatusContext context(const HttpRequest& request) const;
     const std::optional<ServerStatus>& status();

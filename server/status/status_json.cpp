@@ -27,7 +27,9 @@ double to_seconds(SampleIndex samples) {
 /// A name may be any bytes, so it travels as it does in its URL.
 Json stream_json(std::string_view name, std::string_view title, const StatusContext& context) {
     const std::string path = rtsp::percent_encode(name);
-    return {{"stream", path}, {"title", printable(title)}, {"url", rtsp::write(rtsp::Url{context.rtsp, path})}};
+    return {{"stream", path},
+            {"title", printable(title)},
+            {"url", rtsp::write(rtsp::Url{context.rtsp, path, context.tls})}};
 }
 
 Json listener_json(const ListenerStatus& listener, const StatusContext& context) {
@@ -137,6 +139,9 @@ std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext&
               {"playable", catalogue.playable},
               {"unreadable", catalogue.unreadable},
               {"tracks", Json::array()}};
+    if (context.listener_query) {
+        json["listener_query"] = *context.listener_query;
+    }
     for (const CatalogueSummary::Item& item : catalogue.items) {
         json["tracks"].emplace_back(stream_json(item.name, item.title, context))["seconds"] = to_seconds(item.samples);
     }

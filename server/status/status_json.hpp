@@ -16,6 +16,10 @@ inline constexpr std::size_t max_shown_listeners = 100;
 struct StatusContext {
     rtsp::Authority rtsp;             ///< For the streams' URLs.
     std::optional<std::string> loss;  ///< The model that is set, or "none". Empty if the control is off.
+    bool tls = false;
+
+    /// What a listener adds to a stream's URL. Set only if the page is opened by another token, the operator's.
+    std::optional<std::string> listener_query;
 };
 
 std::string write_status(const ServerStatus& status, const StatusContext& context,

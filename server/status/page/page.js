@@ -238,7 +238,7 @@ async function refresh() {
     state.catalogueAt = performance.now();
   }
   const stream = shownStream();
-  const url = stream ? stream.url + (token ? "?token=SECRET" : "") : "";
+  const url = stream ? stream.url + (listenerQuery() ? "?token=SECRET" : "") : "";
   showListeners(state.status, url);
   showTracks();
   setText(byId("alarm"), describeTrouble(state.status.broadcast));
@@ -252,11 +252,16 @@ async function keepRefreshing() {
   setTimeout(keepRefreshing, REFRESH_MS);
 }
 
+/** What follows a stream's URL. It is never the admin token. */
+function listenerQuery() {
+  return state.catalogue.listener_query ?? (token ? `?${token}` : "");
+}
+
 /** The token is copied but never shown, since the page may be on a projector. This works without HTTPS. */
 function copyUrl() {
   if (!shownStream()) return;
   const put = (event) => {
-    event.clipboardData.setData("text/plain", shownStream().url + (token ? `?${token}` : ""));
+    event.clipboardData.setData("text/plain", shownStream().url + listenerQuery());
     event.preventDefault();
   };
   document.addEventListener("copy", put, { once: true });
