@@ -2,11 +2,16 @@ ghostnote_library(ghostnote_client_session
     FOLDERS receiver session
     PUBLIC ghostnote_proto
     PRIVATE PkgConfig::Opus)
+ghostnote_library(ghostnote_client_encryption
+    FOLDERS encryption
+    PUBLIC ghostnote_client_session ghostnote_srtp ghostnote_tls)
 ghostnote_library(ghostnote_playout
     FOLDERS playout
     PUBLIC ghostnote_client_session Boost::headers
     PRIVATE PkgConfig::SampleRate)
-ghostnote_library(ghostnote_client_net FOLDERS net PUBLIC ghostnote_playout ghostnote_loss Threads::Threads)
+ghostnote_library(ghostnote_client_net
+    FOLDERS net
+    PUBLIC ghostnote_client_encryption ghostnote_playout ghostnote_loss Threads::Threads)
 target_compile_definitions(ghostnote_client_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
 if(GHOSTNOTE_CLIENT_ONLY)
     return()

@@ -3,6 +3,7 @@
  *     cc own_sockets.c $(pkg-config --cflags --libs ghostnote) -o own_sockets
  *     ./own_sockets rtsp://127.0.0.1:8554/song | aplay -f dat
  *
+ * An rtsps:// URL needs nothing more from it: the library does TLS and SRTP on the bytes that it moves.
  * To keep it short, it waits for look-ups and for connecting. An app should not, since the music waits too.
  */
 #define _POSIX_C_SOURCE 200809L
@@ -153,12 +154,15 @@ static void on_notice(ghostnote_player* player, const char* text, void* user) {
 }
 
 int main(int argc, char** argv) {
-    if (argc != 2) {
-        fprintf(stderr, "usage: %s URL (libghostnote %s)\n", argv[0], ghostnote_version());
+    if (argc != 2 && argc != 3) {
+        fprintf(stderr, "usage: %s URL [CA_FILE] (libghostnote %s)\n", argv[0], ghostnote_version());
         return 2;
     }
-    const ghostnote_options options = {
-        .size = sizeof options, .flags = GHOSTNOTE_EXACT, .channels = channels, .on_notice = on_notice};
+    const ghostnote_options options = {.size = sizeof options,
+                                       .flags = GHOSTNOTE_EXACT,
+                                       .channels = channels,
+                                       .on_notice = on_notice,
+                                       .ca_file = argv[2]};
     ghostnote_player* player = NULL;
     ghostnote_result result = ghostnote_create(argv[1], &options, now_us(), &player);
     if (result != GHOSTNOTE_OK) {

@@ -3,6 +3,7 @@
  *     cc record.c $(pkg-config --cflags --libs ghostnote) -o record
  *     ./record rtsp://127.0.0.1:8554/song | aplay -f dat
  *
+ * For an rtsps:// URL, a second argument may name the certificates to trust in place of the system's.
  * An app would leave out GHOSTNOTE_EXACT, and pull from its audio callback.
  */
 #define _POSIX_C_SOURCE 199309L
@@ -23,12 +24,15 @@ static void on_state(ghostnote_player* player, ghostnote_state state, void* user
 }
 
 int main(int argc, char** argv) {
-    if (argc != 2) {
-        fprintf(stderr, "usage: %s URL (libghostnote %s)\n", argv[0], ghostnote_version());
+    if (argc != 2 && argc != 3) {
+        fprintf(stderr, "usage: %s URL [CA_FILE] (libghostnote %s)\n", argv[0], ghostnote_version());
         return 2;
     }
-    const ghostnote_options options = {
-        .size = sizeof options, .flags = GHOSTNOTE_EXACT, .channels = channels, .on_state = on_state};
+    const ghostnote_options options = {.size = sizeof options,
+                                       .flags = GHOSTNOTE_EXACT,
+                                       .channels = channels,
+                                       .on_state = on_state,
+                                       .ca_file = argv[2]};
     ghostnote_player* player = NULL;
     ghostnote_result result = ghostnote_open(argv[1], &options, &player);
     if (result != GHOSTNOTE_OK) {

@@ -28,8 +28,9 @@ private:
 
 }  // namespace
 
-ThreadedPlayer::ThreadedPlayer(std::string url, const ClientSettings& settings, PlayerState& state)
-    : state_(state), thread_(&ThreadedPlayer::run, this, std::move(url), settings) {}
+ThreadedPlayer::ThreadedPlayer(std::string url, const ClientSettings& settings, tls::Context trusted,
+                               PlayerState& state)
+    : state_(state), thread_(&ThreadedPlayer::run, this, std::move(url), settings, std::move(trusted)) {}
 
 ThreadedPlayer::~ThreadedPlayer() {
     closing_ = true;
@@ -38,8 +39,8 @@ ThreadedPlayer::~ThreadedPlayer() {
 }
 
 /// It ends by closing the connection, since to wait for the answer to TEARDOWN would hold up `ghostnote_close`.
-void ThreadedPlayer::run(const std::string& url, const ClientSettings& settings) try {
-    SocketClient client(url, settings);
+void ThreadedPlayer::run(const std::string& url, const ClientSettings& settings, const tls::Context& trusted) try {
+    SocketClient client(url, settings, std::nullopt, trusted);
     const ScopedWaker waker(state_, client);
     client.run([&](Instant now) -> std::optional<Instant> {
         if (closing_) {
@@ -52,6 +53,20 @@ void ThreadedPlayer::run(const std::string& url, const ClientSettings& settings)
     if (!closing_) {
         state_.fail_by_exception();
     }
+}
+
+void ExternalIoPlayer::receive(ByteView bytes, Instant now) {
+    if (const auto datagram = encryption_.read_datagram(queue_.online(), bytes)) {
+        queue_.online().receive(*datagram, now);
+    }
+}
+
+/// An app may take an error for the end of the tasks, so the player fails too.
+std::optional<NetworkTask> ExternalIoPlayer::next_task() try {
+    return encryption_.next_task(queue_.online());
+} catch (...) {
+    state_.fail_by_exception();
+    throw;
 }
 
 Instant ExternalIoPlayer::advance(Instant now) {

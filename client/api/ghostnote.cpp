@@ -9,6 +9,8 @@
 #include <ghostnote.h>
 
 #include "client/api/drivers.hpp"
+#include "client/encryption/trusted_file.hpp"
+#include "common/base/error.hpp"
 #include "common/base/text.hpp"
 #include "common/base/version.hpp"
 
@@ -29,8 +31,8 @@ constexpr std::size_t max_cause_bytes = 256;
 constexpr std::size_t max_struct_bytes = 4096;
 constexpr std::int64_t max_time_us = std::int64_t{1} << 52;
 constexpr SampleIndex samples_per_ms = sample_rate / 1000;
-constexpr std::uint32_t known_flags =
-    GHOSTNOTE_LOW_POWER | GHOSTNOTE_EXACT | GHOSTNOTE_TCP | GHOSTNOTE_NO_RECOVERY | GHOSTNOTE_NO_RESERVE;
+constexpr std::uint32_t known_flags = GHOSTNOTE_LOW_POWER | GHOSTNOTE_EXACT | GHOSTNOTE_TCP | GHOSTNOTE_NO_RECOVERY |
+                                      GHOSTNOTE_NO_RESERVE | GHOSTNOTE_OWN_TLS;
 
 static_assert(GHOSTNOTE_SAMPLE_RATE == sample_rate);
 
@@ -63,8 +65,11 @@ std::optional<ghostnote_options> read_options(const ghostnote_options* given) {
     const ByteView bytes(reinterpret_cast<const std::uint8_t*>(given), given->size);
     const std::size_t known = std::min(bytes.size(), sizeof options);
     std::memcpy(&options, given, known);
+    const auto trust_choices = std::ranges::count(
+        std::array{options.ca_file != nullptr, options.ca_pem != nullptr, (options.flags & GHOSTNOTE_OWN_TLS) != 0},
+        true);
     const bool good = std::ranges::all_of(bytes.subspan(known), std::logical_not()) && options.reserved == 0 &&
-                      (options.flags & ~known_flags) == 0 && options.channels <= max_channels &&
+                      trust_choices <= 1 && (options.flags & ~known_flags) == 0 && options.channels <= max_channels &&
                       options.buffer_ms <= max_buffer.count() &&
                       std::chrono::milliseconds(options.reserve_ms) <= max_reserve &&
                       (options.sample_rate == 0 ||
@@ -72,8 +77,27 @@ std::optional<ghostnote_options> read_options(const ghostnote_options* given) {
     return good ? std::optional(options) : std::nullopt;
 }
 
-std::optional<rtsp::Url> read_url(const char* url) {
-    return std::strlen(url) <= max_url_bytes ? rtsp::parse_url(url) : std::nullopt;
+/// `use(parsed)` gives the result for a URL that this build can play.
+template <typename Use>
+ghostnote_result with_url(const char* url, Use use) {
+    auto parsed = std::strlen(url) <= max_url_bytes ? rtsp::parse_url(url) : std::nullopt;
+    if (!parsed) {
+        return GHOSTNOTE_ERROR_URL;
+    }
+    return parsed->tls && !tls::is_built() ? GHOSTNOTE_ERROR_NO_ENCRYPTION : use(std::move(*parsed));
+}
+
+/// Nothing if the certificates cannot be read. A build with no encryption has no use for them.
+std::optional<TlsSettings> tls_settings(const ghostnote_options& options) try {
+    TlsSettings settings{.is_external = (options.flags & GHOSTNOTE_OWN_TLS) != 0};
+    if (tls::is_built() && options.ca_file != nullptr) {
+        settings.trusted = read_trusted(options.ca_file);
+    } else if (tls::is_built() && options.ca_pem != nullptr) {
+        settings.trusted = tls::client_context(options.ca_pem);
+    }
+    return settings;
+} catch (const Error&) {
+    return std::nullopt;
 }
 
 template <typename Struct>
@@ -115,25 +139,27 @@ PcmSettings pcm_settings(const ghostnote_options& options) {
             .resampling = (options.flags & GHOSTNOTE_LOW_POWER) != 0 ? Resampling::quick : Resampling::fine};
 }
 
-/// `start(player, url, settings)` gives the player its level. The caller has it by then, as its callbacks may need.
+/// `start(player, url, settings, tls)` gives the player its level, and returns the result. The caller has the player by
+/// then, as its callbacks may need.
 template <typename Start>
 ghostnote_result make_player(const char* url, const ghostnote_options* given, ghostnote_player** out, Start start) {
     if (out == nullptr) {
         return GHOSTNOTE_ERROR_ARGUMENT;
     }
     *out = nullptr;
-    const ghostnote_result result = guarded([&] {
+    const ghostnote_result result = guarded([&]() -> ghostnote_result {
         const auto options = read_options(given);
         if (url == nullptr || !options) {
             return GHOSTNOTE_ERROR_ARGUMENT;
         }
-        const auto parsed = read_url(url);
-        if (!parsed) {
-            return GHOSTNOTE_ERROR_URL;
-        }
-        *out = new ghostnote_player(*options, pcm_settings(*options));
-        start(**out, *parsed, client_settings(*options));
-        return GHOSTNOTE_OK;
+        return with_url(url, [&](const rtsp::Url& parsed) -> ghostnote_result {
+            const auto tls = tls_settings(*options);
+            if (!tls) {
+                return GHOSTNOTE_ERROR_CA;
+            }
+            *out = new ghostnote_player(*options, pcm_settings(*options));
+            return start(**out, parsed, client_settings(*options), *tls);
+        });
     });
     if (result != GHOSTNOTE_OK) {
         delete std::exchange(*out, nullptr);
@@ -211,7 +237,8 @@ ghostnote_stats stats_of(const PlayerState::Status& status) {
             .bitrate = status.bitrate,
             .lower_rate = stats.lower_rate,
             .stalled_ms = stats.stalled / std::chrono::milliseconds(1),
-            .track = static_cast<std::int64_t>(status.piece.track)};
+            .track = static_cast<std::int64_t>(status.piece.track),
+            .ignored = stats.ignored};
 }
 
 ghostnote_task task_of(const std::optional<NetworkTask>& task) {
@@ -220,7 +247,7 @@ ghostnote_task task_of(const std::optional<NetworkTask>& task) {
     }
     constexpr std::array<std::int32_t, 4> kinds{GHOSTNOTE_TASK_CONNECT, GHOSTNOTE_TASK_DISCONNECT, GHOSTNOTE_TASK_WRITE,
                                                 GHOSTNOTE_TASK_SEND};
-    return {.kind = kinds[static_cast<std::size_t>(task->kind)],
+    return {.kind = task->tls ? GHOSTNOTE_TASK_CONNECT_TLS : kinds[static_cast<std::size_t>(task->kind)],
             .host = task->host,
             .bytes = task->bytes.data(),
             .byte_count = task->bytes.size(),
@@ -255,25 +282,35 @@ const char* ghostnote_result_message(ghostnote_result result) {
         return "there is not enough memory";
     case GHOSTNOTE_ERROR_SYSTEM:
         return "the system refused, or a callback threw an exception";
+    case GHOSTNOTE_ERROR_NO_ENCRYPTION:
+        return ghostnote::no_encryption_message;
+    case GHOSTNOTE_ERROR_CA:
+        return "the certificates to trust cannot be read, or are not in PEM form";
     default:
         return "this result is not known to this release";
     }
 }
 
 ghostnote_result ghostnote_open(const char* url, const ghostnote_options* options, ghostnote_player** player) {
-    return api::make_player(url, options, player, [url](ghostnote_player& made, const auto&, const auto& settings) {
-        made.threaded = std::make_unique<api::ThreadedPlayer>(url, settings, made.state);
-    });
+    return api::make_player(
+        url, options, player, [url](ghostnote_player& made, const auto&, const auto& settings, const auto& tls) {
+            if (tls.is_external) {
+                return GHOSTNOTE_ERROR_ARGUMENT;
+            }
+            made.threaded = std::make_unique<api::ThreadedPlayer>(url, settings, tls.trusted, made.state);
+            return GHOSTNOTE_OK;
+        });
 }
 
 ghostnote_result ghostnote_create(const char* url, const ghostnote_options* options, int64_t now_us,
                                   ghostnote_player** player) {
     const auto now = api::instant_of(now_us);
-    return api::make_player(
-        now ? url : nullptr, options, player, [&now](ghostnote_player& made, const auto& parsed, const auto& settings) {
-            made.external =
-                std::make_unique<api::ExternalIoPlayer>(parsed, settings, made.state, now.value_or(Instant()));
-        });
+    return api::make_player(now ? url : nullptr, options, player,
+                            [&now](ghostnote_player& made, const auto& parsed, const auto& settings, const auto& tls) {
+                                made.external = std::make_unique<api::ExternalIoPlayer>(
+                                    parsed, settings, tls, made.state, now.value_or(Instant()));
+                                return GHOSTNOTE_OK;
+                            });
 }
 
 ghostnote_result ghostnote_close(ghostnote_player* player) {
@@ -321,12 +358,10 @@ ghostnote_result ghostnote_queue(ghostnote_player* player, const char* url) {
     if (player == nullptr || url == nullptr) {
         return GHOSTNOTE_ERROR_ARGUMENT;
     }
-    return api::guarded([&]() -> ghostnote_result {
-        auto parsed = api::read_url(url);
-        if (!parsed) {
-            return GHOSTNOTE_ERROR_URL;
-        }
-        return player->state.add(std::move(*parsed)) ? GHOSTNOTE_OK : GHOSTNOTE_ERROR_STATE;
+    return api::guarded([&] {
+        return api::with_url(url, [player](ghostnote::rtsp::Url parsed) -> ghostnote_result {
+            return player->state.add(std::move(parsed)) ? GHOSTNOTE_OK : GHOSTNOTE_ERROR_STATE;
+        });
     });
 }
 
@@ -376,13 +411,13 @@ ghostnote_result ghostnote_connected(ghostnote_player* player, uint16_t rtp_port
     return api::network_call(
         player, rtp_port != 0 && rtcp_port != 0 && rtp_port != rtcp_port, now_us,
         [&](ExternalIoPlayer& driver, Instant now) {
-            return driver.session().connected({rtp_port, rtcp_port}, now) ? GHOSTNOTE_OK : GHOSTNOTE_ERROR_STATE;
+            return driver.connected({rtp_port, rtcp_port}, now) ? GHOSTNOTE_OK : GHOSTNOTE_ERROR_STATE;
         });
 }
 
 ghostnote_result ghostnote_disconnected(ghostnote_player* player, const char* cause, int64_t now_us) {
     return api::network_call(player, true, now_us, [&](ExternalIoPlayer& driver, Instant now) {
-        driver.session().disconnected(
+        driver.disconnected(
             cause != nullptr ? ghostnote::printable(cause, api::max_cause_bytes) : "the connection ended", now);
         return GHOSTNOTE_OK;
     });
@@ -391,19 +426,18 @@ ghostnote_result ghostnote_disconnected(ghostnote_player* player, const char* ca
 ghostnote_result ghostnote_push_bytes(ghostnote_player* player, const void* bytes, size_t byte_count, int64_t now_us) {
     return api::network_call(player, bytes != nullptr || byte_count == 0, now_us,
                              [&](ExternalIoPlayer& driver, Instant now) {
-                                 driver.session().receive_bytes({static_cast<const char*>(bytes), byte_count}, now);
+                                 driver.receive_bytes({static_cast<const char*>(bytes), byte_count}, now);
                                  return GHOSTNOTE_OK;
                              });
 }
 
 ghostnote_result ghostnote_push_datagram(ghostnote_player* player, const void* bytes, size_t byte_count,
                                          int64_t now_us) {
-    return api::network_call(
-        player, bytes != nullptr || byte_count == 0, now_us, [&](ExternalIoPlayer& driver, Instant now) {
-            driver.session().receive(ghostnote::parse_datagram({static_cast<const std::uint8_t*>(bytes), byte_count}),
-                                     now);
-            return GHOSTNOTE_OK;
-        });
+    return api::network_call(player, bytes != nullptr || byte_count == 0, now_us,
+                             [&](ExternalIoPlayer& driver, Instant now) {
+                                 driver.receive({static_cast<const std::uint8_t*>(bytes), byte_count}, now);
+                                 return GHOSTNOTE_OK;
+                             });
 }
 
 ghostnote_result ghostnote_advance(ghostnote_player* player, int64_t now_us, int64_t* deadline_us) {
@@ -421,7 +455,7 @@ ghostnote_result ghostnote_advance(ghostnote_player* player, int64_t now_us, int
 ghostnote_result ghostnote_next_task(ghostnote_player* player, ghostnote_task* task) {
     return api::network_call(player, task != nullptr && api::is_struct_size(task->size), 0,
                              [&](ExternalIoPlayer& driver, Instant) {
-                                 api::write_struct(api::task_of(driver.session().next_task()), task);
+                                 api::write_struct(api::task_of(driver.next_task()), task);
                                  return GHOSTNOTE_OK;
                              });
 }

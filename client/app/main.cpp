@@ -8,6 +8,7 @@
 #include "client/app/flags/outputs.hpp"
 #include "client/app/flags/receiving_flags.hpp"
 #include "client/app/sound_card.hpp"
+#include "client/encryption/trusted_file.hpp"
 #include "client/net/socket_client.hpp"
 #include "common/base/scan.hpp"
 #include "common/base/text.hpp"
@@ -39,6 +40,7 @@ struct Flags {
     OutputFlags outputs;
     std::optional<std::string> duration;
     std::optional<std::chrono::milliseconds> reserve;
+    std::optional<std::string> ca;
     ClientSettings client;
     LossFlags loss;
 
@@ -66,9 +68,10 @@ ClientSettings client_settings(const Flags& flags) {
     return settings;
 }
 
-SocketClient open_stream(const Flags& flags, const ClientSettings& settings, const InjectedLoss& loss) {
+SocketClient open_stream(const Flags& flags, const ClientSettings& settings, const InjectedLoss& loss,
+                         const tls::Context& trusted) {
     if (!flags.names_a_file()) {
-        SocketClient client(flags.sources.front(), settings, loss);
+        SocketClient client(flags.sources.front(), settings, loss, trusted);
         for (const std::string& source : std::span(flags.sources).subspan(1)) {
             client.queue().add(stream_url(source));
         }
@@ -83,7 +86,7 @@ SocketClient open_stream(const Flags& flags, const ClientSettings& settings, con
 }
 
 /// Those of the first stream. If more follow, a file is stereo if any is, and a sound card always.
-int output_channels(SocketClient& client, const Flags& flags) {
+int output_channels(SocketClient& client, const Flags& flags, const tls::Context& trusted) {
     int channels = client.describe().channels;
     if (!flags.outputs.audio && flags.sources.size() > 1) {
         return max_channels;
@@ -91,7 +94,7 @@ int output_channels(SocketClient& client, const Flags& flags) {
     for (std::size_t next = client.queue().index() + 1; next < flags.sources.size() && channels < max_channels;
          ++next) {
         try {
-            channels = SocketClient(flags.sources[next], flags.client).describe().channels;
+            channels = SocketClient(flags.sources[next], flags.client, std::nullopt, trusted).describe().channels;
         } catch (const StreamError&) {
             channels = max_channels;  // It may be there by its turn.
         }
@@ -238,12 +241,13 @@ void play(SocketClient& client, const AudioOutput& input, const Output& output, 
 void receive(const Flags& flags) {
     const ClientSettings settings = client_settings(flags);
     const InjectedLoss loss{downlink_pattern(flags.loss), uplink_pattern(flags.loss)};
-    check_outputs(flags.outputs,
-                  {flags.loss.trace, flags.names_a_file() ? std::optional(flags.sources.front()) : std::nullopt});
+    check_outputs(flags.outputs, {flags.loss.trace, flags.ca,
+                                  flags.names_a_file() ? std::optional(flags.sources.front()) : std::nullopt});
+    const tls::Context trusted = flags.ca ? read_trusted(*flags.ca) : nullptr;
     StatsFile stats_file(flags.outputs);
     TraceFile trace_file(flags.outputs);
-    SocketClient client = open_stream(flags, settings, loss);
-    Output output(flags.outputs.audio, output_channels(client, flags));
+    SocketClient client = open_stream(flags, settings, loss, trusted);
+    Output output(flags.outputs.audio, output_channels(client, flags, trusted));
     AudioOutput input = output.input();
     input.on_frame = [&trace_file](const PlayedFrame& played) { trace_file.note(played); };
     const auto keep_what_was_played = [&] {
@@ -287,6 +291,8 @@ void define(Command program) {
                        });
     program.add_switch("--tcp", "Take the audio inside the RTSP connection, without trying UDP first",
                        flags.client.interleaved);
+    program.add_text("--ca", "FILE", "For rtsps://, trust the certificates in this PEM file, and not the system's",
+                     flags.ca);
     add_receiving_flags(program, flags.client.receiver);
     add_reserve_flag(program, std::to_string(default_reserve.count()), flags.reserve);
     add_loss_flags(program, flags.loss);
@@ -302,6 +308,7 @@ int main(int argc, char** argv) {
          .summary = "Plays a stream from ghostnote-server, and rebuilds the packets that are lost on the way.",
          .example = "ghostnote-client rtsp://127.0.0.1:8554/song\n"
                     "ghostnote-client rtsp://127.0.0.1:8554/song --loss burst:10:4 -o heard.wav --stats stats.json\n"
+                    "ghostnote-client rtsps://music.example:8554/song --ca cert.pem\n"
                     "ghostnote-client stream.sdp"},
         ghostnote::define);
 }

@@ -34,13 +34,18 @@ rtsp::Url stream_url(std::string_view text) {
         throw StreamError("{}: this is not a URL of the form rtsp://HOST:PORT/NAME",
                           printable(rtsp::without_query(text)));
     }
+    if (url->tls && !tls::is_built()) {
+        throw StreamError("{}: {}", printable(rtsp::without_query(text)), no_encryption_message);
+    }
     return std::move(*url);
 }
 
-SocketClient::SocketClient(std::string_view url, const ClientSettings& settings, std::optional<InjectedLoss> loss)
+SocketClient::SocketClient(std::string_view url, const ClientSettings& settings, std::optional<InjectedLoss> loss,
+                           tls::Context trusted)
     : given_name_(printable(rtsp::without_query(url))),
       sockets_(std::make_unique<ClientSockets>()),
       queue_(std::make_unique<PlayQueue>(stream_url(url), settings, Clock::now())),
+      encryption_({std::move(trusted)}),
       injector_(injector_of(std::move(loss))),
       total_loss_is_firewall_(settings.receiver.recovery != Recovery::none) {}
 
@@ -134,8 +139,8 @@ void SocketClient::take_datagrams(Instant now) {
         }
         if (incoming->from_stranger) {
             ++strangers_;
-        } else {
-            take_datagram(parse_datagram(incoming->bytes), now);
+        } else if (const auto datagram = encryption_.read_datagram(queue_->online(), incoming->bytes)) {
+            take_datagram(*datagram, now);
         }
     }
 }
@@ -155,18 +160,18 @@ void SocketClient::read_connection(Instant now) {
     }
     std::string_view bytes;
     for (int count = 0; count < max_reads_in_a_turn && !(bytes = sockets_->read()).empty(); ++count) {
-        queue_->online().receive_bytes(bytes, now);
+        encryption_.receive_bytes(queue_->online(), bytes, now);
     }
     if (const char* source = queue_->online().udp_source()) {
         sockets_->set_source(source);
     }
     if (const auto cause = sockets_->take_disconnected()) {
-        queue_->online().disconnected(*cause, now);
+        encryption_.disconnected(queue_->online(), *cause, now);
     }
 }
 
 void SocketClient::perform_tasks(Instant now) {
-    while (const auto task = queue_->online().next_task()) {
+    while (const auto task = encryption_.next_task(queue_->online())) {
         perform(*task, now);
     }
 }

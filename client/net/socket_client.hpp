@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "client/encryption/client_encryption.hpp"
 #include "client/net/loss_injector.hpp"
 #include "client/net/sockets.hpp"
 #include "client/playout/audio_output.hpp"
@@ -21,7 +22,7 @@ public:
     using Error::Error;
 };
 
-/// Throws `StreamError`.
+/// Throws `StreamError`, also for an rtsps:// URL in a build with no encryption.
 rtsp::Url stream_url(std::string_view text);
 
 /// What `SocketClient::play` calls, on its own thread.
@@ -39,8 +40,9 @@ public:
     /// Returns when to be called again if nothing arrives, or nothing in order to stop.
     using Turn = std::function<std::optional<Instant>(Instant now)>;
 
-    /// Throws `StreamError` if it is not an RTSP server's URL.
-    SocketClient(std::string_view url, const ClientSettings& settings, std::optional<InjectedLoss> loss = {});
+    /// Throws as `stream_url` does. `trusted` is as in `TlsSettings`, and serves each URL of the queue.
+    SocketClient(std::string_view url, const ClientSettings& settings, std::optional<InjectedLoss> loss = {},
+                 tls::Context trusted = {});
 
     /// Listens for the stream that an SDP text describes. `name` is for messages. Throws `StreamError`.
     SocketClient(std::string_view name, std::string_view sdp_text, const ClientSettings& settings,
@@ -86,6 +88,7 @@ private:
     std::string given_name_;
     std::unique_ptr<ClientSockets> sockets_;
     std::unique_ptr<PlayQueue> queue_;
+    ClientEncryption encryption_;
     std::optional<LossInjector> injector_;
 
     /// A pattern that lets nothing through stands for a firewall, and makes the session fall back to TCP. With

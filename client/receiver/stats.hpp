@@ -24,7 +24,7 @@ struct Stats {
     // Datagrams that were of no use.
     std::int64_t duplicates = 0;
     std::int64_t late = 0;
-    std::int64_t ignored = 0;  ///< Malformed, or not of this stream.
+    std::int64_t ignored = 0;  ///< Malformed, not of this stream, or refused by SRTP.
 
     std::int64_t bad_parts = 0;  ///< Parts of the header that were refused, or could not be read.
 

@@ -252,7 +252,7 @@ void ClientSession::advance(Instant now) {
         follow_outage();
         request_parts();
         if (now >= probe_deadline()) {
-            uplink_.probe(rtsp_->transport(), now);
+            uplink_.probe(now);
         }
         make_report(now);
     }
@@ -441,6 +441,7 @@ Instant::duration ClientSession::held() const {
 
 Stats ClientSession::stats() const {
     Stats stats = receiver_ ? receiver_->stats() : Stats();
+    stats.ignored += rejected_;
     if (const auto sent = rtsp_ ? rtsp_->sent() : std::nullopt) {
         stats.bytes = earlier_connections_ + *sent;
     }

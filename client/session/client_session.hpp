@@ -62,6 +62,13 @@ public:
     /// is alive and how far it has sent, and is not played.
     void note_withheld(const Datagram& datagram, Instant now);
 
+    /// Counts a datagram that failed SRTP's checks. It has no other effect.
+    void note_rejected() { ++rejected_; }
+
+    /// As `RtspClient`'s, for a session that `is_encrypted`.
+    void set_awaits_handshake(bool awaits) { rtsp_->set_awaits_handshake(awaits); }
+    std::optional<srtp::Keys> take_keys() { return rtsp_->take_keys(); }
+
     /// The device has another address, or another way to the server. The connection is made anew at once.
     void network_changed(Instant now);
 
@@ -128,6 +135,9 @@ public:
     [[nodiscard]] bool comes_in_real_time() const;
 
     [[nodiscard]] bool has_left() const { return leaving_ && (!rtsp_ || rtsp_->has_ended()); }
+
+    /// Whether its URL is rtsps://. It then asks for SRTP, and its driver must use a `ClientEncryption`.
+    [[nodiscard]] bool is_encrypted() const { return rtsp_ && rtsp_->is_encrypted(); }
 
     /// Whether PLAY is still to be answered, so that datagrams cannot be placed yet. They are kept until then.
     [[nodiscard]] bool is_starting() const { return rtsp_ && rtsp_->is_starting(); }
@@ -201,6 +211,7 @@ private:
     bool udp_works_ = false;    ///< On this connection.
     bool fell_silent_ = false;  ///< Only a stream with no server does.
     bool warned_of_parts_ = false;
+    std::int64_t rejected_ = 0;
     std::optional<std::string> failure_;
     std::deque<std::string> notices_;
     rtsp::SentBytes earlier_connections_;  ///< What arrived on earlier connections.

@@ -105,7 +105,7 @@ void PlayQueue::replace_current(std::unique_ptr<ClientSession> session, rtsp::Ur
 /// Otherwise one tunnel would make every stream that waits fail in turn.
 std::unique_ptr<ClientSession> PlayQueue::open(const rtsp::Url& url, Instant now) const {
     ClientSettings settings = settings_;
-    settings.server_is_known = url.authority == url_.authority && !current_->failure();
+    settings.server_is_known = url.authority == url_.authority && url.tls == url_.tls && !current_->failure();
     return std::make_unique<ClientSession>(url, settings, now);
 }
 

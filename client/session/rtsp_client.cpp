@@ -56,6 +56,7 @@ bool is_same_track(const sdp::Description& a, const sdp::Description& b) {
 
 RtspClient::RtspClient(rtsp::Url url, const TimeLimits& limits, rtsp::Recover recover, bool interleaved, Instant now)
     : url_(rtsp::write(url)),
+      tls_(url.tls),
       limits_(limits),
       recover_(recover),
       always_interleaved_(interleaved),
@@ -182,9 +183,7 @@ void RtspClient::advance(const Start& from, Instant now) {
 /// A server that has described the stream again is given the time to finish, even past the limit for reconnecting.
 void RtspClient::check_limits(Instant now) {
     if (phase_ > Phase::closed && now >= phase_ends_) {
-        const std::string cause = fmt::format(
-            "{} in {:g} s", phase_ == Phase::connecting ? "cannot connect: no answer" : "the server did not answer",
-            Seconds(limits_.answer).count());
+        const std::string cause = describe_time_out();
         const bool tries_again = !has_streamed_ && phase_ != Phase::leaving && ++slow_attempts_ < first_attempts &&
                                  slow_attempts_ * limits_.answer < limits_.reconnect;
         if (persists_ && phase_ != Phase::leaving) {
@@ -199,6 +198,17 @@ void RtspClient::check_limits(Instant now) {
     }
 }
 
+std::string RtspClient::describe_time_out() const {
+    const double seconds = Seconds(limits_.answer).count();
+    if (phase_ == Phase::connecting) {
+        return fmt::format("cannot connect: no answer in {:g} s", seconds);
+    }
+    return connection_.awaits_handshake
+               ? fmt::format("the server did not finish the TLS handshake in {:g} s: perhaps it does not speak TLS",
+                             seconds)
+               : fmt::format("the server did not answer in {:g} s", seconds);
+}
+
 void RtspClient::make_request(const Start& from, Instant now) {
     if (phase_ == Phase::closed && wants_connection() && now >= phase_ends_) {
         connect(now);
@@ -206,6 +216,7 @@ void RtspClient::make_request(const Start& from, Instant now) {
         if (interleaved_) {
             connection_.transport = {.interleaved = rtsp::ChannelPair()};
         }
+        connection_.transport.srtp = wants_srtp();
         const std::string recover = rtsp::write(wanted_recovery());
         send({Purpose::setup},
              {"SETUP",
@@ -280,8 +291,9 @@ std::optional<NetworkTask> RtspClient::next_task() {
     if (const auto change = std::exchange(connection_task_, std::nullopt)) {
         connection_.output.clear();
         attempt_is_open_ = change == NetworkTask::Kind::connect;
-        return change == NetworkTask::Kind::connect ? NetworkTask{*change, server_.host.c_str(), server_.port}
-                                                    : NetworkTask{*change};
+        return change == NetworkTask::Kind::connect
+                   ? NetworkTask{.kind = *change, .host = server_.host.c_str(), .port = server_.port, .tls = tls_}
+                   : NetworkTask{*change};
     }
     if (connection_.output.empty()) {
         return std::nullopt;
@@ -379,9 +391,18 @@ void RtspClient::read_description(const Response& response, Instant now) {
 void RtspClient::read_setup(const Response& response, Instant now) {
     const auto session = rtsp::parse_session(field(response, "Session"));
     auto transport = rtsp::parse_transport(field(response, "Transport"));
-    if (!session || !transport || !transport->ssrc || transport->interleaved.has_value() != interleaved_) {
+    if (!session || !transport || !transport->ssrc || transport->interleaved.has_value() != interleaved_ ||
+        (transport->srtp && !wants_srtp())) {
         drop_connection("the answer to SETUP lacks a session, an SSRC, or the transport that was asked for", now);
         return;
+    }
+    if (wants_srtp()) {
+        connection_.keys = transport->srtp ? rtsp::parse_keys(field(response, rtsp::keys_field)) : std::nullopt;
+        if (!connection_.keys) {
+            drop_connection("the answer to SETUP lacks SRTP or its keys, and the audio is not to come unencrypted",
+                            now);
+            return;
+        }
     }
     transport->client_ports = connection_.transport.client_ports;
     connection_.session = *session;

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "client/receiver/stream.hpp"
@@ -34,6 +35,7 @@ struct NetworkTask {
     std::uint16_t port = 0;
     std::uint16_t from_port = 0;
     ByteView bytes;
+    bool tls = false;  ///< For `connect`: whoever does the task must put the connection inside TLS.
 };
 
 /// How long a client waits for a server.
@@ -85,6 +87,12 @@ public:
 
     /// Takes bytes from the connection. Call `next_event` until it gives nothing after each.
     void receive_bytes(std::string_view bytes);
+
+    /// Whether the TLS handshake is still under way, so that the message of a time-out can say so.
+    void set_awaits_handshake(bool awaits) { connection_.awaits_handshake = awaits; }
+
+    /// The keys for SRTP, once after the answer to SETUP has brought them.
+    std::optional<srtp::Keys> take_keys() { return std::exchange(connection_.keys, std::nullopt); }
 
     /// Reads answers as far as the next event. The interleaved packets before it go to `on_packet`.
     std::optional<Event> next_event(const rtsp::PacketSink& on_packet, Instant now);
@@ -146,6 +154,7 @@ public:
         return phase_ == Phase::streaming && wants_stream_ && !needs_new_stream_;
     }
     [[nodiscard]] bool is_interleaved() const { return interleaved_; }
+    [[nodiscard]] bool is_encrypted() const { return tls_; }
     [[nodiscard]] bool has_ended() const { return phase_ == Phase::ended; }
 
     /// Why the stream was lost, until audio comes again.
@@ -184,16 +193,19 @@ private:
         std::string output;
         int requests = 0;
         std::vector<Pending> pending;
+        bool awaits_handshake = false;
 
         std::string stream_url;
         rtsp::SessionField session;
         rtsp::Transport transport;
+        std::optional<srtp::Keys> keys;
         Stream stream;
         Instant next_keep_alive = never;
         std::optional<rtsp::SentBytes> sent;
     };
 
     void check_limits(Instant now);
+    [[nodiscard]] std::string describe_time_out() const;
     void begin_outage(std::string_view cause, Instant now);
     /// Even a paused session must learn what its first stream is.
     [[nodiscard]] bool wants_connection() const { return wants_stream_ || (!description_ && !persists_); }
@@ -206,6 +218,7 @@ private:
     std::optional<Event> read_answer(rtsp::Response response, Instant now);
     void read_description(const rtsp::Response& response, Instant now);
     void read_setup(const rtsp::Response& response, Instant now);
+    [[nodiscard]] bool wants_srtp() const { return tls_ && !interleaved_; }
     void read_play(const rtsp::Response& response, Instant now);
 
     void connect(Instant now);
@@ -216,6 +229,7 @@ private:
 
     rtsp::Authority server_;
     std::string url_;
+    bool tls_;
     TimeLimits limits_;
     rtsp::Recover recover_;
     bool always_interleaved_;

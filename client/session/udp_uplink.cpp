@@ -19,11 +19,22 @@ Instant UdpUplink::probe_deadline(std::optional<Instant> silent_since) const {
     return std::min<Instant>(*last_probe_ + probe_interval, urgent);
 }
 
-void UdpUplink::probe(const rtsp::Transport& transport, Instant now) {
+void UdpUplink::probe(Instant now) {
     last_probe_ = now;
-    probe_.clear();
-    rtp::write(rtp::probe(transport.ssrc.value_or(rtp::Ssrc())), probe_);
     rtp_probe_due_ = rtcp_probe_due_ = true;
+}
+
+void UdpUplink::forget_probes() {
+    last_probe_.reset();
+    probe_sequence_ = {};
+}
+
+ByteView UdpUplink::write_probe(const rtsp::Transport& transport) {
+    rtp::Packet probe = rtp::probe(transport.ssrc.value_or(rtp::Ssrc()));
+    probe.sequence = std::exchange(probe_sequence_, probe_sequence_ + 1);
+    probe_.clear();
+    rtp::write(probe, probe_);
+    return probe_;
 }
 
 void UdpUplink::clear() {
@@ -34,7 +45,7 @@ void UdpUplink::clear() {
 std::optional<NetworkTask> UdpUplink::next_task(const rtsp::Transport& transport, const char* host) {
     const auto port = rtp_probe_due_ ? &rtsp::PortPair::rtp : &rtsp::PortPair::rtcp;
     const bool is_probe = std::exchange(rtp_probe_due_, false) || std::exchange(rtcp_probe_due_, false);
-    const ByteView datagram = is_probe ? ByteView(probe_) : std::exchange(report_, {});
+    const ByteView datagram = is_probe ? write_probe(transport) : std::exchange(report_, {});
     if (datagram.empty() || !transport.server_ports) {
         return std::nullopt;
     }

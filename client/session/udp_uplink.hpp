@@ -15,10 +15,10 @@ public:
     [[nodiscard]] Instant probe_deadline(std::optional<Instant> silent_since) const;
 
     /// Queues a probe for each of the two ports.
-    void probe(const rtsp::Transport& transport, Instant now);
+    void probe(Instant now);
 
-    /// Makes the next probe due at once, as for a new connection.
-    void forget_probes() { last_probe_.reset(); }
+    /// For a new connection: the next probe is due at once, and has the first number.
+    void forget_probes();
 
     /// Queues a report, which must stay valid until it has been taken.
     void report(ByteView datagram) { report_ = datagram; }
@@ -31,7 +31,10 @@ public:
     std::optional<NetworkTask> next_task(const rtsp::Transport& transport, const char* host);
 
 private:
+    ByteView write_probe(const rtsp::Transport& transport);
+
     std::optional<Instant> last_probe_;
+    rtp::SequenceNumber probe_sequence_;  ///< SRTP allows each number only once under a key.
     Bytes probe_;
     bool rtp_probe_due_ = false;
     bool rtcp_probe_due_ = false;

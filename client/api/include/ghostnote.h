@@ -2,12 +2,15 @@
  *
  * There are two levels, which differ in who owns the network:
  *   ghostnote_open    The library does, on a thread of its own.
- *   ghostnote_create  The app does. The library then starts no thread, opens no socket and reads no clock.
+ *   ghostnote_create  The app does. The library then starts no thread, opens no socket and reads no clock,
+ *                     but for the date when it checks a certificate.
+ *
+ * An rtsps:// URL is played over TLS and SRTP, at either level, and never falls back to plain text.
  *
  * Sound is interleaved, and 48 kHz unless the app asks for another rate. A "frame" is one sample of each channel, and a
  * packet holds 20 ms.
  * Text is UTF-8 and ends with a zero. The library keeps no pointer that it is given, but for the callbacks and `user`.
- * Players share nothing but FFTW's planner, in a build that has it. No call throws.
+ * Players share nothing but the global state of OpenSSL, libsrtp2 and FFTW, in a build that has them. No call throws.
  *
  * Each call says which threads may make it:
  *   [any]      Any thread, at any time, callbacks included. It takes a short lock, so not the audio callback.
@@ -42,11 +45,13 @@ typedef int32_t ghostnote_result;
 enum {
     GHOSTNOTE_OK = 0,
     GHOSTNOTE_ERROR_ARGUMENT = -1, /* A null pointer, a value out of range, or an option of a later release. */
-    GHOSTNOTE_ERROR_URL = -2,      /* Not rtsp://HOST[:PORT]/NAME, or longer than 8,192 bytes. */
+    GHOSTNOTE_ERROR_URL = -2,      /* Not rtsp[s]://HOST[:PORT]/NAME, or longer than 8,192 bytes. */
     GHOSTNOTE_ERROR_STATE = -3,    /* The call is not allowed now, or not on this kind of player. */
-    GHOSTNOTE_ERROR_STREAM = -4,   /* The server is not there, refuses, or has gone for good. */
+    GHOSTNOTE_ERROR_STREAM = -4,   /* The server is not there, refuses, fails a check, or has gone for good. */
     GHOSTNOTE_ERROR_MEMORY = -5,
-    GHOSTNOTE_ERROR_SYSTEM = -6 /* Such as a thread that cannot be started. */
+    GHOSTNOTE_ERROR_SYSTEM = -6,        /* Such as a thread that cannot be started. */
+    GHOSTNOTE_ERROR_NO_ENCRYPTION = -7, /* The URL is rtsps://, and this build has no encryption. */
+    GHOSTNOTE_ERROR_CA = -8             /* `ca_file` or `ca_pem` cannot be read, or holds no certificate. */
 };
 
 typedef int32_t ghostnote_state;
@@ -73,7 +78,10 @@ enum {
     /* Asks for no retransmission and no redundancy: every lost packet is concealed. There is no reserve. */
     GHOSTNOTE_NO_RECOVERY = 8,
     /* Does not read ahead: each packet comes just before its time. */
-    GHOSTNOTE_NO_RESERVE = 16
+    GHOSTNOTE_NO_RESERVE = 16,
+    /* For ghostnote_create: the app brings its platform's TLS, and gets GHOSTNOTE_TASK_CONNECT_TLS for an rtsps:// URL.
+     * The library still does SRTP. Without this flag it does TLS too, and the app only moves bytes. */
+    GHOSTNOTE_OWN_TLS = 32
 };
 
 /* Zero is the default for every field but `size`. */
@@ -97,6 +105,11 @@ typedef struct ghostnote_options {
 
     /* The pulls have reached another piece of music: the first, the next in the queue, or the radio's next. */
     void (*on_track)(ghostnote_player* player, void* user);
+
+    /* The certificates to trust for each rtsps:// URL, in place of the system's: the path of a PEM file, or PEM text.
+     * They are read as the player is made. Give at most one of these two and GHOSTNOTE_OWN_TLS. */
+    const char* ca_file;
+    const char* ca_pem;
 } ghostnote_options;
 
 typedef struct ghostnote_stats {
@@ -123,6 +136,7 @@ typedef struct ghostnote_stats {
     int64_t lower_rate; /* Packets that came at a lower bit rate, because the link could not carry the stream's own. */
     int64_t stalled_ms; /* How long the sound has stopped in all, because the reserve had run dry. */
     int64_t track;      /* The place in the queue of the track that is being pulled. The first URL is 0. */
+    int64_t ignored; /* Datagrams that were malformed or not of the stream, or that SRTP found changed or replayed. */
 } ghostnote_stats;
 
 /* [any] The release, such as "0.1.0". The text is static. */
@@ -206,7 +220,11 @@ enum {
     /* Send `bytes` from the UDP socket at `from_port` to `port`, at the address of the connection's other end. If
      * `host` is not null, the server is behind a proxy, and that is its address in digits: send there, and until the
      * next connection take its datagrams from there. */
-    GHOSTNOTE_TASK_SEND = 4
+    GHOSTNOTE_TASK_SEND = 4,
+    /* Only with GHOSTNOTE_OWN_TLS. As GHOSTNOTE_TASK_CONNECT, but the connection is TLS 1.2 or later, and the app must
+     * check the certificate against `host` before it calls ghostnote_connected. The bytes that it then writes and
+     * pushes are the plain text, which holds the token and the keys for SRTP. */
+    GHOSTNOTE_TASK_CONNECT_TLS = 5
 };
 
 /* Its pointers are the player's, and are valid until the next [network] call. */
