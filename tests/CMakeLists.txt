@@ -136,6 +136,12 @@ target_link_libraries(streaming_tests PRIVATE
 ghostnote_tests(input_peers_tests LABEL end-to-end FOLDERS end_to_end/input_peers LIBRARIES ghostnote_input ghostnote_status)
 ghostnote_tests(live_library_tests LABEL end-to-end FOLDERS end_to_end/library LIBRARIES ghostnote_test_capture)
 add_dependencies(live_library_tests example-record example-own_sockets ghostnote-server)
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(encrypted_programs_tests LABEL end-to-end
+        FOLDERS end_to_end/encrypted_client
+        LIBRARIES ghostnote_files ghostnote_test_capture ghostnote_test_certificates nlohmann_json::nlohmann_json)
+    add_dependencies(encrypted_programs_tests example-record example-own_sockets ghostnote-server ghostnote-client)
+endif()
 
 # `cmake --build build --target benchmark` runs it on a composed piece.
 add_executable(ghostnote-benchmark benchmarks/ratios.cpp)

@@ -27,6 +27,13 @@ target_link_libraries(example-record PRIVATE ghostnote::ghostnote)
 target_link_libraries(example-own_sockets PRIVATE ghostnote::static)
 
 ghostnote_tests(library_tests LABEL unit FOLDERS . LIBRARIES ghostnote_test_capture)
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(encrypted_library_tests LABEL unit
+        FOLDERS ../encryption
+        LIBRARIES ghostnote_test_capture ghostnote_test_certificates)
+else()
+    ghostnote_tests(unencrypted_library_tests LABEL unit FOLDERS ../encryption/absent LIBRARIES libghostnote)
+endif()
 
 if(CMAKE_READELF AND NOT GHOSTNOTE_SANITIZE)
     add_test(NAME Library.ExportsOnlyItsHeaderAndLinksLittle

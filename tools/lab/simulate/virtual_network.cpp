@@ -100,11 +100,13 @@ Instant VirtualNetwork::deadline() const {
 void VirtualNetwork::step_server(Instant now) {
     poll_server(now);
     while (first_time(upstream_) <= now) {
-        const Upstream message = take_first(upstream_);
+        Upstream message = take_first(upstream_);
         if (message.kind == NetworkTask::Kind::connect) {
             accept(now);
         } else if (session_ && message.kind == NetworkTask::Kind::write) {
             session_->receive_bytes(text_of(message.bytes));
+        } else if (session_ && session_->uses_srtp()) {
+            session_->receive_protected(message.bytes, message.channel, message.source_port, server_time(now));
         } else if (session_) {
             session_->receive(parse_datagram(message.bytes), message.channel, message.source_port, server_time(now));
         }
@@ -123,7 +125,8 @@ void VirtualNetwork::accept(Instant now) {
                             .server_address = "127.0.0.1",
                             .server_ports = server_ports,
                             .source = settings_.server_source,
-                            .lower_rates = &lower_rates_};
+                            .lower_rates = &lower_rates_,
+                            .tls = settings_.tls};
     session_ = std::make_unique<ServerSession>(*catalogue_, counters_, std::move(session), server_time(now));
     downstream_.emplace(now + one_way(), Arrival{Arrival::Kind::connected});
 }

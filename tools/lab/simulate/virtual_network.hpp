@@ -52,6 +52,10 @@ struct NetworkSettings {
     double server_drift = 0;      ///< The server's clock gains this share. It must not change while a server runs.
     std::uint64_t origin_seed = 1;
 
+    /// The server takes each new connection to be inside TLS, and so speaks SRTP. The connection's bytes stay plain
+    /// text.
+    bool tls = false;
+
     std::function<void(const TappedDatagram&)> tap;
 
     /// A cap on all that goes to the client. Datagrams reach it after `loss`, and before the other delays.

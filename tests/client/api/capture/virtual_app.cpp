@@ -23,7 +23,7 @@ Track track_in(const Capture& capture) {
 
 }  // namespace
 
-VirtualApp::VirtualApp(const Capture& capture, ghostnote_options options)
+VirtualApp::VirtualApp(const Capture& capture, ghostnote_options options, std::string_view url)
     : track_(track_in(capture)), network_(source_of(track_), {.round_trip = {}}) {
     options.size = sizeof options;
     options.user = this;
@@ -35,7 +35,7 @@ VirtualApp::VirtualApp(const Capture& capture, ghostnote_options options)
         static_cast<VirtualApp*>(self)->notices.emplace_back(text);
     };
     options.on_track = [](ghostnote_player*, void* self) { static_cast<VirtualApp*>(self)->on_track(); };
-    if (const auto result = ghostnote_create(std::string(VirtualNetwork::url).c_str(), &options, now_us, &player)) {
+    if (const auto result = ghostnote_create(std::string(url).c_str(), &options, now_us, &player)) {
         throw Error("{}", ghostnote_result_message(result));
     }
 }
@@ -48,9 +48,8 @@ void VirtualApp::run(std::chrono::milliseconds time) {
     deadline_us_ = now_us;  // There may have been a pause or a seek.
     for (; time.count() > 0 && stats().state < GHOSTNOTE_ENDED; time -= step) {
         now_us += std::chrono::microseconds(step).count();
-        while (const auto arrival = network_.receive(now())) {
-            push(*arrival);
-            deadline_us_ = now_us;
+        while (auto arrival = network_.receive(now())) {
+            on_arrival(*arrival);
         }
         if (now_us >= deadline_us_) {
             ghostnote_advance(player, now_us, &deadline_us_);
@@ -88,8 +87,9 @@ void VirtualApp::record() {
 }
 
 /// An app never learns of a datagram that was withheld.
-void VirtualApp::push(const VirtualNetwork::Arrival& arrival) const {
+void VirtualApp::push(const VirtualNetwork::Arrival& arrival) {
     using Kind = VirtualNetwork::Arrival::Kind;
+    deadline_us_ = now_us;
     if (arrival.kind == Kind::connected) {
         ghostnote_connected(player, VirtualNetwork::client_ports.rtp, VirtualNetwork::client_ports.rtcp, now_us);
     } else if (arrival.kind == Kind::disconnected) {
@@ -106,11 +106,12 @@ void VirtualApp::perform(const ghostnote_task& task) {
     if (task.kind == GHOSTNOTE_TASK_SEND) {
         on_datagram(task);
     }
-    const Kind kind = task.kind == GHOSTNOTE_TASK_CONNECT ? Kind::connect
-                      : task.kind == GHOSTNOTE_TASK_WRITE ? Kind::write
-                      : task.kind == GHOSTNOTE_TASK_SEND  ? Kind::send
-                                                          : Kind::disconnect;
-    network_.perform({kind, task.host, task.port, task.from_port, {task.bytes, task.byte_count}}, now());
+    const bool tls = task.kind == GHOSTNOTE_TASK_CONNECT_TLS;
+    const Kind kind = tls || task.kind == GHOSTNOTE_TASK_CONNECT ? Kind::connect
+                      : task.kind == GHOSTNOTE_TASK_WRITE        ? Kind::write
+                      : task.kind == GHOSTNOTE_TASK_SEND         ? Kind::send
+                                                                 : Kind::disconnect;
+    on_task({kind, task.host, task.port, task.from_port, {task.bytes, task.byte_count}, tls});
 }
 
 }  // namespace ghostnote::testing

@@ -3,6 +3,7 @@
 #include <chrono>
 #include <functional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <ghostnote.h>
@@ -17,7 +18,7 @@ class VirtualApp {
 public:
     static constexpr std::chrono::milliseconds step{10};
 
-    VirtualApp(const Capture& capture, ghostnote_options options);
+    VirtualApp(const Capture& capture, ghostnote_options options, std::string_view url = VirtualNetwork::url);
     VirtualApp(const VirtualApp&) = delete;
     VirtualApp& operator=(const VirtualApp&) = delete;
     ~VirtualApp();
@@ -28,6 +29,10 @@ public:
     /// Ends the connection, and refuses new ones while the server is not `up`.
     void set_up(bool up);
 
+    /// Hands the library what has arrived, and the network what the library has asked for.
+    void push(const VirtualNetwork::Arrival& arrival);
+    void carry(const NetworkTask& task) { network_.perform(task, now()); }
+
     NetworkSettings& network() { return network_.settings(); }
     [[nodiscard]] ghostnote_stats stats() const;
     [[nodiscard]] std::size_t connections() const { return network_.attempts().size(); }
@@ -35,6 +40,8 @@ public:
     ghostnote_player* player = nullptr;
     std::int64_t now_us = 1'000'000;
     std::function<void(const ghostnote_task&)> on_datagram = [](const ghostnote_task&) {};
+    std::function<void(const NetworkTask&)> on_task = [this](const NetworkTask& task) { carry(task); };
+    std::function<void(VirtualNetwork::Arrival&)> on_arrival = [this](const auto& arrival) { push(arrival); };
     std::function<void()> on_state = [] {};
     std::function<void()> on_track = [] {};
     std::function<void()> listen = [this] { record(); };
@@ -46,7 +53,6 @@ public:
 
 private:
     void record();
-    void push(const VirtualNetwork::Arrival& arrival) const;
     void perform(const ghostnote_task& task);
     [[nodiscard]] Instant now() const { return Instant(std::chrono::microseconds(now_us)); }
 
