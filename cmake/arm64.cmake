@@ -8,6 +8,8 @@ set(CMAKE_CXX_COMPILER aarch64-linux-gnu-g++)
 set(arm64_root "$ENV{GHOSTNOTE_ARM64_ROOT}")
 set(arm64_libraries ${arm64_root}/usr/lib/aarch64-linux-gnu)
 list(APPEND CMAKE_PREFIX_PATH ${arm64_root}/usr)
+set(CMAKE_CXX_FLAGS_INIT "-isystem ${arm64_root}/usr/include/aarch64-linux-gnu") # OpenSSL's configuration is there.
+set(CMAKE_EXE_LINKER_FLAGS_INIT -Wl,-rpath-link,${arm64_libraries}) # For the libraries that libsrtp2 needs.
 # Only Boost's headers are used, and this machine's will do.
 file(GLOB arm64_host_packages /usr/lib/*-linux-gnu/cmake/Boost-* /usr/lib/*-linux-gnu/cmake/boost_headers-*)
 list(APPEND CMAKE_PREFIX_PATH ${arm64_host_packages})
