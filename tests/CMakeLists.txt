@@ -8,7 +8,7 @@ else()
         PUBLIC ghostnote_compose ghostnote_measure ghostnote_loss
         PRIVATE nlohmann_json::nlohmann_json)
 endif()
-target_link_libraries(ghostnote_test_support PUBLIC ghostnote_common GTest::gmock rapidcheck)
+target_link_libraries(ghostnote_test_support PUBLIC ghostnote_common ghostnote_tls GTest::gmock rapidcheck)
 set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
     "GHOSTNOTE_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";GHOSTNOTE_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")
 if(GHOSTNOTE_ENCRYPTION)
@@ -113,6 +113,9 @@ ghostnote_tests(input_tests LABEL unit FOLDERS server/input LIBRARIES ghostnote_
 ghostnote_tests(live_tests LABEL unit FOLDERS server/live LIBRARIES ghostnote_live ghostnote_simulation)
 ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session
     LIBRARIES ghostnote_server_net ghostnote_simulation)
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(server_srtp_tests LABEL unit FOLDERS server/session/srtp LIBRARIES ghostnote_server_session)
+endif()
 ghostnote_tests(client_tests LABEL unit
     FOLDERS client/net client/playout client/receiver client/session
     LIBRARIES ghostnote_simulation ghostnote_client_net ghostnote_client_flags PkgConfig::Opus)
@@ -132,6 +135,13 @@ endforeach()
 target_link_libraries(operating_tests PRIVATE ghostnote_status)
 target_link_libraries(streaming_tests PRIVATE
     ghostnote_server_net ghostnote_client_net ghostnote_simulation ghostnote_client_flags)
+
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(tls_server_tests LABEL end-to-end
+        FOLDERS end_to_end/tls_server
+        LIBRARIES ghostnote_status ghostnote_test_certificates nlohmann_json::nlohmann_json)
+    add_dependencies(tls_server_tests ghostnote ghostnote-server ghostnote-client)
+endif()
 
 ghostnote_tests(input_peers_tests LABEL end-to-end FOLDERS end_to_end/input_peers LIBRARIES ghostnote_input ghostnote_status)
 ghostnote_tests(live_library_tests LABEL end-to-end FOLDERS end_to_end/library LIBRARIES ghostnote_test_capture)

@@ -2,8 +2,10 @@
 
 #include <array>
 #include <cerrno>
+#include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
@@ -11,6 +13,8 @@
 
 #include "common/base/error.hpp"
 #include "common/files/descriptor.hpp"
+#include "common/tls/channel.hpp"
+#include "proto/rtsp/extensions.hpp"
 #include "proto/rtsp/fields.hpp"
 #include "proto/rtsp/message.hpp"
 #include "proto/rtsp/url.hpp"
@@ -50,19 +54,39 @@ public:
         check(::connect(number(), reinterpret_cast<const sockaddr*>(&address), sizeof address));
     }
 
+    /// Shakes hands. From then on, what is sent and received is inside TLS. Throws `Error` if that fails.
+    void start_tls(const tls::Context& trust, std::string_view host = "localhost") {
+        auto channel = std::make_unique<tls::Channel>(trust, host);
+        for (std::string wire, none; send_output(*channel), !channel->is_established(); channel->receive(wire, none)) {
+            if (channel->failure() || (wire = receive()).empty()) {
+                throw Error("{}", channel->failure().value_or("the connection ended in the handshake"));
+            }
+        }
+        tls_ = std::move(channel);
+    }
+
+    /// Whether the peer has ended its TLS as the protocol asks.
+    [[nodiscard]] bool has_close_notify() const { return tls_ && tls_->is_closed(); }
+
     /// False if the peer has gone.
     bool send(std::string_view bytes) const {
-        return ::send(number(), bytes.data(), bytes.size(), MSG_NOSIGNAL) == std::ssize(bytes);
+        if (!tls_) {
+            return send_on_wire(bytes);
+        }
+        tls_->send(bytes);
+        return send_output(*tls_);
     }
 
     /// One datagram, or some of a connection's bytes. Empty at its end.
     std::string receive(int flags = 0) const {
-        std::array<char, 16384> block;
-        const ssize_t size = ::recv(number(), block.data(), block.size(), flags);
-        if (size < 0 && errno == EAGAIN && flags == 0) {
-            throw Error("nothing came on port {}", port_);
+        if (!tls_) {
+            return receive_on_wire(flags);
         }
-        return {block.data(), static_cast<std::size_t>(std::max<ssize_t>(size, 0))};
+        std::string plain;
+        for (std::string wire; plain.empty() && !(wire = receive_on_wire(flags)).empty();) {
+            tls_->receive(wire, plain);
+        }
+        return plain;
     }
 
     [[nodiscard]] std::string receive_all() const {
@@ -77,6 +101,25 @@ public:
     [[nodiscard]] std::uint16_t port() const { return port_; }
 
 private:
+    bool send_on_wire(std::string_view bytes) const {
+        return ::send(number(), bytes.data(), bytes.size(), MSG_NOSIGNAL) == std::ssize(bytes);
+    }
+
+    bool send_output(tls::Channel& channel) const {
+        std::string wire;
+        channel.take_output(wire);
+        return send_on_wire(wire);
+    }
+
+    [[nodiscard]] std::string receive_on_wire(int flags) const {
+        std::array<char, 16384> block;
+        const ssize_t size = ::recv(number(), block.data(), block.size(), flags);
+        if (size < 0 && errno == EAGAIN && flags == 0) {
+            throw Error("nothing came on port {}", port_);
+        }
+        return {block.data(), static_cast<std::size_t>(std::max<ssize_t>(size, 0))};
+    }
+
     static void check(int result) {
         if (result != 0) {
             throw Error("a socket call failed: {}", system_cause(errno));
@@ -85,6 +128,7 @@ private:
 
     Descriptor descriptor_;
     std::uint16_t port_ = 0;
+    std::unique_ptr<tls::Channel> tls_;
 };
 
 inline rtsp::Authority authority_in(const std::string& url) {
@@ -134,6 +178,16 @@ public:
         const rtsp::Response response = ask("SETUP", {{"Transport", rtsp::write(rtsp::Transport{ports})}});
         const auto transport = rtsp::parse_transport(field_of(response, "Transport"));
         return transport ? *transport : throw Error("SETUP got {}", static_cast<int>(response.status));
+    }
+
+    /// Sets up SRTP to these ports, and returns the server's answer and its keys.
+    std::pair<rtsp::Transport, srtp::Keys> set_up_srtp(rtsp::PortPair ports, rtsp::Fields fields = {}) {
+        fields.emplace_back("Transport", rtsp::write(rtsp::Transport{.client_ports = ports, .srtp = true}));
+        const rtsp::Response response = ask("SETUP", std::move(fields));
+        const auto transport = rtsp::parse_transport(field_of(response, "Transport"));
+        const auto keys = rtsp::parse_keys(field_of(response, rtsp::keys_field));
+        return transport && keys ? std::pair(*transport, *keys)
+                                 : throw Error("SETUP got {}", static_cast<int>(response.status));
     }
 
     std::string url;

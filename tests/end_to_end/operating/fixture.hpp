@@ -30,14 +30,17 @@ public:
               return Process(before);
           }()),
           url(process.read_line()) {
-        constexpr std::string_view mark = "http://127.0.0.1:";
+        constexpr std::string_view mark = "://127.0.0.1:";
         const std::string& messages = process.await_message(std::string(mark));
         http_port = std::stoi(messages.substr(messages.find(mark) + mark.size()));
     }
 
     [[nodiscard]] WebPage send(const std::string& request) const {
-        const Socket socket(SOCK_STREAM);
+        Socket socket(SOCK_STREAM);
         socket.connect({"127.0.0.1", http_port});
+        if (trust) {
+            socket.start_tls(trust);
+        }
         socket.send(request);
         const std::string reply = socket.receive_all();
         const std::size_t end = reply.find("\r\n\r\n");
@@ -62,6 +65,7 @@ public:
     Process process;
     std::string url;
     std::uint16_t http_port = 0;
+    tls::Context trust;  ///< If it is set, pages are asked for by HTTPS.
 };
 
 /// Asks again until it is so. False after `process_time_limit`.

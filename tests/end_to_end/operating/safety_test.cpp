@@ -101,7 +101,7 @@ TEST_F(ServerProgram, AUdpPortThatIsTakenStopsTheStartButNotAServerThatRuns) {
 
     asio::io_context context;
     Counters counters;
-    const auto pair = UdpPortPair::open(context, asio::ip::address_v4::loopback(), port, counters);
+    const auto pair = UdpPortPair::open(context, asio::ip::address_v4::loopback(), port, false, counters);
     ASSERT_NE(pair, nullptr);
     EXPECT_NE(pair->ports().rtp, port);
 }

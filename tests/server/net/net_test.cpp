@@ -43,6 +43,19 @@ TEST_F(SharedPorts, ADatagramGoesByItsSsrcAndThenByItsPort) {
     EXPECT_EQ(find(punch, 4000), nullptr);
 }
 
+TEST_F(SharedPorts, AProtectedDatagramGoesByItsSendersSsrcAndThenByItsPort) {
+    join(one, 4000, 10);
+    join(two, 5000, 20);
+    Bytes report;
+    rtcp::write({.ssrc = rtp::Ssrc{~21U}}, report);
+    const Bytes probe = testing::probe_bytes(rtp::Ssrc{20});
+    EXPECT_EQ(demuxer.find_protected(probe, Channel::rtp, nat, 4000), &two);
+    EXPECT_EQ(demuxer.find_protected(report, Channel::rtcp, nat, 4000), &two);
+    EXPECT_EQ(demuxer.find_protected({}, Channel::rtp, nat, 4000), &one);
+    EXPECT_EQ(demuxer.find_protected(punch, Channel::rtp, nat, 7000), nullptr);
+    EXPECT_EQ(demuxer.find_protected(probe, Channel::rtp, make_address("192.0.2.2"), 5000), nullptr);
+}
+
 TEST_F(SharedPorts, NothingFromAnotherAddressReachesAListener) {
     join(one, 4000, 10, never);
     for (const Bytes& datagram : {punch, testing::probe_bytes(rtp::Ssrc{10})}) {
