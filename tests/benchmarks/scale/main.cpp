@@ -1,11 +1,13 @@
-// Usage: ghostnote-scale [LISTENERS [SECONDS [ghostnote|icecast]]]
-// Serves a crowd on loopback with the real server, and compares it with a bare sendmmsg loop and with Icecast.
+// Usage: ghostnote-scale [LISTENERS [SECONDS [ghostnote|srtp|icecast]]]
+// Serves a crowd on loopback with the real server, and compares it with a bare sendmmsg loop, with itself under SRTP,
+// and with Icecast.
 // Exits 1 if a target is missed. It needs Linux, and a machine that is doing nothing else.
 
 #include "common/base/parallel.hpp"
 #include "common/base/random.hpp"
 #include "common/base/scan.hpp"
 #include "common/files/audio_writer.hpp"
+#include "server/certificate/certificate.hpp"
 #include "server/net/server.hpp"
 #include "tests/benchmarks/scale/icecast.hpp"
 #include "tests/benchmarks/scale/sink.hpp"
@@ -21,6 +23,7 @@ using namespace std::chrono_literals;
 const std::filesystem::path programs = ghostnote::testing::built_file("bin");
 
 constexpr double least_ratio = 0.6;
+constexpr double least_srtp_ratio = 0.6;
 constexpr double most_lateness_ms = 5;
 constexpr double most_kilobytes = 50;
 
@@ -43,6 +46,12 @@ struct Result {
 
     [[nodiscard]] double rate() const { return static_cast<double>(tally.packets) / processor_seconds; }
 };
+
+void run_or_throw(std::vector<std::string> command) {
+    if (const auto outcome = testing::run(std::move(command)); outcome.status != 0) {
+        throw Error("{}", outcome.err);
+    }
+}
 
 /// One worker's share, in the server's slots and batches, but with one packet that is made once.
 void send_barely(const std::stop_token& stop, const Sink& sink, const Run& run, std::size_t bytes, Instant start,
@@ -98,10 +107,15 @@ Result measure_bare_loop(const Run& run, std::size_t bytes) {
 }
 
 /// The server's time is that of its whole process, so for the radio it includes the analysis.
-Result measure_server(const Run& run, const std::string& track, bool radio) {
+Result measure_server(const Run& run, const std::string& track, bool radio,
+                      const std::optional<CertificateFiles>& certificate = {}) {
     std::vector<std::string> command{programs / "ghostnote-server", track, "--no-cache", "--listen", "127.0.0.1:0"};
     command.insert(command.end(), {"--max-listeners", std::to_string(run.listeners)});
     command.insert(command.end(), radio ? 1 : 0, "--radio");
+    if (certificate) {
+        command.insert(command.end(), {"--tls-cert", certificate->chain, "--tls-key", certificate->key});
+    }
+    const tls::Context trust = certificate ? tls::client_context(testing::contents(certificate->chain)) : nullptr;
     Sink sink;
     ghostnote::testing::Process server(command);
     const std::string url = server.read_line();
@@ -110,7 +124,14 @@ Result measure_server(const Run& run, const std::string& track, bool radio) {
     Random random(1);
     std::deque<testing::RtspCaller> callers;
     for (std::size_t i = 0; i < run.listeners; ++i) {
-        callers.emplace_back(url).set_up(sink.ports(random.bits()));
+        testing::RtspCaller& caller = callers.emplace_back(url);
+        if (certificate) {
+            caller.socket.start_tls(trust);
+            const auto [transport, keys] = caller.set_up_srtp(sink.ports(random.bits()));
+            sink.expect(transport.ssrc.value_or(rtp::Ssrc()), keys);
+        } else {
+            caller.set_up(sink.ports(random.bits()));
+        }
     }
     for (ghostnote::testing::RtspCaller& caller : callers) {
         caller.tell("PLAY", {{"Range", fmt::format("npt={:.2f}-", latest_start_seconds * random.uniform())}});
@@ -122,23 +143,40 @@ Result measure_server(const Run& run, const std::string& track, bool radio) {
             (resident_kilobytes_of(server.id()) - idle_kilobytes) / static_cast<double>(run.listeners)};
 }
 
-/// Returns whether it meets every target.
-bool compare(const Run& run, const std::string& track, bool radio) {
-    const Result server = measure_server(run, track, radio);
+/// Returns whether it meets every target. `least` is the share of the baseline's rate that it must reach.
+bool report(const Run& run, std::string_view name, const Result& server, std::string_view baseline_name,
+            const Result& baseline, double least) {
     const Tally& tally = server.tally;
-    const Result bare = measure_bare_loop(run, tally.bytes / std::max<std::uint64_t>(tally.packets, 1));
-    const double ratio = server.rate() / bare.rate();
-    const bool met = ratio >= least_ratio && tally.missed == 0 && tally.sources == run.listeners &&
+    const double ratio = server.rate() / baseline.rate();
+    const bool met = ratio >= least && tally.missed == 0 && tally.sources == run.listeners &&
                      tally.lateness_99_ms <= most_lateness_ms && server.kilobytes_per_listener <= most_kilobytes;
     fmt::print(
         "{}: {:.2f} cores, {:.1f} kB for each of {} listeners\n"
-        "  {:.0f} packets a processor second, {:.0f}% of a bare loop's {:.0f}\n"
-        "  {} of {} packets missed; 99% within {:.2f} ms of their time (the bare loop: {:.2f} ms)\n  {}\n",
-        radio ? "radio" : "on demand", server.processor_seconds / static_cast<double>(run.time.count()),
-        server.kilobytes_per_listener, tally.sources, server.rate(), 100 * ratio, bare.rate(), tally.missed,
-        tally.packets, tally.lateness_99_ms, bare.tally.lateness_99_ms,
+        "  {:.0f} packets a processor second, {:.0f}% of {}'s {:.0f}\n"
+        "  {} of {} packets missed; 99% within {:.2f} ms of their time ({}: {:.2f} ms)\n  {}\n",
+        name, server.processor_seconds / static_cast<double>(run.time.count()), server.kilobytes_per_listener,
+        tally.sources, server.rate(), 100 * ratio, baseline_name, baseline.rate(), tally.missed, tally.packets,
+        tally.lateness_99_ms, baseline_name, baseline.tally.lateness_99_ms,
         met ? "every target is met" : "A TARGET IS MISSED");
     return met;
+}
+
+bool compare_with_bare_loop(const Run& run, std::string_view name, const Result& server) {
+    const Result bare = measure_bare_loop(run, server.tally.bytes / std::max<std::uint64_t>(server.tally.packets, 1));
+    return report(run, name, server, "the bare loop", bare, least_ratio);
+}
+
+bool compare_srtp(const Run& run, const std::string& track, const Result& plain) {
+    if (!tls::is_built()) {
+        fmt::print("SRTP: skipped, since this build has no encryption\n");
+        return true;
+    }
+    const testing::ScratchFolder folder;
+    const CertificateFiles certificate{folder / "cert.pem", folder / "key.pem"};
+    run_or_throw({"openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj",
+                  "/CN=localhost", "-keyout", certificate.key, "-out", certificate.chain});
+    return report(run, "on demand, with SRTP", measure_server(run, track, false, certificate), "the plain server",
+                  plain, least_srtp_ratio);
 }
 
 void report_icecast(const Run& run, const std::string& track) {
@@ -158,16 +196,20 @@ bool run_all(const Run& run, std::string_view only) {
     const std::string music = folder / "music.wav";
     const std::string prepared = folder / "music.opus";
     write_audio(music, compose(track_seconds, 1));
-    if (const auto outcome = ghostnote::testing::run({programs / "ghostnote", "prepare", music, "-o", prepared});
-        outcome.status != 0) {
-        throw Error("{}", outcome.err);
+    run_or_throw({programs / "ghostnote", "prepare", music, "-o", prepared});
+    bool met = true;
+    if (only != "icecast") {
+        const Result plain = measure_server(run, prepared, false);
+        met = compare_srtp(run, prepared, plain);
+        if (only != "srtp") {
+            met = compare_with_bare_loop(run, "on demand", plain) && met;
+            met = compare_with_bare_loop(run, "radio", measure_server(run, music, true)) && met;
+        }
     }
-    const bool on_demand = only == "icecast" || compare(run, prepared, false);
-    const bool radio = only == "icecast" || compare(run, music, true);
-    if (only != "ghostnote") {
+    if (only.empty() || only == "icecast") {
         report_icecast(run, prepared);
     }
-    return on_demand && radio;
+    return met;
 }
 
 }  // namespace
@@ -178,9 +220,10 @@ int main(int argc, char** argv) try {
     const std::size_t listeners = parse_integer<std::size_t>(argc > 1 ? argv[1] : "5000").value_or(0);
     const int seconds = parse_integer<int>(argc > 2 ? argv[2] : "10").value_or(0);
     const std::string_view only = argc > 3 ? argv[3] : "";
-    if (argc > 4 || (argc == 4 && only != "ghostnote" && only != "icecast") || listeners < 100 || seconds < 1 ||
-        seconds > benchmark::longest_run_seconds) {
-        fmt::print(stderr, "usage: ghostnote-scale [LISTENERS, from 100 [SECONDS, 1 to 20 [ghostnote|icecast]]]\n");
+    if (argc > 4 || (argc == 4 && only != "ghostnote" && only != "srtp" && only != "icecast") || listeners < 100 ||
+        seconds < 1 || seconds > benchmark::longest_run_seconds) {
+        fmt::print(stderr,
+                   "usage: ghostnote-scale [LISTENERS, from 100 [SECONDS, 1 to 20 [ghostnote|srtp|icecast]]]\n");
         return 2;
     }
     return benchmark::run_all({listeners, std::chrono::seconds(seconds)}, only) ? 0 : 1;

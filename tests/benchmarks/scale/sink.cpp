@@ -45,10 +45,15 @@ rtsp::PortPair Sink::ports(std::size_t number) const {
     return {port, port};
 }
 
+void Sink::expect(rtp::Ssrc ssrc, const srtp::Keys& keys) {
+    const std::scoped_lock lock(mutex_);
+    sources_[ssrc].srtp.emplace(keys.client, keys.server);
+}
+
 void Sink::drain(const testing::Socket& socket) {
     constexpr int batch = 64;
     struct Space {
-        std::array<std::uint8_t, 64> start;  // The rest of a packet is of no interest.
+        std::array<std::uint8_t, 96> start;  // The rest of a packet is of no interest.
         alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(timespec))> stamp;
         iovec vector;
     };
@@ -65,16 +70,17 @@ void Sink::drain(const testing::Socket& socket) {
             timespec stamp{};
             std::memcpy(&stamp, CMSG_DATA(CMSG_FIRSTHDR(&messages[i].msg_hdr)), sizeof stamp);
             tally_.bytes += messages[i].msg_len;
-            take(ByteView(spaces[i].start).first(std::min<std::size_t>(messages[i].msg_len, spaces[i].start.size())),
+            take(std::span(spaces[i].start).first(std::min<std::size_t>(messages[i].msg_len, spaces[i].start.size())),
                  std::chrono::seconds(stamp.tv_sec) + Nanoseconds(stamp.tv_nsec));
         }
     }
 }
 
-void Sink::take(ByteView datagram, Nanoseconds arrival) {
+void Sink::take(std::span<std::uint8_t> datagram, Nanoseconds arrival) {
     if (rtcp::is_rtcp(datagram)) {
-        if (const auto compound = rtcp::parse(datagram); compound && compound->sender_report) {
-            SourceCounts& source = sources_[compound->ssrc];
+        SourceCounts& source = sources_[rtp::Ssrc{ByteReader(datagram.subspan(4)).u32()}];
+        const ByteView plain = source.srtp ? source.srtp->unprotect(datagram).value_or(ByteView()) : datagram;
+        if (const auto compound = rtcp::parse(plain); compound && compound->sender_report) {
             source.report_time = since_1970(compound->sender_report->wall_time);
             source.report_timestamp = compound->sender_report->timestamp;
         }

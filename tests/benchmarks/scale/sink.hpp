@@ -4,11 +4,13 @@
 #include <deque>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <thread>
 #include <unordered_map>
 #include <vector>
 
 #include "proto/rtp/packet.hpp"
+#include "proto/srtp/session.hpp"
 #include "tests/support/caller.hpp"
 
 namespace ghostnote::benchmark {
@@ -33,6 +35,9 @@ public:
     /// Where listener `number` has its stream sent.
     [[nodiscard]] rtsp::PortPair ports(std::size_t number) const;
 
+    /// Lets it read the sender reports of a stream that has SRTP.
+    void expect(rtp::Ssrc ssrc, const srtp::Keys& keys);
+
     /// What comes during this time.
     Tally watch(std::chrono::seconds time);
 
@@ -44,10 +49,11 @@ private:
         std::optional<Nanoseconds> report_time;
         rtp::Timestamp report_timestamp;
         Nanoseconds last_heard{};
+        std::optional<srtp::Session> srtp;
     };
 
     void drain(const testing::Socket& socket);
-    void take(ByteView datagram, Nanoseconds arrival);
+    void take(std::span<std::uint8_t> datagram, Nanoseconds arrival);
 
     std::deque<testing::Socket> sockets_;
     std::mutex mutex_;
