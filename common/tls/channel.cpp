@@ -30,7 +30,7 @@ void require(bool succeeded) {
 
 /// As a certificate has it: with no zone after an IPv6 address, and no dot after a name.
 std::string certified_form(std::string_view host) {
-    host = host.substr(0, host.find('%'));
+    host = host.substr(0, host.find('%', 1));
     return std::string(host.size() > 1 && host.ends_with('.') ? host.substr(0, host.size() - 1) : host);
 }
 
@@ -129,7 +129,8 @@ Channel::Channel(const Context& context, std::string_view host) : Channel(contex
     if (X509_VERIFY_PARAM_set1_ip_asc(checks, host_.c_str()) != 1) {
         X509_VERIFY_PARAM_set_hostflags(checks, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
         require(X509_VERIFY_PARAM_set1_host(checks, host_.data(), host_.size()) == 1);
-        require(SSL_ctrl(ssl_.get(), SSL_CTRL_SET_TLSEXT_HOSTNAME, TLSEXT_NAMETYPE_host_name, host_.data()) == 1);
+        require(host_.size() > TLSEXT_MAXLEN_host_name ||
+                SSL_ctrl(ssl_.get(), SSL_CTRL_SET_TLSEXT_HOSTNAME, TLSEXT_NAMETYPE_host_name, host_.data()) == 1);
     }
     shake_hands();
 }

@@ -93,6 +93,9 @@ TEST(TlsChannel, ChecksTheHostsNameOrAddress) {
     for (const char* host : {"music.test", "a.b.music.test", "localhost"}) {
         EXPECT_THAT(refusal(identity, identity, host), HasSubstr(std::string("does not match the host name ") + host));
     }
+    for (const std::string& host : {std::string("%"), std::string("."), std::string(300, 'a')}) {
+        EXPECT_THAT(refusal(identity, identity, host), HasSubstr("does not match the host name"));
+    }
     EXPECT_THAT(refusal(identity, identity, "127.0.0.2"), HasSubstr("does not match the host's IP address 127.0.0.2"));
 }
 

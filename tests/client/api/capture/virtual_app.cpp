@@ -101,7 +101,7 @@ void VirtualApp::push(const VirtualNetwork::Arrival& arrival) {
     }
 }
 
-void VirtualApp::perform(const ghostnote_task& task) {
+void VirtualApp::perform(const ghostnote_task& task) const {
     using Kind = NetworkTask::Kind;
     if (task.kind == GHOSTNOTE_TASK_SEND) {
         on_datagram(task);

@@ -53,7 +53,7 @@ public:
 
 private:
     void record();
-    void perform(const ghostnote_task& task);
+    void perform(const ghostnote_task& task) const;
     [[nodiscard]] Instant now() const { return Instant(std::chrono::microseconds(now_us)); }
 
     Track track_;
