@@ -14,6 +14,10 @@ ghostnote_library(ghostnote_client_net
     PUBLIC ghostnote_client_encryption ghostnote_playout ghostnote_loss Threads::Threads)
 target_compile_definitions(ghostnote_client_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
 if(GHOSTNOTE_CLIENT_ONLY)
+    # An app ships this code, which spends its time in the system and in OpenSSL, so it is made small.
+    foreach(part net encryption)
+        target_compile_options(ghostnote_client_${part} PRIVATE $<$<CONFIG:Release>:-Os>)
+    endforeach()
     return()
 endif()
 
