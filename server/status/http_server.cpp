@@ -42,12 +42,12 @@ HttpReply refusal(http::status status) {
     return {static_cast<int>(status), "text/plain", std::string(http::obsolete_reason(status)) + '\n'};
 }
 
-/// A source client that is told nothing tries again with TLS. One that got an answer would send its password in the
-/// clear.
+/// libshout begins with two requests in plain text, and turns to TLS only if neither is answered.
 std::string answer_outside_https(std::string_view head) {
-    return head.starts_with("OPTIONS ") ? ""
-                                        : "HTTP/1.0 400 Bad Request\r\nContent-Type: text/plain\r\n\r\n"
-                                          "This port speaks only HTTPS.\n";
+    if (head.starts_with("OPTIONS * ") || head.starts_with("GET /admin/!POKE ")) {
+        return "";
+    }
+    return "HTTP/1.0 400 Bad Request\r\nContent-Type: text/plain\r\n\r\nThis port speaks only HTTPS.\n";
 }
 
 /// A connection as Beast reads and writes it: the socket's own bytes, or those inside its TLS. A handler must keep it

@@ -280,6 +280,18 @@ TEST_F(TlsServer, AnIcecastSourceSendsByHttps) {
     server.process.await_message("the source at 127.0.0.1 has left");
 }
 
+/// GStreamer's shout2send is libshout, which Mixxx and MPD use too.
+TEST_F(TlsServer, LibshoutFindsOutByItselfThatItNeedsTls) {
+    if (!is_installed("gst-launch-1.0")) {
+        GTEST_SKIP() << "GStreamer is not installed";
+    }
+    const RunningServer& server = start({"--live", "icecast"});
+    const Process source({"gst-launch-1.0", "audiotestsrc", "is-live=true", "!", "lamemp3enc", "!", "shout2send",
+                          "ip=localhost", "mount=/live", fmt::format("port={}", server.http_port)},
+                         {"SSL_CERT_FILE=" + files.chain});
+    EXPECT_TRUE(eventually([&] { return server.metric("live_input_up") == 1; }));
+}
+
 TEST_F(TlsServer, TheProxysPreambleMayComeTogetherWithTheHandshake) {
     const RunningServer& server = start({song("song.wav", 1), "--plain", "--proxy", "127.0.0.1"});
     RtspCaller caller(server.url);
