@@ -8,9 +8,12 @@ else()
         PUBLIC ghostnote_compose ghostnote_measure ghostnote_loss
         PRIVATE nlohmann_json::nlohmann_json)
 endif()
-target_link_libraries(ghostnote_test_support PUBLIC ghostnote_common GTest::gmock rapidcheck)
+target_link_libraries(ghostnote_test_support PUBLIC ghostnote_common ghostnote_tls GTest::gmock rapidcheck)
 set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
     "GHOSTNOTE_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";GHOSTNOTE_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_library(ghostnote_test_certificates FOLDERS support/tls PUBLIC ghostnote_tls OpenSSL::SSL)
+endif()
 
 # A locale whose decimal point is a comma, for the test that shows that parsing ignores it.
 if(NOT EXISTS ${CMAKE_CURRENT_BINARY_DIR}/locales/comma/LC_NUMERIC)
@@ -80,6 +83,9 @@ ghostnote_tests(block_tests LABEL client-only PREFIX ClientOnly.
 if(GHOSTNOTE_FFT STREQUAL fftw)
     target_link_libraries(block_tests PRIVATE ghostnote_eigen_fft)
 endif()
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(tls_tests LABEL unit FOLDERS common/tls LIBRARIES ghostnote_test_certificates)
+endif()
 if(GHOSTNOTE_CLIENT_ONLY)
     if(CMAKE_SYSTEM_NAME STREQUAL Linux AND GHOSTNOTE_FFT STREQUAL eigen AND NOT GHOSTNOTE_SANITIZE)
         add_subdirectory(client/session)
@@ -94,6 +100,9 @@ ghostnote_tests(common_tests LABEL unit
 ghostnote_tests(proto_tests LABEL unit
     FOLDERS proto proto/header proto/in_band proto/proxy proto/redundancy proto/rtcp proto/rtp proto/rtsp proto/sdp
     LIBRARIES ghostnote_proto ghostnote_proxy_protocol)
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(srtp_tests LABEL unit FOLDERS proto/srtp LIBRARIES ghostnote_srtp)
+endif()
 ghostnote_tests(analysis_tests LABEL unit
     FOLDERS server/analysis server/analysis/beat server/analysis/protection server/analysis/texture
     LIBRARIES ghostnote_simulation PkgConfig::Opus)
@@ -104,6 +113,9 @@ ghostnote_tests(input_tests LABEL unit FOLDERS server/input LIBRARIES ghostnote_
 ghostnote_tests(live_tests LABEL unit FOLDERS server/live LIBRARIES ghostnote_live ghostnote_simulation)
 ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session
     LIBRARIES ghostnote_server_net ghostnote_simulation)
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(server_srtp_tests LABEL unit FOLDERS server/session/srtp LIBRARIES ghostnote_server_session)
+endif()
 ghostnote_tests(client_tests LABEL unit
     FOLDERS client/net client/playout client/receiver client/session
     LIBRARIES ghostnote_simulation ghostnote_client_net ghostnote_client_flags PkgConfig::Opus)
@@ -127,9 +139,22 @@ target_link_libraries(streaming_tests PRIVATE
 ghostnote_tests(broadcast_tests LABEL end-to-end FOLDERS end_to_end/live
     LIBRARIES ghostnote_files ghostnote_proto nlohmann_json::nlohmann_json)
 add_dependencies(broadcast_tests ghostnote-server ghostnote-client)
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(tls_server_tests LABEL end-to-end
+        FOLDERS end_to_end/tls_server
+        LIBRARIES ghostnote_status ghostnote_test_certificates nlohmann_json::nlohmann_json)
+    add_dependencies(tls_server_tests ghostnote ghostnote-server ghostnote-client)
+endif()
+
 ghostnote_tests(input_peers_tests LABEL end-to-end FOLDERS end_to_end/input_peers LIBRARIES ghostnote_input ghostnote_status)
 ghostnote_tests(live_library_tests LABEL end-to-end FOLDERS end_to_end/library LIBRARIES ghostnote_test_capture)
 add_dependencies(live_library_tests example-record example-own_sockets ghostnote-server)
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(encrypted_programs_tests LABEL end-to-end
+        FOLDERS end_to_end/encrypted_client
+        LIBRARIES ghostnote_files ghostnote_test_capture ghostnote_test_certificates nlohmann_json::nlohmann_json)
+    add_dependencies(encrypted_programs_tests example-record example-own_sockets ghostnote-server ghostnote-client)
+endif()
 
 # `cmake --build build --target benchmark` runs it on a composed piece.
 add_executable(ghostnote-benchmark benchmarks/ratios.cpp)

@@ -8,7 +8,7 @@ if(GHOSTNOTE_CLIENT_ONLY)
         SOURCES ${top}/server/analysis/track.cpp
             ${top}/server/source/growing_track.cpp ${top}/server/source/lower_rates.cpp
             ${top}/tools/lab/simulate/link.cpp ${top}/tools/lab/simulate/virtual_network.cpp
-        PUBLIC ghostnote_proto ghostnote_loss)
+        PUBLIC ghostnote_proto ghostnote_srtp ghostnote_loss)
 endif()
 ghostnote_library(ghostnote_test_capture FOLDERS capture PUBLIC libghostnote ghostnote_simulation ghostnote_measure)
 
@@ -27,12 +27,20 @@ target_link_libraries(example-record PRIVATE ghostnote::ghostnote)
 target_link_libraries(example-own_sockets PRIVATE ghostnote::static)
 
 ghostnote_tests(library_tests LABEL unit FOLDERS . LIBRARIES ghostnote_test_capture)
+if(GHOSTNOTE_ENCRYPTION)
+    ghostnote_tests(encrypted_library_tests LABEL unit
+        FOLDERS ../encryption
+        LIBRARIES ghostnote_test_capture ghostnote_test_certificates)
+else()
+    ghostnote_tests(unencrypted_library_tests LABEL unit FOLDERS ../encryption/absent LIBRARIES libghostnote)
+endif()
 
 if(CMAKE_READELF AND NOT GHOSTNOTE_SANITIZE)
     add_test(NAME Library.ExportsOnlyItsHeaderAndLinksLittle
         COMMAND ${CMAKE_COMMAND} -DLIBRARY=$<TARGET_FILE:libghostnote> -DREADELF=${CMAKE_READELF}
             -DARCHIVE=$<$<BOOL:${GHOSTNOTE_LINKER_JOINS}>:$<TARGET_FILE:libghostnote_static>>
             -DHEADER=${PROJECT_SOURCE_DIR}/client/api/include/ghostnote.h
+            -DENCRYPTION=${GHOSTNOTE_ENCRYPTION}
             -DSTRIP=$<$<AND:$<BOOL:${GHOSTNOTE_CLIENT_ONLY}>,$<STREQUAL:${GHOSTNOTE_FFT},eigen>>:${CMAKE_STRIP}>
             -P ${CMAKE_CURRENT_SOURCE_DIR}/check_binary.cmake)
 endif()
