@@ -57,8 +57,13 @@ public:
     /// Shakes hands. From then on, what is sent and received is inside TLS. Throws `Error` if that fails.
     void start_tls(const tls::Context& trust, std::string_view host = "localhost") {
         auto channel = std::make_unique<tls::Channel>(trust, host);
-        for (std::string wire, none; send_output(*channel), !channel->is_established(); channel->receive(wire, none)) {
-            if (channel->failure() || (wire = receive()).empty()) {
+        send_output(*channel);
+        while (!channel->is_established()) {
+            const std::string wire = receive();
+            std::string none;
+            channel->receive(wire, none);
+            send_output(*channel);
+            if (wire.empty() || channel->failure()) {
                 throw Error("{}", channel->failure().value_or("the connection ended in the handshake"));
             }
         }

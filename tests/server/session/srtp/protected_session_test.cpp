@@ -1,5 +1,6 @@
 #include <set>
 
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include "server/session/server_session.hpp"
