@@ -132,6 +132,10 @@ Result measure_server(const Run& run, const std::string& track, bool radio,
         } else {
             caller.set_up(sink.ports(random.bits()));
         }
+        // Thousands of handshakes can take longer than a silent listener is kept.
+        if (callers.size() % 1000 == 0) {
+            std::ranges::for_each(callers, [](testing::RtspCaller& waiting) { waiting.ask("GET_PARAMETER"); });
+        }
     }
     for (ghostnote::testing::RtspCaller& caller : callers) {
         caller.tell("PLAY", {{"Range", fmt::format("npt={:.2f}-", latest_start_seconds * random.uniform())}});
