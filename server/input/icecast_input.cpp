@@ -130,7 +130,7 @@ private:
             return false;
         }
         const std::string& token = context_.settings.admin_token;
-        return token.empty() ? is_from_this_machine(request) : presents_token(request.fields, token);
+        return is_from_this_machine(request) || (!token.empty() && presents_token(request.fields, token));
     }
 
     HttpReply admit(const HttpRequest& request) {

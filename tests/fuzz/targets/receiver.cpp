@@ -93,7 +93,7 @@ void fuzz(ByteView input) {
                    .redundancy = true,
                    .coded_parities = choice / 8 % 2 == 1,
                    .descriptions = true,
-                   .repairs_in_padding = foreign && is_live,
+                   .to_group = foreign && is_live,
                    .budget = stream.granted.reports_arrivals ? &budget : nullptr,
                    .reserve_frames = settings.reserve_frames()});
     Receiver receiver(stream, settings, {});

@@ -145,9 +145,8 @@ TEST_F(IcecastAccess, AStrangerNeedsTheToken) {
     EXPECT_EQ(status("", stranger, {login("source:")}), 401);
 }
 
-TEST_F(IcecastAccess, ThisMachineNeedsNoneUnlessThereIsOne) {
-    EXPECT_EQ(status("secret", "127.0.0.1", {login("source:hackme")}), 401);
-    EXPECT_EQ(status("", "127.0.0.1", {login("source:hackme"), {"Host", "localhost:8080"}}), 200);
+TEST_F(IcecastAccess, ThisMachineNeedsNone) {
+    EXPECT_EQ(status("secret", "127.0.0.1", {login("source:hackme"), {"Host", "localhost:8080"}}), 200);
     EXPECT_EQ(status("", "::1", {{"Host", "[::1]:8080"}}), 200);
 }
 
