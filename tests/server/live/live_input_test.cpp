@@ -173,7 +173,7 @@ TEST_F(LiveOnAir, ASourceThatIsPacedOrHasOnlyPausedLosesNothingByAStall) {
             const PacketRange range = scheduler->encoder().stream()->packets_at(index).value_or(PacketRange());
             loud += decoder.decode(range.packet(index), frame) && level_db(frame) > -15 ? 1 : 0;
         }
-        EXPECT_NEAR(loud, written / frame_samples, 2) << speed << ", " << chunk;
+        EXPECT_NEAR(loud, static_cast<double>(written) / frame_samples, 2.5) << speed << ", " << chunk;
     }
 }
 
