@@ -30,6 +30,11 @@ std::optional<LossInjector> injector_of(std::optional<InjectedLoss> loss) {
 
 rtsp::Url stream_url(std::string_view text) {
     auto url = rtsp::parse_url(text);
+    const std::size_t host = text.find("://");
+    if (const std::string_view rest = text.substr(host == std::string_view::npos ? text.size() : host + 3);
+        !url && rest.substr(0, rest.find_first_of("/?")).find('@') != std::string_view::npos) {
+        throw StreamError("a URL cannot have a user or a password; give the token as ?token=SECRET");
+    }
     if (!url) {
         throw StreamError("{}: this is not a URL of the form rtsp://HOST:PORT/NAME",
                           printable(rtsp::without_query(text)));

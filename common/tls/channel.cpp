@@ -148,12 +148,18 @@ void Channel::receive(std::string_view wire, std::string& plain) {
     if (!is_established_) {
         shake_hands();
     }
+    const std::size_t output_before = BIO_ctrl_pending(SSL_get_wbio(ssl_.get()));
     std::array<char, 4096> text{};
     for (int result = 1; result == 1 && is_established_ && !failure_;) {
         ERR_clear_error();
         result = SSL_read_ex(ssl_.get(), text.data(), text.size(), &size);
         plain.append(text.data(), result == 1 ? size : 0);
         note_result(result);
+    }
+    // OpenSSL answers each attempt with a warning and goes on, and the warnings would pile up unsent.
+    if (!failure_ && SSL_version(ssl_.get()) == TLS1_2_VERSION &&
+        BIO_ctrl_pending(SSL_get_wbio(ssl_.get())) > output_before) {
+        failure_ = "the other end tried to renegotiate TLS";
     }
 }
 

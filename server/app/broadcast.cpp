@@ -118,7 +118,8 @@ std::unique_ptr<Scheduler> RunningBroadcast::open_input(const BroadcastFlags& fl
     InputQueue& queue = queue_.emplace(settings.channels);
     settings.look_ahead = flags.look_ahead;
     auto scheduler = std::make_unique<InputScheduler>(settings, queue, std::move(fallback));
-    input_.emplace(LiveInputSettings{flags.live.value_or(""), flags.format, admin_token}, queue, print_message, ended);
+    input_.emplace(LiveInputSettings{flags.live.value_or(""), flags.format, admin_token, !flags.has_tls}, queue,
+                   print_message, ended);
     queue_closer_.reset(&queue);
     return scheduler;
 }

@@ -23,6 +23,9 @@ struct BroadcastFlags {
     std::optional<PcmFormat> format;
     std::chrono::milliseconds look_ahead = default_look_ahead;
 
+    /// A proxy that passes TLS on cannot mark its requests, so then any client may look as if it were on this machine.
+    bool has_tls = false;
+
     std::optional<sdp::Destination> group;
     std::uint8_t ttl = sdp::Destination().ttl;
     std::string interface_name;

@@ -78,6 +78,12 @@ void advise(const ServerFlags& flags, const Server& server) {
     if (!flags.server.token.empty()) {
         print_message("add ?token= and the token to each URL");
     }
+    if (flags.http && !flags.admin_token.empty()) {
+        print_message("the status page needs ?token= and the admin token");
+    }
+    if (flags.broadcast.has_tls) {
+        print_message("each URL must have a name or an address that is in the certificate");
+    }
     if (flags.has_max_listeners && server.max_listeners() < flags.server.max_listeners) {
         print_warning(
             fmt::format("there are descriptors for only {} listeners; raise ulimit -n", server.max_listeners()));
@@ -157,6 +163,7 @@ void serve(const ServerFlags& given) {
     if (flags.tls_chain && flags.tls_key) {
         flags.server.certificate =
             std::make_shared<ServerCertificate>(CertificateFiles{*flags.tls_chain, *flags.tls_key});
+        flags.broadcast.has_tls = true;
     }
     // Until the server runs it has no listeners to send a BYE to, so a signal can end it at once.
     for (const int signal : {SIGINT, SIGTERM}) {
@@ -188,10 +195,11 @@ void add_access_flags(Command access, ServerFlags& flags) {
         "--token", "SECRET",
         "Streams and pages need ?token=SECRET. GHOSTNOTE_TOKEN does the same, and other users cannot see it",
         [&flags](std::string_view text) { flags.server.token = checked_token("the token", text); });
-    access.add_text("--admin-token", "SECRET",
-                    "The status page, the metrics, the controls and source clients need this, and --token then opens "
-                    "only the music. GHOSTNOTE_ADMIN_TOKEN does the same",
-                    [&flags](std::string_view text) { flags.admin_token = checked_token("the admin token", text); });
+    access.add_text(
+        "--admin-token", "SECRET",
+        "The status page, the metrics, the controls and remote source clients need this, and --token then opens "
+        "only the music. GHOSTNOTE_ADMIN_TOKEN does the same",
+        [&flags](std::string_view text) { flags.admin_token = checked_token("the admin token", text); });
     Flag chain = access.add_text("--tls-cert", "FILE",
                                  "Speak rtsps:// and HTTPS with this PEM certificate or chain. SIGHUP reads it again",
                                  flags.tls_chain);

@@ -130,7 +130,8 @@ private:
             return false;
         }
         const std::string& token = context_.settings.admin_token;
-        return is_from_this_machine(request) || (!token.empty() && presents_token(request.fields, token));
+        return ((token.empty() || context_.settings.trusts_loopback) && is_from_this_machine(request)) ||
+               (!token.empty() && presents_token(request.fields, token));
     }
 
     HttpReply admit(const HttpRequest& request) {

@@ -24,6 +24,9 @@ struct LiveInputSettings {
     /// The password of a source client. If it is empty, only clients on loopback are let in.
     std::string admin_token;
 
+    /// Whether a client on this machine needs no password even so.
+    bool trusts_loopback = true;
+
     /// A source client, a relayed stream or a card that sends nothing for this long is dropped.
     std::chrono::milliseconds stall_limit = std::chrono::seconds(10);
 

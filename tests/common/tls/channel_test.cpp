@@ -51,6 +51,31 @@ std::string refusal(const Identity& shown, const Identity& trusted, std::string_
     return ends.client.failure().value_or("");
 }
 
+TEST(TlsChannel, AnAttemptToRenegotiateEndsTheConnection) {
+    Channel server(context_with(make_identity()));
+    const std::unique_ptr<SSL_CTX, decltype(&SSL_CTX_free)> context(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
+    SSL_CTX_set_max_proto_version(context.get(), TLS1_2_VERSION);
+    const std::unique_ptr<SSL, decltype(&SSL_free)> client(SSL_new(context.get()), SSL_free);
+    SSL_set_bio(client.get(), BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
+    SSL_set_connect_state(client.get());
+    const auto take_turns = [&] {
+        SSL_do_handshake(client.get());
+        std::string wire(BIO_ctrl_pending(SSL_get_wbio(client.get())), 0);
+        BIO_read(SSL_get_wbio(client.get()), wire.data(), static_cast<int>(wire.size()));
+        std::string answer;
+        server.receive(wire, answer);
+        server.take_output(answer);
+        BIO_write(SSL_get_rbio(client.get()), answer.data(), static_cast<int>(answer.size()));
+    };
+    for (int turn = 0; turn < 3; ++turn) {
+        take_turns();
+    }
+    ASSERT_TRUE(server.is_established() && !server.failure());
+    ASSERT_EQ(SSL_renegotiate(client.get()), 1);
+    take_turns();
+    EXPECT_THAT(server.failure().value_or(""), HasSubstr("renegotiate"));
+}
+
 TEST(TlsChannel, CarriesTextBothWaysHoweverTheWireIsCut) {
     const Identity identity = make_identity();
     const std::string answer(100'000, 'x');

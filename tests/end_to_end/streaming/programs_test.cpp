@@ -136,6 +136,9 @@ TEST_F(Programs, BadInputGetsOneLineAndNoFile) {
     scratch.write("trace.txt", "0\nlost\n");
     expect_failure(run({client, url + "x", "-o", out}), 1, "no such stream");
     expect_failure(run({client, input, "-o", out}), 1, "not a URL");
+    const Outcome with_password = run({client, "rtsp://me:hunter2@127.0.0.1/song", "-o", out});
+    expect_failure(with_password, 1, "give the token as ?token=");
+    EXPECT_EQ(with_password.err.find("hunter2"), std::string::npos);
     expect_failure(run({client, url, "-o", out, "--trace", path("trace.txt")}), 1, "trace.txt: line 2");
     expect_failure(run({client, url, "-o", out, "--duration", "-1"}), 2, "--duration");
     expect_failure(run({client, url, "-o", out, "--start", "1"}), 1, "the track lasts 1 s");

@@ -270,7 +270,7 @@ TEST_F(TlsServer, AnIcecastSourceSendsByHttps) {
     const auto has_sound = [&] {
         return server.get("/metrics?token=secret").body.find("\nghostnote_live_input_up 1") != std::string::npos;
     };
-    EXPECT_EQ(server.send("PUT /live HTTP/1.0\r\nForwarded: for=192.0.2.9\r\n\r\n").status, 401);
+    EXPECT_EQ(server.send("PUT /live HTTP/1.0\r\n\r\n").status, 401);
     const Process source(
         {"ffmpeg", "-nostdin", "-v", "error", "-re", "-f", "lavfi", "-i", "sine=duration=100", "-f", "mp3", "-tls", "1",
          fmt::format("icecast://source:secret@127.0.0.1:{}/live", server.http_port)},
