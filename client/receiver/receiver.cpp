@@ -301,7 +301,7 @@ bool Receiver::store(const rtp::Packet& packet, Delivery delivery, Instant now) 
 /// The buffer holds a packet without its padding, since that is what parities are made of.
 bool Receiver::store_payload(FrameIndex frame, ByteView payload, Delivery delivery, bool lower_rate, Instant now) {
     auto [packet, padding] = in_band_ ? in_band_->remove_padding(payload) : in_band::UnpaddedPacket{payload};
-    const bool is_repeat = buffer_.delivery(frame) >= Delivery::retransmitted;
+    const bool is_repeat = frame >= 0 && buffer_.delivery(frame) >= Delivery::retransmitted;
     if (!store(frame, packet, delivery, lower_rate, now)) {
         return false;
     }
