@@ -22,7 +22,12 @@ FrameDecoder::FrameDecoder(const TrackFacts& facts, const ReceiverSettings& sett
                 .independent_packets = !facts.plain,
                 .effort = settings.effort}),
       buffer_time_(settings.buffer.value_or(default_buffer)),
-      frame_values_(static_cast<std::size_t>(frame_samples) * facts.channels) {}
+      frame_values_(static_cast<std::size_t>(frame_samples) * facts.channels) {
+    if (settings.with_stock) {
+        stock_decoder_.emplace(DecoderSettings{.channels = facts.channels, .method = Method::opus});
+        stock_samples_.resize(frame_values_);
+    }
+}
 
 FrameIndex FrameDecoder::last_sure_carrier(FrameIndex frame) const {
     return frame + buffer_time_ / frame_duration - jitter_margin_frames;
@@ -41,6 +46,9 @@ PlayedFrame FrameDecoder::decode(const Input& input, Stats& stats) {
     }
     const Source source = decoder_.decode(frame, std::span(packets).first(shown), input.descriptions,
                                           std::span(samples_).first(frame_values_));
+    if (stock_decoder_) {
+        stock_decoder_->decode(frame, std::span(packets).first(1), input.descriptions, stock_samples_);
+    }
     count(buffer, source, stats);
     const Delivery delivery = source == Source::packet ? buffer.delivery(frame) : Delivery::none;
     return {frame, source, delivery == Delivery::received || delivery == Delivery::paused};

@@ -3,7 +3,9 @@
 #include <array>
 #include <chrono>
 #include <cstddef>
+#include <optional>
 #include <span>
+#include <vector>
 
 #include "client/receiver/fec_decoder.hpp"
 #include "client/receiver/jitter_buffer.hpp"
@@ -44,6 +46,9 @@ public:
     /// The whole of the last frame, interleaved.
     [[nodiscard]] std::span<const float> samples() const { return std::span(samples_).first(frame_values_); }
 
+    /// The same from libopus alone, given the same packets. Empty unless the settings ask for it.
+    [[nodiscard]] std::span<const float> stock_samples() const { return stock_samples_; }
+
     /// That of the audio which was played in the last few seconds, in bit/s.
     [[nodiscard]] int bitrate() const { return static_cast<int>(8 * frames_per_second * packet_bytes_); }
 
@@ -51,6 +56,8 @@ private:
     void count(const JitterBuffer& buffer, Source source, Stats& stats);
 
     RepairingDecoder decoder_;
+    std::optional<RepairingDecoder> stock_decoder_;
+    std::vector<float> stock_samples_;
     std::chrono::milliseconds buffer_time_;
     std::size_t frame_values_;
     double packet_bytes_ = 0;                                  ///< The running mean.

@@ -470,8 +470,10 @@ std::optional<DecodedFrame> Receiver::play(Instant now) {
     const bool follows_jump = std::exchange(jumped_, false) && (played_ > 0 || position_ > 0);
     position_ += kept;
     played_ += kept;
-    const auto samples = decoder_.samples().subspan(skipped * facts_.channels, kept * facts_.channels);
-    return DecodedFrame{samples, played, follows_jump};
+    const auto wanted_of = [&](std::span<const float> all) {
+        return all.empty() ? all : all.subspan(skipped * facts_.channels, kept * facts_.channels);
+    };
+    return DecodedFrame{wanted_of(decoder_.samples()), played, follows_jump, wanted_of(decoder_.stock_samples())};
 }
 
 Instant Receiver::frame_deadline() const {

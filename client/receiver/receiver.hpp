@@ -35,7 +35,8 @@ struct DecodedFrame {
     /// Interleaved. They may be fewer than a frame, or none, at either end of a track and after a seek.
     std::span<const float> samples;
     PlayedFrame played;
-    bool follows_jump = false;  ///< It does not follow from the frame that was played before it.
+    bool follows_jump = false;     ///< It does not follow from the frame that was played before it.
+    std::span<const float> stock;  ///< With `ReceiverSettings::with_stock`, libopus's own sound for `samples`.
 };
 
 /// Turns one track's datagrams into sound that lines up with the server's input and is as long.

@@ -53,6 +53,9 @@ struct ReceiverSettings {
     /// Nobody is listening as it plays, so it waits for what can be asked for again, and does not conceal that.
     bool is_recording = false;
 
+    /// Each frame is also made as `Method::opus` would make it, so that a listener can switch between the two.
+    bool with_stock = false;
+
     [[nodiscard]] FrameIndex reserve_frames() const {
         const bool applies = reserve.count() > 0 && wants_retransmission(recovery) && !buffer;
         return applies ? std::clamp<std::chrono::milliseconds>(reserve, min_reserve, max_reserve) / frame_duration : 0;
