@@ -2,6 +2,7 @@ ghostnote_library(ghostnote_client_session
     FOLDERS receiver session
     PUBLIC ghostnote_proto
     PRIVATE PkgConfig::Opus)
+ghostnote_library(ghostnote_client_loss FOLDERS loss PUBLIC ghostnote_client_session ghostnote_loss)
 ghostnote_library(ghostnote_client_encryption
     FOLDERS encryption
     PUBLIC ghostnote_client_session ghostnote_srtp ghostnote_tls)
@@ -9,13 +10,25 @@ ghostnote_library(ghostnote_playout
     FOLDERS playout
     PUBLIC ghostnote_client_session Boost::headers
     PRIVATE PkgConfig::SampleRate)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL wasm32 OR (GHOSTNOTE_TESTS AND NOT GHOSTNOTE_CLIENT_ONLY))
+    ghostnote_library(ghostnote_web FOLDERS web PUBLIC ghostnote_playout ghostnote_client_loss)
+endif()
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL wasm32)
+    add_executable(ghostnote_module web/module/exports.cpp web/module/throw.cpp)
+    set_target_properties(ghostnote_module PROPERTIES OUTPUT_NAME ghostnote SUFFIX .wasm)
+    target_link_libraries(ghostnote_module PRIVATE ghostnote_web)
+    # With the stack first in memory, an overflow is a trap.
+    target_link_options(ghostnote_module PRIVATE -mexec-model=reactor
+        LINKER:--export-dynamic,--import-undefined,--strip-all,--stack-first,-z,stack-size=1048576)
+    return()
+endif()
 ghostnote_library(ghostnote_client_net
     FOLDERS net
-    PUBLIC ghostnote_client_encryption ghostnote_playout ghostnote_loss Threads::Threads)
+    PUBLIC ghostnote_client_encryption ghostnote_playout ghostnote_client_loss Threads::Threads)
 target_compile_definitions(ghostnote_client_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
 if(GHOSTNOTE_CLIENT_ONLY)
     # An app ships this code, which spends its time in the system and in OpenSSL, so it is made small.
-    foreach(part net encryption)
+    foreach(part net loss encryption)
         target_compile_options(ghostnote_client_${part} PRIVATE $<$<CONFIG:Release>:-Os>)
     endforeach()
     return()

@@ -3,7 +3,7 @@ ghostnote_library(ghostnote_api FOLDERS client/api PUBLIC ghostnote_client_net)
 target_include_directories(ghostnote_api PUBLIC client/api/include)
 
 set(objects)
-foreach(part api client_net client_encryption playout client_session srtp proto tls loss common)
+foreach(part api client_net client_loss client_encryption playout client_session srtp proto tls loss common)
     list(APPEND objects $<TARGET_OBJECTS:ghostnote_${part}>)
 endforeach()
 

@@ -117,7 +117,7 @@ if(GHOSTNOTE_ENCRYPTION)
     ghostnote_tests(server_srtp_tests LABEL unit FOLDERS server/session/srtp LIBRARIES ghostnote_server_session)
 endif()
 ghostnote_tests(client_tests LABEL unit
-    FOLDERS client/net client/playout client/receiver client/session
+    FOLDERS client/loss client/net client/playout client/receiver client/session
     LIBRARIES ghostnote_simulation ghostnote_client_net ghostnote_client_flags PkgConfig::Opus)
 ghostnote_tests(lab_tests LABEL unit
     FOLDERS tools/lab/compose tools/lab/demo tools/lab/report tools/lab/simulate tools/lab/sweep

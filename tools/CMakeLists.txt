@@ -6,7 +6,7 @@ ghostnote_library(ghostnote_report
     FOLDERS lab/report
     PUBLIC ghostnote_source ghostnote_client_session ghostnote_cli
     PRIVATE Boost::headers nlohmann_json::nlohmann_json PkgConfig::Png)
-ghostnote_embed(ghostnote_report lab/report/report.html lab/report/report.css lab/report/report.js)
+ghostnote_embed(ghostnote_report report_file lab/report/report.html lab/report/report.css lab/report/report.js)
 ghostnote_library(ghostnote_sweep
     FOLDERS lab/sweep
     PUBLIC ghostnote_report ghostnote_simulation

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "client/encryption/client_encryption.hpp"
-#include "client/net/loss_injector.hpp"
+#include "client/loss/loss_injector.hpp"
 #include "client/net/sockets.hpp"
 #include "client/playout/audio_output.hpp"
 #include "client/session/play_queue.hpp"

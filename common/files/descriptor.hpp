@@ -27,6 +27,9 @@ public:
     [[nodiscard]] int number() const { return number_; }
     [[nodiscard]] bool is_open() const { return number_ >= 0; }
 
+    /// Leaves it open, for a new owner.
+    void release() { number_ = -1; }
+
     // Each of these returns false, with `errno` set, if it fails.
     [[nodiscard]] bool write_all(ByteView bytes) const;
     bool close();

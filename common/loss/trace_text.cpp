@@ -63,7 +63,7 @@ std::string bare_line(std::string_view line) {
     take_prefix(line, utf8_mark);
     std::string bare;
     for (line = line.substr(0, comment_start(line)); !line.empty();) {
-        const auto* wide = std::ranges::find_if(plainer, [line](auto pair) { return line.starts_with(pair.first); });
+        const auto wide = std::ranges::find_if(plainer, [line](auto pair) { return line.starts_with(pair.first); });
         const char letter = wide == plainer.end() ? line.front() : wide->second;
         bare += std::string_view("\"'[]\x1a").find(letter) == std::string_view::npos ? letter : ' ';
         line.remove_prefix(wide == plainer.end() ? 1 : wide->first.size());

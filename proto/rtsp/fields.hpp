@@ -19,6 +19,10 @@ struct PortPair {
     bool operator==(const PortPair&) const = default;
 };
 
+/// For a session inside a WebSocket, whose datagrams have no ports of their own. Port 9 is "discard", as in WebRTC's
+/// SDP.
+inline constexpr PortPair no_ports{9, 9};
+
 /// The numbers that tell RTP from RTCP inside the RTSP connection.
 struct ChannelPair {
     std::uint8_t rtp = 0;

@@ -18,7 +18,7 @@ bool is_built();
 /// From the system's generator. Empty if that fails.
 std::optional<Keys> random_keys();
 
-/// What protection adds to a datagram.
+/// What protection adds to a datagram, at most.
 inline constexpr std::size_t rtp_overhead_bytes = 16;
 inline constexpr std::size_t rtcp_overhead_bytes = 20;
 
@@ -43,8 +43,8 @@ inline constexpr std::uint32_t ssrc_step = 4;
 /// must not be random.
 class Session {
 public:
-    /// If libsrtp2 fails, the session refuses every datagram.
-    Session(const MasterKey& send_key, const MasterKey& receive_key);
+    /// Each key is a master key and then a master salt. If libsrtp2 fails, the session refuses every datagram.
+    Session(ByteView send_key, ByteView receive_key, Suite chosen = Suite::aes_gcm);
     Session(Session&& other) noexcept;
     Session& operator=(Session&& other) noexcept;
     ~Session();

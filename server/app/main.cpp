@@ -15,6 +15,7 @@
 #include "server/net/settings.hpp"
 #include "server/source/cache.hpp"
 #include "server/source/track_store.hpp"
+#include "server/status/listen_routes.hpp"
 #include "server/status/routes.hpp"
 
 namespace ghostnote {
@@ -33,6 +34,8 @@ struct ServerFlags {
     CacheSettings cache{default_cache_folder()};
     ServerSettings server;
     std::optional<rtsp::Authority> http;
+    std::optional<PublicUrl> public_url;
+    std::optional<std::uint16_t> webrtc_port;
     bool loss_control = false;
 
     // Whether the user gave these.
@@ -90,17 +93,39 @@ void advise(const ServerFlags& flags, const Server& server) {
     }
 }
 
+/// By default it has the number of the HTTP port, so that one rule of a firewall or a router lets both through.
+void open_webrtc_port(const ServerFlags& flags, Server& server) {
+    try {
+        server.open_webrtc_port({flags.http->host, flags.webrtc_port.value_or(flags.http->port)});
+    } catch (const Error& error) {
+        if (flags.webrtc_port) {
+            throw;
+        }
+        print_warning(fmt::format("{}; browsers will get their audio by TCP", error.what()));
+    }
+}
+
 /// Calls `announce` once everything answers, and serves until the server is stopped.
 void run(const ServerFlags& flags, Server& server, const CatalogueSummariser& summarise,
          const std::function<void()>& announce, RunningBroadcast* broadcast = nullptr) {
-    StatusRoutes routes({flags.http ? flags.http->host : "", flags.server.token, flags.loss_control, flags.admin_token},
-                        server, summarise);
+    const HttpSettings settings{.host = flags.http ? flags.http->host : "",
+                                .tls = server.speaks_tls(),
+                                .public_url = flags.public_url,
+                                .token = flags.server.token,
+                                .admin_token = flags.admin_token,
+                                .loss_control = flags.loss_control};
+    StatusRoutes routes(settings, server, summarise);
+    ListenRoutes listen_routes(settings, server, summarise);
     std::optional<HttpServer> http;
     if (flags.http) {
-        const auto handle = [&routes, broadcast](const HttpRequest& request) {
+        const auto handle = [&routes, &listen_routes, broadcast](const HttpRequest& request) {
             auto reply = broadcast != nullptr ? broadcast->answer(request) : std::nullopt;
+            reply = reply ? reply : listen_routes.handle(request);
             return reply ? std::move(*reply) : routes.handle(request);
         };
+        if (tls::is_built()) {
+            open_webrtc_port(flags, server);
+        }
         http.emplace(*flags.http, handle, HttpServer::default_limit, flags.server.certificate);
         print_message(fmt::format("the status page is at {}://{}/", server.speaks_tls() ? "https" : "http",
                                   write(rtsp::Authority{flags.http->host, http->port()})));
@@ -186,9 +211,18 @@ void add_access_flags(Command access, ServerFlags& flags) {
             flags.server.listen = address_in(text, flags.server.listen.port);
             flags.has_listen = true;
         });
-    const Flag http =
-        access.add_text("--http", "HOST:PORT", "Serve a status page, /metrics and /healthz",
-                        [&flags](std::string_view text) { flags.http = address_in(text, default_http_port); });
+    const Flag http = access.add_text(
+        "--http", "HOST:PORT", "Serve the listener's page, plain streams, WebRTC, a status page and /metrics",
+        [&flags](std::string_view text) { flags.http = address_in(text, default_http_port); });
+    access
+        .add_text("--public-url", "URL", "Where listeners reach --http, if that is by a name, a router or a proxy",
+                  [&flags](std::string_view text) { flags.public_url = parse_public_url(text); })
+        .needs(http);
+    access
+        .add_number("--webrtc-port", "PORT", {.least = 0, .most = 65535, .whole = true},
+                    "The UDP port for browsers (default: the number of --http's)",
+                    [&flags](double port) { flags.webrtc_port = static_cast<std::uint16_t>(port); })
+        .needs(http);
     access.add_switch("--loss-control", "Let the status page lose outgoing packets, for a demo", flags.loss_control)
         .needs(http);
     access.add_text(

@@ -14,10 +14,6 @@
 namespace ghostnote {
 namespace {
 
-HttpReply plain_reply(int status, std::string_view line) {
-    return {status, "text/plain; charset=utf-8", fmt::format("{}\n", line)};
-}
-
 bool has_any_field(const HttpRequest& request, std::initializer_list<std::string_view> names) {
     return std::ranges::any_of(names,
                                [&](std::string_view name) { return rtsp::find(request.fields, name).has_value(); });
@@ -101,10 +97,10 @@ public:
             return std::nullopt;
         }
         if (has_any_field(request, {"Origin", "Referer", "Sec-Fetch-Site", "Sec-Fetch-Mode", "Sec-Fetch-Dest"})) {
-            return plain_reply(403, "A browser may not be a source.");
+            return text_reply(403, "A browser may not be a source.");
         }
         if (!is_allowed(request)) {
-            HttpReply reply = plain_reply(401, "A source needs the server's --admin-token as its password.");
+            HttpReply reply = text_reply(401, "A source needs the server's --admin-token as its password.");
             reply.fields.emplace_back("WWW-Authenticate", "Basic realm=\"Ghostnote\"");
             return reply;
         }
@@ -136,7 +132,7 @@ private:
 
     HttpReply admit(const HttpRequest& request) {
         if (const std::scoped_lock lock(mutex_); client_) {
-            return plain_reply(403, "Mountpoint in use");  // Clients look for Icecast's words.
+            return text_reply(403, "Mountpoint in use");  // Clients look for Icecast's words.
         }
         return {.take_connection = [this, request](HttpConnection connection) {
             const std::scoped_lock lock(mutex_);
@@ -150,14 +146,14 @@ private:
     HttpReply update_title(const HttpRequest& request) {
         const auto value = [&](std::string_view name) { return form_value(request.target, name); };
         if (value("mode") != "updinfo") {
-            return plain_reply(400, "This takes mode=updinfo.");
+            return text_reply(400, "This takes mode=updinfo.");
         }
         const bool in_parts = !value("title").empty() || value("song").empty();
         const Tags tags = in_parts ? tags_from(value("title"), value("artist"), value("album"), value("charset"))
                                    : tags_from(value("song"), "", value("album"), value("charset"));
         const std::scoped_lock lock(mutex_);
         if (!client_) {
-            return plain_reply(400, "Source does not exist");
+            return text_reply(400, "Source does not exist");
         }
         context_.writer.set_tags(tags != Tags() ? tags : station_);
         return {200, "text/xml",

@@ -15,15 +15,14 @@ using asio::ip::tcp;
 
 constexpr std::chrono::milliseconds accept_retry_interval{100};
 
-tcp::acceptor listen_on(asio::io_context& context, const rtsp::Authority& address) try {
-    const auto found =
-        tcp::resolver(context).resolve(address.host, std::to_string(address.port), tcp::resolver::numeric_service);
-    // Of a name's addresses, every player can reach the IPv4 one.
-    const auto v4 =
-        std::find_if(found.begin(), found.end(), [](const auto& entry) { return entry.endpoint().address().is_v4(); });
-    return {context, (v4 != found.end() ? v4 : found.begin())->endpoint()};
-} catch (const boost::system::system_error& error) {
+[[noreturn]] void refuse_address(const rtsp::Authority& address, const boost::system::system_error& error) {
     throw Error("cannot listen on {}: {}", rtsp::write(address), error.code().message());
+}
+
+tcp::acceptor listen_on(asio::io_context& context, const rtsp::Authority& address) try {
+    return {context, {listening_address(context, address), address.port}};
+} catch (const boost::system::system_error& error) {
+    refuse_address(address, error);
 }
 
 /// Only its pending read keeps it, and the connection, alive.
@@ -77,6 +76,16 @@ private:
 };
 
 }  // namespace
+
+asio::ip::address listening_address(asio::io_context& context, const rtsp::Authority& address) try {
+    const auto found =
+        tcp::resolver(context).resolve(address.host, std::to_string(address.port), tcp::resolver::numeric_service);
+    const auto v4 =
+        std::find_if(found.begin(), found.end(), [](const auto& entry) { return entry.endpoint().address().is_v4(); });
+    return (v4 != found.end() ? v4 : found.begin())->endpoint().address();
+} catch (const boost::system::system_error& error) {
+    refuse_address(address, error);
+}
 
 Acceptor::Acceptor(asio::io_context& context, const rtsp::Authority& address, Take take)
     : acceptor_(listen_on(context, address)), endpoint_(acceptor_.local_endpoint()), take_(std::move(take)) {

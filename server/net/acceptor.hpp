@@ -17,6 +17,9 @@
 // Taking connections, and finding out whose they are.
 namespace ghostnote {
 
+/// Where to listen for a host. Of a name's addresses it is the IPv4 one, which every player can reach. Throws `Error`.
+asio::ip::address listening_address(asio::io_context& context, const rtsp::Authority& address);
+
 /// Accepts connections for as long as its context runs.
 class Acceptor {
 public:

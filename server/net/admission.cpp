@@ -46,6 +46,11 @@ void Admission::release(const boost::asio::ip::address& counted, bool admitted) 
     }
 }
 
+std::size_t Admission::admitted() const {
+    const std::scoped_lock lock(mutex_);
+    return admitted_;
+}
+
 Counters Admission::counters() const {
     const std::scoped_lock lock(mutex_);
     return counters_;

@@ -30,6 +30,8 @@ public:
 
     Ticket admit(const boost::asio::ip::address& address);
 
+    [[nodiscard]] std::size_t admitted() const;
+
     /// Only the refusals are counted.
     [[nodiscard]] Counters counters() const;
 

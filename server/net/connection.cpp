@@ -4,16 +4,10 @@
 #include <limits>
 #include <utility>
 
-#include <boost/asio/write.hpp>
-
 namespace ghostnote {
 namespace {
 
-using asio::ip::tcp;
 using Clock = std::chrono::steady_clock;
-
-/// Left to itself, the system would hold megabytes for each listener that has stopped reading.
-constexpr int send_buffer_bytes = 64 * 1024;
 
 /// To close with bytes unread resets the connection, and then the peer may never see why.
 constexpr std::chrono::seconds linger{1};
@@ -24,25 +18,18 @@ constexpr int all_datagrams = std::numeric_limits<int>::max();
 
 }  // namespace
 
-Connection::Connection(IncomingConnection incoming, Admission::Ticket ticket, std::shared_ptr<UdpPortPair> ports,
+Connection::Connection(IncomingConnection incoming, Admission::Ticket ticket, Transport transport,
                        ServerSession session, std::chrono::milliseconds write_limit, Counters& counters)
-    : ports_(std::move(ports)),
+    : ports_(std::move(transport.ports)),
+      browser_(std::move(transport.browser)),
       peer_(incoming.peer, 0),
       session_(std::move(session)),
-      write_limit_(write_limit),
       counters_(counters),
-      ticket_(std::move(ticket)),
-      socket_(std::move(incoming.socket)),
-      tls_(std::move(incoming.tls)) {
-    session_.receive_bytes(incoming.first_bytes);
-}
+      first_bytes_(incoming.first_bytes),
+      socket_(std::move(incoming), std::move(ticket), write_limit, counters) {}
 
 void Connection::start() {
-    ErrorCode refused;
-    socket_.set_option(tcp::no_delay(true), refused);
-    socket_.set_option(tcp::socket::send_buffer_size(send_buffer_bytes), refused);
-    socket_.non_blocking(true, refused);
-    serve(Clock::now());
+    take_input(std::exchange(first_bytes_, {}), Clock::now());
 }
 
 void Connection::take_turn(Instant now) {
@@ -52,11 +39,14 @@ void Connection::take_turn(Instant now) {
     if (!open_) {
         return;
     }
-    losing_ = loss_ && loss_->lost(turns_with_loss_++);
+    losing_ = loses_turn();
     if (polls_each_turn_ || session_.is_interleaved()) {
         serve(now);
     }
     send_due_datagrams(now);
+    if (browser_) {
+        browser_->take_turn();
+    }
     reads_ahead_ = session_.has_reserve() && session_.uses_udp() && now >= session_.packet_deadline();
 }
 
@@ -70,7 +60,7 @@ void Connection::read_ahead(Instant now) {
 void Connection::check_limits(Instant now) {
     if (now >= closes_at_) {
         close();
-    } else if (now >= write_ends_) {
+    } else if (now >= socket_.write_deadline()) {
         ++counters_.slow;
         close();
     } else if (now >= session_.expiry()) {
@@ -79,7 +69,7 @@ void Connection::check_limits(Instant now) {
     } else if (now >= session_.request_deadline()) {
         serve(now);
     }
-    next_check_ = std::min({closes_at_, write_ends_, session_.request_deadline(), session_.expiry()});
+    next_check_ = std::min({closes_at_, socket_.write_deadline(), session_.request_deadline(), session_.expiry()});
 }
 
 void Connection::receive(const Datagram& datagram, Channel channel, std::uint16_t source_port, Instant now) {
@@ -95,21 +85,14 @@ void Connection::receive_protected(std::span<std::uint8_t> bytes, Channel channe
     send_due_datagrams(now);
 }
 
-void Connection::set_loss(std::unique_ptr<LossPattern> pattern) {
-    loss_ = std::move(pattern);
-    turns_with_loss_ = 0;
-}
-
 void Connection::say_goodbye() {
     const Instant now = Clock::now();
     session_.stop(now);
     send_datagrams(all_datagrams, now);
-    if (output_.empty()) {
+    if (!socket_.is_writing()) {
         take_interleaved_packets(now);
-        seal_output(true);
-        ErrorCode lost;
-        socket_.write_some(asio::buffer(output_), lost);
     }
+    write_last();
 }
 
 std::optional<ListenerStatus> Connection::status() const {
@@ -117,20 +100,23 @@ std::optional<ListenerStatus> Connection::status() const {
     if (status) {
         status->address = peer_.address().to_string();
     }
+    if (status && browser_) {
+        status->transport =
+            browser_->uses_webrtc() && session_.uses_udp() ? AudioTransport::webrtc : AudioTransport::websocket;
+    }
     return status;
 }
 
 void Connection::serve(Instant now) {
-    if (!output_.empty()) {
+    if (socket_.is_writing()) {
         return;
     }
     if (session_.is_closing()) {
-        ErrorCode gone;
-        socket_.shutdown(tcp::socket::shutdown_send, gone);
+        socket_.shut_down();
         read();
         return;
     }
-    if (session_.poll_answer(now, output_)) {
+    if (session_.poll_answer(now, socket_.output())) {
         update_route();
         closes_at_ = session_.is_closing() ? now + linger : never;
         next_check_ = now;
@@ -144,76 +130,58 @@ void Connection::serve(Instant now) {
 }
 
 void Connection::read() {
-    if (std::exchange(reading_, true)) {
-        return;
-    }
-    socket_.async_read_some(asio::buffer(input_), [self = shared_from_this()](ErrorCode error, std::size_t size) {
-        self->reading_ = false;
-        if (error || !self->open_) {
-            self->close();
-            return;
-        }
-        if (self->session_.uses_udp() && self->session_.packet_deadline() == never) {
-            // This may be PLAY. A probe that was sent before it must count before the first packet leaves.
-            self->ports_->take_datagrams(Channel::rtp);
-            self->ports_->take_datagrams(Channel::rtcp);
-        }
-        if (self->take_input({self->input_.data(), size})) {
-            self->serve(Clock::now());
-        } else {
-            self->close();
-        }
+    socket_.read([self = shared_from_this()](std::optional<std::string_view> bytes) {
+        bytes ? self->take_input(*bytes, Clock::now()) : self->close();
     });
 }
 
-bool Connection::take_input(std::string_view bytes) {
-    if (!tls_) {
-        session_.receive_bytes(bytes);
-        return true;
-    }
-    std::string plain;
-    tls_->receive(bytes, plain);
-    session_.receive_bytes(plain);
-    counters_.garbled += tls_->failure() ? 1 : 0;
-    return !tls_->failure() && (!tls_->is_closed() || !plain.empty());
-}
-
-void Connection::seal_output(bool is_last) {
-    if (!tls_) {
+void Connection::take_input(std::string_view bytes, Instant now) {
+    if (browser_ && !browser_->receive(bytes, session_, now)) {
+        counters_.garbled += browser_->has_failed() ? 1 : 0;
+        write_last();
+        close();
         return;
     }
-    tls_->send(output_);
-    if (is_last) {
-        tls_->close();
+    if (ports_ && session_.uses_udp() && session_.packet_deadline() == never) {
+        // This may be PLAY. A probe that was sent before it must count before the first packet leaves.
+        ports_->take_datagrams(Channel::rtp);
+        ports_->take_datagrams(Channel::rtcp);
     }
-    output_.clear();
-    tls_->take_output(output_);
+    if (!browser_) {
+        session_.receive_bytes(bytes);
+    }
+    serve(now);
 }
 
 void Connection::write(Instant now) {
-    if (output_.empty()) {
+    if (browser_) {
+        browser_->frame(socket_.output(), session_.is_closing());
+    }
+    if (socket_.output().empty()) {
         return;
     }
-    seal_output(session_.is_closing());
-    write_ends_ = now + write_limit_;
-    next_check_ = std::min(next_check_, write_ends_);
-    asio::async_write(socket_, asio::buffer(output_), [self = shared_from_this()](ErrorCode error, std::size_t size) {
-        self->counters_.bytes += size;
-        self->output_.clear();
-        self->write_ends_ = never;
-        if (error || !self->open_) {
-            self->close();
-        } else {
-            self->serve(Clock::now());
-        }
+    socket_.write(session_.is_closing(), now, [self = shared_from_this()](bool is_written) {
+        is_written ? self->serve(Clock::now()) : self->close();
     });
+    next_check_ = std::min(next_check_, socket_.write_deadline());
+}
+
+void Connection::write_last() {
+    if (socket_.is_writing()) {
+        return;
+    }
+    if (browser_) {
+        browser_->frame(socket_.output(), true);
+    }
+    socket_.write_last();
 }
 
 void Connection::take_interleaved_packets(Instant now) {
-    for (std::size_t kept = output_.size(); const auto channel = session_.poll_interleaved(now, output_);
-         kept = output_.size()) {
+    std::string& output = socket_.output();
+    for (std::size_t kept = output.size(); const auto channel = session_.poll_interleaved(now, output);
+         kept = output.size()) {
         if (losing_ && channel == Channel::rtp) {
-            output_.resize(kept);
+            output.resize(kept);
         }
     }
 }
@@ -223,6 +191,9 @@ void Connection::send_due_datagrams(Instant now) {
 }
 
 void Connection::send_datagrams(int most, Instant now) {
+    if (browser_) {
+        send_to_browser(most, now);
+    }
     if (!ports_) {
         return;
     }
@@ -236,8 +207,21 @@ void Connection::send_datagrams(int most, Instant now) {
     }
 }
 
+void Connection::send_to_browser(int most, Instant now) {
+    for (; const auto channel = most-- > 0 && browser_->has_room() ? session_.poll_datagram(now, datagram_)
+                                                                   : std::nullopt;
+         datagram_.clear()) {
+        if (!losing_ || channel != Channel::rtp) {
+            browser_->send(datagram_);
+        }
+    }
+    if (!socket_.is_writing() && !session_.is_closing()) {
+        write(now);
+    }
+}
+
 void Connection::update_route() {
-    const auto route = open_ && session_.uses_udp() ? std::optional(session_.route()) : std::nullopt;
+    const auto route = open_ && ports_ && session_.uses_udp() ? std::optional(session_.route()) : std::nullopt;
     if (std::exchange(known_route_, route) == route) {
         return;
     }
@@ -250,9 +234,7 @@ void Connection::update_route() {
 
 void Connection::close() {
     open_ = false;
-    ErrorCode ignored;
-    socket_.close(ignored);
-    ticket_ = {};
+    socket_.close();
     update_route();
 }
 

@@ -19,6 +19,7 @@
 #include "server/net/acceptor.hpp"
 #include "server/net/handshake.hpp"
 #include "server/net/slot.hpp"
+#include "server/net/whep_listener.hpp"
 #include "server/source/lower_rates.hpp"
 #include "server/source/priority.hpp"
 
@@ -74,6 +75,31 @@ bool move_to(asio::io_context& context, asio::ip::tcp::socket& socket) {
     return !error;
 }
 
+/// Nothing if the peer has left.
+std::optional<IncomingConnection> adopt(asio::io_context& context, HttpConnection connection) {
+    asio::ip::tcp::endpoint local;
+    auto size = static_cast<socklen_t>(local.capacity());
+    asio::ip::tcp::socket socket(context);
+    ErrorCode error;
+    if (::getsockname(connection.socket.number(), local.data(), &size) != 0) {
+        return std::nullopt;
+    }
+    socket.assign(local.protocol(), connection.socket.number(), error);
+    if (error) {
+        return std::nullopt;
+    }
+    connection.socket.release();
+    const asio::ip::address peer = unmapped(socket.remote_endpoint(error).address());
+    if (error) {
+        return std::nullopt;
+    }
+    return IncomingConnection{.socket = std::move(socket),
+                              .local = unmapped(local.address()),
+                              .peer = peer,
+                              .first_bytes = std::move(connection.first_bytes),
+                              .tls = std::move(connection.tls)};
+}
+
 /// What a server with a certificate says to plain text. A load balancer checks its health with OPTIONS *.
 std::string answer_outside_tls(std::string_view head, bool has_room) {
     rtsp::Parser<rtsp::Request> parser;
@@ -112,6 +138,43 @@ public:
         return rtsp::write(rtsp::Url{address(), rtsp::percent_encode(name), settings.certificate != nullptr});
     }
 
+    void open_webrtc_port(const rtsp::Authority& address) {
+        webrtc_.emplace(context_, asio::ip::udp::endpoint(listening_address(context_, address), address.port));
+    }
+
+    [[nodiscard]] std::optional<std::uint16_t> webrtc_port() const {
+        return webrtc_ ? std::optional(webrtc_->port()) : std::nullopt;
+    }
+
+    void add_browser(HttpConnection connection, std::string accept, std::vector<rtsp::Authority> candidates) {
+        take_over(std::move(connection), [this, accept = std::move(accept), candidates = std::move(candidates)](
+                                             Slot& slot, IncomingConnection incoming, Admission::Ticket ticket) {
+            BrowserTransport::OpenPeer open_peer;
+            if (webrtc_ && ticket.admitted) {
+                open_peer = [this, &slot, candidates](const webrtc::Offer& offer) {
+                    return webrtc_->open(offer, candidates, slot.context(), slot.counters());
+                };
+            }
+            slot.add(std::move(incoming), std::move(ticket), std::make_unique<BrowserTransport>(accept, open_peer));
+        });
+    }
+
+    std::optional<std::string> add_whep_player(WhepRequest request) {
+        Admission::Ticket ticket = admission_.admit(asio::ip::make_address(request.address));
+        if (!ticket.admitted) {
+            return std::nullopt;
+        }
+        Slot& slot = emptiest_slot();
+        auto peer = webrtc_->open(request.offer, std::move(request.candidates), slot.context(), slot.counters());
+        std::string answer = peer->answer;
+        auto listener = std::make_shared<WhepListener>(
+            ListenerStatus{std::move(request.address), std::move(request.stream), std::move(request.source)},
+            std::move(ticket), std::move(peer), std::move(request.is_deleted));
+        slot.expect();
+        asio::post(slot.context(), [&slot, handed = std::move(listener)]() mutable { slot.add(std::move(handed)); });
+        return answer;
+    }
+
     void stop_on_signals() {
         signals_.add(SIGINT);
         signals_.add(SIGTERM);
@@ -136,7 +199,7 @@ public:
             for (asio::io_context& worker : workers_) {
                 working.push_back(std::async(std::launch::async, [&] { work(worker); }));
             }
-            if (settings.certificate) {
+            if (settings.certificate || webrtc_) {
                 give_way(Urgency::awaited);
             }
             context_.run();
@@ -184,6 +247,23 @@ public:
     Catalogue catalogue;
 
 private:
+    Slot& emptiest_slot() { return *std::ranges::min_element(slots_, {}, &Slot::load); }
+
+    /// Calls `add` on a slot's thread, which must add one listener to that slot. Its ticket may say that there is no
+    /// room.
+    template <typename Add>
+    void take_over(HttpConnection connection, Add add) {
+        Slot& slot = emptiest_slot();
+        auto incoming = adopt(slot.context(), std::move(connection));
+        Admission::Ticket ticket = incoming ? admission_.admit(incoming->peer) : Admission::Ticket();
+        if (ticket.place) {
+            slot.expect();
+            asio::post(slot.context(),
+                       [&slot, add = std::move(add), handed = std::move(*incoming),
+                        place = std::move(ticket)]() mutable { add(slot, std::move(handed), std::move(place)); });
+        }
+    }
+
     void work(asio::io_context& worker) try {
         wake_promptly();
         const auto stay_even_if_idle = asio::make_work_guard(worker);
@@ -236,7 +316,7 @@ private:
     }
 
     void hand_over(IncomingConnection incoming, Admission::Ticket ticket) {
-        Slot& slot = *std::ranges::min_element(slots_, {}, &Slot::load);
+        Slot& slot = emptiest_slot();
         if (!ticket.place) {
             ErrorCode lost;
             incoming.socket.send(asio::buffer(rtsp::write(rtsp::Response{rtsp::Status::unavailable})), 0, lost);
@@ -256,6 +336,7 @@ private:
     std::deque<Slot> slots_;  ///< In order of time, and so from each worker in turn.
     asio::io_context context_{1};
     Acceptor acceptor_{context_, settings.listen, [this](asio::ip::tcp::socket socket) { greet(std::move(socket)); }};
+    std::optional<WebRtcPort> webrtc_;
     asio::signal_set signals_{context_};
     asio::signal_set hangups_{context_};
 };
@@ -286,6 +367,22 @@ bool Server::speaks_tls() const {
 
 std::size_t Server::max_listeners() const {
     return state_->limits.in_all;
+}
+
+void Server::open_webrtc_port(const rtsp::Authority& address) {
+    state_->open_webrtc_port(address);
+}
+
+std::optional<std::uint16_t> Server::webrtc_port() const {
+    return state_->webrtc_port();
+}
+
+void Server::add_browser(HttpConnection connection, std::string accept, std::vector<rtsp::Authority> candidates) {
+    state_->add_browser(std::move(connection), std::move(accept), std::move(candidates));
+}
+
+std::optional<std::string> Server::add_whep_player(WhepRequest request) {
+    return state_->add_whep_player(std::move(request));
 }
 
 void Server::stop_on_signals() {

@@ -1,20 +1,35 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/base/error.hpp"
 #include "common/loss/model.hpp"
+#include "proto/webrtc/offer.hpp"
+#include "server/net/http_connection.hpp"
 #include "server/net/settings.hpp"
 #include "server/session/catalogue.hpp"
 #include "server/session/statistics.hpp"
 
 namespace ghostnote {
 
+/// A stock WebRTC player's request for a stream.
+struct WhepRequest {
+    std::string address;  ///< The player's, in digits.
+    std::string stream;
+    std::shared_ptr<const StreamSource> source;
+    webrtc::Offer offer;
+    std::vector<rtsp::Authority> candidates;              ///< Where the player may find the server's WebRTC port.
+    std::shared_ptr<const std::atomic<bool>> is_deleted;  ///< Any thread may set it, to end the session.
+};
+
 /// An RTSP server on real sockets. `run` takes the connections, and hands each to a slot of one of its workers.
-/// It does the TLS handshakes itself, so that no worker has to.
+/// It does the TLS and DTLS handshakes itself, so that no worker has to. Listeners that came by HTTP join the same
+/// slots, under the same limits.
 class Server {
 public:
     /// Begins to listen. Throws an `Error` that names the address if it cannot.
@@ -37,6 +52,12 @@ public:
     /// As the settings say, or as many as the process has descriptors for.
     [[nodiscard]] std::size_t max_listeners() const;
 
+    /// Opens the UDP port for WebRTC, before `run`. Throws an `Error` that names the address if it cannot.
+    void open_webrtc_port(const rtsp::Authority& address);
+
+    /// Empty unless that is open.
+    [[nodiscard]] std::optional<std::uint16_t> webrtc_port() const;
+
     /// From now on SIGINT and SIGTERM act as `stop`.
     void stop_on_signals();
 
@@ -51,6 +72,13 @@ public:
 
     /// Says BYE to every listener and makes `run` return, even if that has yet to begin.
     void stop();
+
+    /// Serves the listener's page over a WebSocket whose request is still to be answered. `accept` is the value for
+    /// that answer, and `candidates` are as in a `WhepRequest`.
+    void add_browser(HttpConnection connection, std::string accept, std::vector<rtsp::Authority> candidates);
+
+    /// Gives the SDP answer, or nothing if there is no room. The WebRTC port must be open.
+    std::optional<std::string> add_whep_player(WhepRequest request);
 
     /// Loses outgoing audio on purpose from now on, or with no model stops that.
     void set_loss(const std::optional<LossModel>& model);

@@ -1,27 +1,10 @@
 #include "server/net/slot.hpp"
 
 #include <algorithm>
-#include <array>
-#include <cerrno>
 
-#include <sys/random.h>
-#include <unistd.h>
-
-#include "common/base/error.hpp"
+#include "server/net/secret.hpp"
 
 namespace ghostnote {
-namespace {
-
-/// From the system's own generator, which needs no descriptor.
-std::array<std::uint64_t, 3> secret_bits() {
-    std::array<std::uint64_t, 3> bits{};
-    if (::getentropy(bits.data(), sizeof bits) != 0) {
-        throw Error("cannot get random numbers: {}", std::generic_category().message(errno));
-    }
-    return bits;
-}
-
-}  // namespace
 
 Slot::Slot(asio::io_context& context, Instant phase, std::uint16_t udp_port, const ServerSettings& settings,
            const Catalogue& catalogue, LowerRates& lower_rates)
@@ -32,19 +15,25 @@ Slot::Slot(asio::io_context& context, Instant phase, std::uint16_t udp_port, con
       catalogue_(catalogue),
       lower_rates_(lower_rates) {}
 
-void Slot::add(IncomingConnection incoming, Admission::Ticket ticket) {
-    const Instant now = std::chrono::steady_clock::now();
-    std::shared_ptr<UdpPortPair> ports = ticket.admitted ? ports_on(incoming.local) : nullptr;
-    counters_.server_full += ticket.admitted && !ports ? 1 : 0;
-    ServerSession session(catalogue_, counters_, session_settings(incoming, ports.get()), now);
-    if (connections_.empty()) {
-        await_turn(now);
+void Slot::add(std::shared_ptr<Listener> listener) {
+    if (listeners_.empty()) {
+        await_turn(std::chrono::steady_clock::now());
     }
-    Connection& connection = *connections_.emplace_back(
-        std::make_shared<Connection>(std::move(incoming), std::move(ticket), std::move(ports), std::move(session),
+    listener->set_loss(make_loss());
+    listeners_.emplace_back(std::move(listener))->start();
+}
+
+void Slot::add(IncomingConnection incoming, Admission::Ticket ticket, std::unique_ptr<BrowserTransport> browser) {
+    std::shared_ptr<UdpPortPair> ports = ticket.admitted && !browser ? ports_on(incoming.local) : nullptr;
+    const bool has_room = ticket.admitted && (ports || browser);
+    counters_.server_full += ticket.admitted && !has_room ? 1 : 0;
+    SessionSettings settings =
+        session_settings(incoming, has_room ? std::optional(ports ? ports->ports() : rtsp::no_ports) : std::nullopt);
+    settings.tls = settings.tls && !browser;  // Its transport protects its datagrams.
+    ServerSession session(catalogue_, counters_, std::move(settings), std::chrono::steady_clock::now());
+    add(std::make_shared<Connection>(std::move(incoming), std::move(ticket),
+                                     Connection::Transport{std::move(ports), std::move(browser)}, std::move(session),
                                      settings_.write_limit, counters_));
-    connection.set_loss(make_loss());
-    connection.start();
 }
 
 std::shared_ptr<UdpPortPair> Slot::ports_on(const asio::ip::address& local) {
@@ -58,14 +47,13 @@ std::shared_ptr<UdpPortPair> Slot::ports_on(const asio::ip::address& local) {
     return ports;
 }
 
-SessionSettings Slot::session_settings(const IncomingConnection& incoming, const UdpPortPair* ports) {
-    const auto [id_high, id_low, seed] = secret_bits();
+SessionSettings Slot::session_settings(const IncomingConnection& incoming, std::optional<rtsp::PortPair> ports) {
     const std::string local = incoming.local.to_string();
     const std::string& source = settings_.source.empty() ? local : settings_.source;
-    return {.id = fmt::format("{:016x}{:016x}", id_high, id_low),
-            .seed = seed,
+    return {.id = secret_word(),
+            .seed = secret_number(),
             .server_address = local,
-            .server_ports = ports != nullptr ? std::optional(ports->ports()) : std::nullopt,
+            .server_ports = ports,
             .wall_time = std::chrono::system_clock::now(),
             .token = settings_.token,
             .source = incoming.proxied ? source : "",
@@ -95,12 +83,12 @@ void Slot::take_turn() {
     constexpr std::size_t ahead = 3;
     bool any_closed = false;
     bool any_reads_ahead = false;
-    for (std::size_t i = 0; i < connections_.size(); ++i) {
-        connections_[std::min(i + 2 * ahead, connections_.size() - 1)]->prefetch_state();
-        connections_[std::min(i + ahead, connections_.size() - 1)]->prefetch_packet();
-        connections_[i]->take_turn(now);
-        any_closed = any_closed || !connections_[i]->is_open();
-        any_reads_ahead = any_reads_ahead || connections_[i]->wants_to_read_ahead();
+    for (std::size_t i = 0; i < listeners_.size(); ++i) {
+        prefetch(listeners_[std::min(i + 2 * ahead, listeners_.size() - 1)].get(), Connection::hot_bytes);
+        listeners_[std::min(i + ahead, listeners_.size() - 1)]->prefetch_packet();
+        listeners_[i]->take_turn(now);
+        any_closed = any_closed || !listeners_[i]->is_open();
+        any_reads_ahead = any_reads_ahead || listeners_[i]->wants_to_read_ahead();
     }
     flush();
     count_lateness(counters_.datagrams - sent_before, std::chrono::steady_clock::now() - timer_.expiry());
@@ -108,10 +96,10 @@ void Slot::take_turn() {
         read_ahead(now);
     }
     if (any_closed) {
-        load_ -= std::erase_if(connections_, [](const auto& connection) { return !connection->is_open(); });
+        load_ -= std::erase_if(listeners_, [](const auto& listener) { return !listener->is_open(); });
     }
     std::erase_if(port_pairs_, [](const auto& entry) { return entry.second.use_count() == 1; });
-    if (!connections_.empty()) {
+    if (!listeners_.empty()) {
         await_turn(now);
     }
 }
@@ -120,10 +108,10 @@ void Slot::take_turn() {
 /// even then, or a server whose turns all come late would never read ahead.
 void Slot::read_ahead(Instant now) {
     const Instant end = timer_.expiry() + Instant::duration(frame_duration) / slots_per_worker * 2 / 3;
-    for (std::size_t count = 0; count < connections_.size(); ++count) {
-        Connection& connection = *connections_[next_reader_++ % connections_.size()];
-        if (connection.wants_to_read_ahead()) {
-            connection.read_ahead(now);
+    for (std::size_t count = 0; count < listeners_.size(); ++count) {
+        Listener& listener = *listeners_[next_reader_++ % listeners_.size()];
+        if (listener.wants_to_read_ahead()) {
+            listener.read_ahead(now);
             flush();
             if (std::chrono::steady_clock::now() >= end) {
                 return;
@@ -146,8 +134,8 @@ void Slot::count_lateness(std::uint64_t datagrams, Instant::duration lateness) {
 
 void Slot::set_loss(const std::optional<LossModel>& model) {
     loss_ = model;
-    for (const auto& connection : connections_) {
-        connection->set_loss(make_loss());
+    for (const auto& listener : listeners_) {
+        listener->set_loss(make_loss());
     }
 }
 
@@ -156,22 +144,22 @@ std::unique_ptr<LossPattern> Slot::make_loss() {
 }
 
 ServerStatus Slot::status() const {
-    ServerStatus status{counters_, connections_.size()};
-    for (const auto& connection : connections_) {
-        if (auto listener = connection->status()) {
-            status.listeners.push_back(std::move(*listener));
+    ServerStatus status{counters_, listeners_.size()};
+    for (const auto& listener : listeners_) {
+        if (auto known = listener->status()) {
+            status.listeners.push_back(std::move(*known));
         }
     }
     return status;
 }
 
 void Slot::stop() {
-    for (const auto& connection : connections_) {
-        connection->say_goodbye();
+    for (const auto& listener : listeners_) {
+        listener->say_goodbye();
     }
     flush();
-    for (const auto& connection : connections_) {
-        connection->close();
+    for (const auto& listener : listeners_) {
+        listener->close();
     }
 }
 

@@ -521,7 +521,7 @@ std::optional<ListenerStatus> ServerSession::status(Instant now) const {
                           .source = source_,
                           .frame = sender_->position(playing_ ? now : last_heard_),
                           .playing = playing_,
-                          .interleaved = is_interleaved(),
+                          .transport = is_interleaved() ? AudioTransport::tcp : AudioTransport::udp,
                           .reception = sender_->reception(),
                           .loss = loss_.loss(),
                           .round_trip = sender_->round_trip(),

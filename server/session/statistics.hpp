@@ -6,6 +6,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "proto/rtcp/compound.hpp"
@@ -61,6 +62,10 @@ private:
     double lost_ = 0;
 };
 
+/// What carries a listener's audio.
+enum class AudioTransport : std::uint8_t { udp, tcp, websocket, webrtc, http };
+inline constexpr std::array<std::string_view, 5> audio_transport_names{"udp", "tcp", "websocket", "webrtc", "http"};
+
 /// What the server knows of one listener at one moment.
 struct ListenerStatus {
     std::string address;
@@ -68,7 +73,7 @@ struct ListenerStatus {
     std::shared_ptr<const StreamSource> source;
     FrameIndex frame = 0;  ///< The one that it has reached, as `Sender::position` says.
     bool playing = false;
-    bool interleaved = false;
+    AudioTransport transport = AudioTransport::udp;
 
     // Each is empty until the listener has reported it. A stock player never reports frames.
     std::optional<rtcp::Reception> reception;

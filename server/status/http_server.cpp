@@ -15,6 +15,7 @@
 #include <boost/beast/http/string_body.hpp>
 #include <boost/beast/http/write.hpp>
 
+#include "common/base/text.hpp"
 #include "server/certificate/certificate.hpp"
 #include "server/net/acceptor.hpp"
 #include "server/net/admission.hpp"
@@ -27,11 +28,15 @@ namespace {
 namespace http = boost::beast::http;
 using asio::ip::tcp;
 
-HttpRequest request_from(const http::request<http::string_body>& message, const asio::ip::address& peer) {
+HttpRequest request_from(const http::request<http::string_body>& message, const asio::ip::address& peer,
+                         const tcp::socket& socket) {
+    ErrorCode gone;
+    const tcp::endpoint local = socket.local_endpoint(gone);
     HttpRequest request{.method = message.method() == http::verb::head ? "GET" : std::string(message.method_string()),
                         .target = std::string(message.target()),
                         .body = message.body(),
-                        .peer = peer.to_string()};
+                        .peer = peer.to_string(),
+                        .local = {unmapped(local.address()).to_string(), local.port()}};
     for (const auto& field : message) {
         request.fields.emplace_back(field.name_string(), field.value());
     }
@@ -125,11 +130,12 @@ private:
 /// One connection. Only its pending read or write keeps it alive.
 class Exchange : public std::enable_shared_from_this<Exchange> {
 public:
-    Exchange(IncomingConnection incoming, Admission::Ticket ticket, const HttpServer::Handler& handler,
-             std::chrono::milliseconds limit)
+    Exchange(IncomingConnection incoming, Admission::Ticket ticket, const Admission& admission,
+             const HttpServer::Handler& handler, std::chrono::milliseconds limit)
         : peer_(incoming.peer),
           stream_(std::move(incoming)),
           ticket_(std::move(ticket)),
+          admission_(admission),
           handler_(handler),
           limit_(limit) {}
 
@@ -170,15 +176,20 @@ private:
     }
 
     void read_body() {
+        const auto type = parser_->get()[http::field::content_type];
+        const std::string name = lower_case({type.data(), type.size()});
+        const bool is_sdp = name.starts_with("application/sdp") || name.starts_with("application/trickle-ice-sdpfrag");
+        const std::size_t most = is_sdp ? HttpServer::max_sdp_body_bytes : HttpServer::max_body_bytes;
         if (is_upload(std::string(parser_->get().method_string()))) {
             answer(parser_->get(), false);
-        } else if (parser_->content_length().value_or(0) > HttpServer::max_body_bytes) {
+        } else if (parser_->content_length().value_or(0) > most) {
             refuse(http::error::body_limit);
         } else {
-            parser_->body_limit(HttpServer::max_body_bytes);
+            parser_->body_limit(most);
             http::async_read(stream_, input_, *parser_, [self = shared_from_this()](ErrorCode error, std::size_t) {
                 const auto& request = self->parser_->get();
-                error ? self->refuse(error) : self->answer(request, request.keep_alive());
+                const bool has_room = self->admission_.admitted() <= HttpServer::max_connections / 2;
+                error ? self->refuse(error) : self->answer(request, request.keep_alive() && has_room);
             });
         }
     }
@@ -195,7 +206,7 @@ private:
 
     void answer(const http::request<http::string_body>& request, bool keep_alive) {
         try {
-            HttpReply reply = handler_(request_from(request, peer_));
+            HttpReply reply = handler_(request_from(request, peer_, stream_.socket));
             if (reply.take_connection) {
                 reply.take_connection(stream_.release(boost::beast::buffers_to_string(input_.data())));
             } else {
@@ -209,11 +220,15 @@ private:
     void write(HttpReply reply, bool keep_alive, bool head_only = false) {
         output_ = {};
         output_.result(reply.status);
-        output_.set(http::field::content_type, reply.content_type);
+        if (!reply.content_type.empty()) {
+            output_.set(http::field::content_type, reply.content_type);
+        }
         for (const auto& [name, value] : reply.fields) {
             output_.set(name, value);
         }
-        output_.content_length(reply.body.size());
+        if (output_.result() != http::status::no_content && output_.result() != http::status::not_modified) {
+            output_.content_length(reply.body.size());
+        }
         output_.body() = head_only ? "" : std::move(reply.body);
         output_.keep_alive(keep_alive);
         close_after(limit_);
@@ -252,6 +267,7 @@ private:
     asio::ip::address peer_;
     HttpStream stream_;
     Admission::Ticket ticket_;
+    const Admission& admission_;
     const HttpServer::Handler& handler_;
     std::chrono::milliseconds limit_;
     asio::steady_timer timer_{stream_.get_executor()};
@@ -262,6 +278,10 @@ private:
 };
 
 }  // namespace
+
+HttpReply text_reply(int status, std::string_view line) {
+    return {status, "text/plain; charset=utf-8", printable(line) + '\n'};
+}
 
 class HttpServer::State {
 public:
@@ -287,7 +307,7 @@ private:
             return;
         }
         const auto serve = [this, ticket](IncomingConnection ready) {
-            std::make_shared<Exchange>(std::move(ready), ticket, handler_, limit_)->start();
+            std::make_shared<Exchange>(std::move(ready), ticket, admission_, handler_, limit_)->start();
         };
         IncomingConnection incoming{.socket = std::move(socket), .peer = peer};
         if (certificate_) {

@@ -9,10 +9,9 @@
 #include <utility>
 #include <vector>
 
-#include "common/files/descriptor.hpp"
-#include "common/tls/channel.hpp"
 #include "proto/rtsp/message.hpp"
 #include "proto/rtsp/url.hpp"
+#include "server/net/http_connection.hpp"
 
 namespace ghostnote {
 
@@ -22,21 +21,15 @@ struct HttpRequest {
     std::string method;  ///< HEAD comes as GET.
     std::string target;
     rtsp::Fields fields;
-    std::string body;  ///< Empty for an upload.
-    std::string peer;  ///< Its address, in digits.
+    std::string body;       ///< Empty for an upload.
+    std::string peer;       ///< Its address, in digits.
+    rtsp::Authority local;  ///< Where it reached the server, in digits.
 };
 
 /// An upload's body may be endless, so the request is handled as soon as its head has come.
 inline bool is_upload(std::string_view method) {
     return method == "PUT" || method == "SOURCE";
 }
-
-/// A connection that the server has let go of.
-struct HttpConnection {
-    Descriptor socket;
-    std::string first_bytes;            ///< What has been read beyond the request, as plain text.
-    std::unique_ptr<tls::Channel> tls;  ///< With HTTPS, all further bytes must pass through it.
-};
 
 struct HttpReply {
     int status = 200;
@@ -48,11 +41,16 @@ struct HttpReply {
     std::function<void(HttpConnection)> take_connection;
 };
 
-/// A small HTTP/1.1 server, on a thread of its own from when it is made until it goes.
+/// One line of text.
+HttpReply text_reply(int status, std::string_view line);
+
+/// A small HTTP/1.1 server, on a thread of its own from when it is made until it goes. While half of its connections
+/// are taken it keeps none alive, so that idle browsers do not shut out new ones.
 class HttpServer {
 public:
     static constexpr std::size_t max_head_bytes = 16 * 1024;
     static constexpr std::size_t max_body_bytes = 1024;
+    static constexpr std::size_t max_sdp_body_bytes = 32 * 1024;
     static constexpr std::size_t max_connections = 128;
     static constexpr std::size_t max_per_address = 32;
     static constexpr std::chrono::seconds default_limit{10};

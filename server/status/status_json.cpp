@@ -35,7 +35,7 @@ Json stream_json(std::string_view name, std::string_view title, const StatusCont
 Json listener_json(const ListenerStatus& listener, const StatusContext& context) {
     Json json = stream_json(listener.stream, listener.source->cue_at(listener.frame).title, context);
     json["address"] = listener.address;
-    json["transport"] = listener.interleaved ? "tcp" : "udp";
+    json["transport"] = audio_transport_names[static_cast<std::size_t>(listener.transport)];
     json["playing"] = listener.playing;
     json["bitrate"] = listener.bitrate;
     if (const auto& reception = listener.reception) {
@@ -144,6 +144,17 @@ std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext&
     }
     for (const CatalogueSummary::Item& item : catalogue.items) {
         json["tracks"].emplace_back(stream_json(item.name, item.title, context))["seconds"] = to_seconds(item.samples);
+    }
+    return json.dump();
+}
+
+std::string write_streams(const CatalogueSummary& catalogue) {
+    Json json{{"version", status_format}, {"total", catalogue.playable}, {"streams", Json::array()}};
+    for (const CatalogueSummary::Item& item : catalogue.items) {
+        json["streams"].push_back(
+            {{"name", printable(item.name) == item.name ? item.name : '/' + rtsp::percent_encode(item.name)},
+             {"title", printable(item.title)},
+             {"seconds", item.samples > 0 ? Json(to_seconds(item.samples)) : Json()}});
     }
     return json.dump();
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -7,11 +8,17 @@
 #include "server/session/statistics.hpp"
 #include "server/source/stream_source.hpp"
 
-// The JSON that the status page shows.
+// The JSON that the status page and the listener's page show.
 namespace ghostnote {
 
 /// Listeners beyond these are only counted. Those that lose the most are shown.
 inline constexpr std::size_t max_shown_listeners = 100;
+
+/// Neither page lists more tracks than this.
+inline constexpr std::size_t max_shown_tracks = 10'000;
+
+/// Gives what is on offer, with no more tracks than it is asked for.
+using CatalogueSummariser = std::function<CatalogueSummary(std::size_t)>;
 
 struct StatusContext {
     rtsp::Authority rtsp;             ///< For the streams' URLs.
@@ -25,6 +32,9 @@ struct StatusContext {
 std::string write_status(const ServerStatus& status, const StatusContext& context,
                          const std::optional<BroadcastHealth>& health = std::nullopt);
 std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext& context);
+
+/// For the listener's page. A name that is not plain UTF-8 is given as "/" and its percent-coding.
+std::string write_streams(const CatalogueSummary& catalogue);
 
 /// What a stream that is ready holds around a frame: its cue, and the hits of four sections, or of a live input the
 /// latest.

@@ -1,5 +1,8 @@
 // The player as a page sees it. It has no user interface.
 
+import { PlainPlayer } from "./plain_player.js";
+import { RepairingPlayer } from "./repairing_player.js";
+
 /** @typedef {"idle" | "connecting" | "buffering" | "playing" | "paused" | "reconnecting" | "finished" | "failed"} State */
 
 /**
@@ -20,7 +23,6 @@
  * @typedef {object} Status
  * @property {State} state
  * @property {string} failure Why the state is "failed", in one line. Otherwise empty.
- * @property {boolean} needsToken The failure is that the server wants a token, or another one.
  * @property {string} limitation Why this is only the plain stream, with no repair, switch, network or frames.
  *   Otherwise empty. It is known soon after construction.
  * @property {"webrtc" | "websocket" | "http" | null} transport What carries the sound. Null until something does.
@@ -51,30 +53,54 @@
  * @property {string} [network] As `setNetwork`. "none" unless given.
  */
 
+/** @returns {Promise<WebAssembly.Module | string>} The module, or why there is none. */
+async function loadModule() {
+  if (!("WebAssembly" in globalThis && "AudioContext" in globalThis)) {
+    return "this browser has no WebAssembly, or no Web Audio";
+  }
+  const response = await fetch(new URL("ghostnote.wasm", import.meta.url)).catch(() => null);
+  if (response?.status === 404) {
+    return "this server was built without the WebAssembly toolchain (Clang 19 and wasi-libc)";
+  }
+  const bytes = response?.ok ? await response.arrayBuffer().catch(() => null) : null;
+  if (!bytes) return "the player could not be fetched, and reloading the page may help";
+  return WebAssembly.compile(bytes).catch(() => "this browser cannot run WebAssembly with SIMD");
+}
+
+/** It is fetched at once, so that it is there by the first tap. */
+const loading = loadModule();
+
+/** @type {State[]} Those in which there is no stream to go on with. */
+const CLOSED_STATES = ["idle", "finished", "failed"];
+
 /**
  * Plays one of the server's streams. It finds the server from this script's own address. Every setter may be called in
  * any state.
  *
  * Events, both `CustomEvent`s:
  * - "status", with a `Status` as its detail: at each change of state, and four times a second while it plays.
- * - "frames", with an array of `Frame`s in order. After a seek or a pause, frames that were reported for later than
- *   the first new one are not heard. None is sent while the page is hidden.
- *
- * It keeps a media element playing with the sound, so that the page's Media Session is shown.
+ * - "frames", with an array of `Frame`s in order. None is sent while the page is hidden.
  */
 export class Player extends EventTarget {
+  /** @type {RepairingPlayer | PlainPlayer | null} Null until it is known whether there is a module. */
+  #engine = null;
+  #query;
+  #chosen;
+  #isOpen = false;
+
   /** @param {Options} options */
-  constructor(options) {
+  constructor({ stream, token, askAgain = true, network = "none" }) {
     super();
+    this.#query = token ? `?token=${encodeURIComponent(token)}` : "";
+    this.#chosen = { askAgain, network, stock: false, volume: 1 };
     /** @type {Status} The latest. */
     this.status = {
       state: "idle",
       failure: "",
-      needsToken: false,
       limitation: "",
       transport: null,
       output: null,
-      stream: options.stream,
+      stream,
       title: "",
       position: 0,
       duration: null,
@@ -82,24 +108,41 @@ export class Player extends EventTarget {
       underruns: 0,
       counts: { received: 0, recovered: 0, sources: {} },
     };
+    loading.then((module) => this.#begin(module));
+  }
+
+  /** Where the sound goes, or null for the plain stream. */
+  get output() {
+    return this.#repairing?.output ?? null;
   }
 
   /** The time of the sound that is being heard, in seconds on the AudioContext's clock. 0 before the first `play`. */
   get now() {
-    return 0;
+    return this.output?.now ?? 0;
   }
 
   /** Starts, goes on after a pause, or starts again after the end or a failure. Call it within the user's tap. */
-  play() {}
+  play() {
+    const { state, position } = this.status;
+    if (state !== "paused" && !CLOSED_STATES.includes(state)) return;
+    this.#update({ state: "connecting", failure: "", position: state === "finished" ? 0 : position });
+    this.#resume();
+  }
 
-  pause() {}
+  pause() {
+    if (CLOSED_STATES.includes(this.status.state)) return;
+    this.#engine?.setPaused(true);
+    this.#update({ state: "paused" });
+  }
 
   /**
    * Does nothing on the radio and live input.
    * @param {number} seconds
    */
   seek(seconds) {
-    void seconds;
+    if (this.#isOpen && this.status.duration === null) return;
+    if (this.#isOpen) this.#engine?.seek(seconds);
+    this.#update({ position: seconds, state: this.status.state === "finished" ? "paused" : this.status.state });
   }
 
   /**
@@ -107,7 +150,8 @@ export class Player extends EventTarget {
    * @param {string} name
    */
   open(name) {
-    void name;
+    this.#update({ stream: name, title: "", position: 0, duration: null, reserve: 0 });
+    this.#reopen(this.status.state === "finished");
   }
 
   /**
@@ -115,7 +159,8 @@ export class Player extends EventTarget {
    * @param {boolean} stock
    */
   setStock(stock) {
-    void stock;
+    this.#chosen.stock = stock;
+    this.output?.setStock(stock);
   }
 
   /**
@@ -123,7 +168,8 @@ export class Player extends EventTarget {
    * @param {string} model As `ghostnote-client --loss` spells it, such as "burst:10:4", or "none".
    */
   setNetwork(model) {
-    void model;
+    this.#chosen.network = model;
+    this.#repairing?.setNetwork(model);
   }
 
   /**
@@ -131,11 +177,68 @@ export class Player extends EventTarget {
    * @param {boolean} askAgain
    */
   setAskAgain(askAgain) {
-    void askAgain;
+    this.#chosen.askAgain = askAgain;
+    if (this.#repairing) this.#reopen(false);
   }
 
   /** @param {number} volume A gain from 0 to 1. */
   setVolume(volume) {
-    void volume;
+    this.#chosen.volume = volume;
+    this.#engine?.setVolume(volume);
+  }
+
+  get #repairing() {
+    return this.#engine instanceof RepairingPlayer ? this.#engine : null;
+  }
+
+  /** @param {WebAssembly.Module | string} module */
+  #begin(module) {
+    const report = (/** @type {Partial<Status>} */ changes) => this.#isOpen && this.#update(changes);
+    const showFrames = (/** @type {Frame[]} */ detail) => this.dispatchEvent(new CustomEvent("frames", { detail }));
+    this.#engine = typeof module === "string" ? new PlainPlayer(report) : new RepairingPlayer(module, report, showFrames);
+    this.setStock(this.#chosen.stock);
+    this.setNetwork(this.#chosen.network);
+    this.setVolume(this.#chosen.volume);
+    this.#update({ limitation: typeof module === "string" ? module : "" });
+    if (this.status.state === "connecting") this.#resume();
+    else this.#repairing?.rest();
+  }
+
+  /** @param {boolean} plays Even if it has stopped. */
+  #reopen(plays) {
+    const { state } = this.status;
+    this.#isOpen = false;
+    if (!plays && (state === "paused" || CLOSED_STATES.includes(state))) return;
+    this.#update({ state: "connecting" });
+    this.#resume();
+  }
+
+  #resume() {
+    const engine = this.#engine;
+    if (!engine) return;
+    const { stream, position, duration } = this.status;
+    const name = stream.startsWith("/") ? stream.slice(1) : encodeURIComponent(stream);
+    // A place that was chosen before the stream's length was known counts. The place within the radio's piece does not.
+    const start = duration !== null || this.status.title === "" ? position : 0;
+    if (!this.#isOpen && engine instanceof PlainPlayer) {
+      engine.open(new URL(`../stream/${name}.opus${this.#query}`, import.meta.url), start);
+    } else if (!this.#isOpen && engine instanceof RepairingPlayer) {
+      const socket = new URL(`socket${this.#query}`, import.meta.url).href.replace(/^http/, "ws");
+      engine.open({ path: name + this.#query, socket, askAgain: this.#chosen.askAgain, start });
+    }
+    this.#isOpen = true;
+    engine.setPaused(false);
+  }
+
+  /** @param {Partial<Status>} changes */
+  #update(changes) {
+    // A stream that is being opened again is still the same one, though it has yet to be described.
+    const known = changes.state === "connecting" && changes.title === "" ? { state: changes.state } : changes;
+    this.status = { ...this.status, ...known };
+    if (changes.state && CLOSED_STATES.includes(changes.state)) {
+      this.#isOpen = false;
+      this.#repairing?.rest();
+    }
+    this.dispatchEvent(new CustomEvent("status", { detail: this.status }));
   }
 }

@@ -13,7 +13,7 @@ std::optional<Keys> random_keys() {
     return std::nullopt;
 }
 
-Session::Session(const MasterKey& /*send_key*/, const MasterKey& /*receive_key*/) {}
+Session::Session(ByteView /*send_key*/, ByteView /*receive_key*/, Suite /*chosen*/) {}
 Session::Session(Session&& other) noexcept = default;
 Session& Session::operator=(Session&& other) noexcept = default;
 Session::~Session() = default;

@@ -105,7 +105,7 @@ srtp_err_status_t gcm_decrypt(void* state, std::uint8_t* bytes, unsigned* size) 
     return is_authentic ? srtp_err_status_ok : srtp_err_status_auth_fail;
 }
 
-// Counter mode, for deriving the session keys.
+// Counter mode, for deriving the session keys, and for the datagrams of RFC 3711's suite.
 
 const srtp_cipher_type_t& counter_type();
 

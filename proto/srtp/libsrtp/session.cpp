@@ -20,6 +20,8 @@ namespace {
 /// The least that libsrtp2 allows.
 constexpr int send_window_packets = 64;
 
+constexpr std::size_t hmac_tag_bytes = 10;
+
 /// How many more rollovers than expected a receiver tries, before it takes a packet for a forgery.
 constexpr std::uint32_t max_missed_rollovers = 2;
 
@@ -77,9 +79,11 @@ public:
         std::optional<std::uint64_t> index;  ///< The last one sent: the rollover counter, and then the sequence number.
     };
 
-    Direction(const MasterKey& key, srtp_ssrc_type_t type) : key_(key) {
+    Direction(ByteView key, Suite chosen, srtp_ssrc_type_t type) : suite_(chosen) {
+        std::ranges::copy(key.first(std::min(key.size(), key_.size())), key_.begin());
         const srtp_policy_t policy = policy_for({type, 0});
-        if (!start_library() || srtp_create(&context_, &policy) != srtp_err_status_ok) {
+        if (key.size() != key_bytes + salt_bytes(chosen) || !start_library() ||
+            srtp_create(&context_, &policy) != srtp_err_status_ok) {
             context_ = nullptr;
         }
     }
@@ -132,8 +136,10 @@ public:
 private:
     srtp_policy_t policy_for(srtp_ssrc_t ssrc) {
         srtp_policy_t policy{};
-        srtp_crypto_policy_set_aes_gcm_128_16_auth(&policy.rtp);
-        srtp_crypto_policy_set_aes_gcm_128_16_auth(&policy.rtcp);
+        for (srtp_crypto_policy_t* part : {&policy.rtp, &policy.rtcp}) {
+            suite_ == Suite::aes_gcm ? srtp_crypto_policy_set_aes_gcm_128_16_auth(part)
+                                     : srtp_crypto_policy_set_aes_cm_128_hmac_sha1_80(part);
+        }
         policy.ssrc = ssrc;
         policy.key = key_.data();
         policy.window_size = ssrc.type == ssrc_any_outbound ? send_window_packets : replay_window_packets;
@@ -153,7 +159,8 @@ private:
     std::array<Source, max_sources + 1> sources_;  ///< The one that was used last is first.
     std::optional<std::uint32_t> probe_ssrc_;
     std::optional<SsrcRange> forgotten_;
-    MasterKey key_;
+    Suite suite_;
+    std::array<std::uint8_t, key_bytes + salt_bytes(Suite::aes_cm_hmac_sha1)> key_{};
 };
 
 /// Calls `function` with a given rollover counter, where libsrtp2 would guess one. With 0 it still guesses.
@@ -169,8 +176,10 @@ bool apply_with_rollovers(srtp_err_status_t (*function)(srtp_t, void*, int*), sr
 
 class Session::State {
 public:
-    State(const MasterKey& send_key, const MasterKey& receive_key)
-        : outbound_(send_key, ssrc_any_outbound), inbound_(receive_key, ssrc_any_inbound) {}
+    State(ByteView send_key, ByteView receive_key, Suite chosen)
+        : outbound_(send_key, chosen, ssrc_any_outbound),
+          inbound_(receive_key, chosen, ssrc_any_inbound),
+          least_bytes_(rtp::fixed_header_bytes + (chosen == Suite::aes_gcm ? rtp_overhead_bytes : hmac_tag_bytes)) {}
 
     bool protect(const ClearHeader& header, ByteView datagram, Scratch& scratch) {
         if (outbound_.find(header.ssrc) == nullptr && !outbound_.can_add(header.ssrc)) {
@@ -183,7 +192,7 @@ public:
 
     bool unprotect(const ClearHeader& header, ByteView datagram, Scratch& scratch) {
         const bool is_known = inbound_.find(header.ssrc) != nullptr;
-        if (!is_known && !inbound_.can_add(header.ssrc)) {
+        if (datagram.size() < least_bytes_ || (!is_known && !inbound_.can_add(header.ssrc))) {
             return false;
         }
         const bool is_authentic =
@@ -238,6 +247,7 @@ private:
 
     Direction outbound_;
     Direction inbound_;
+    std::size_t least_bytes_;
 };
 
 bool is_built() {
@@ -249,8 +259,8 @@ std::optional<Keys> random_keys() {
     return ::getentropy(&keys, sizeof keys) == 0 ? std::optional(keys) : std::nullopt;
 }
 
-Session::Session(const MasterKey& send_key, const MasterKey& receive_key)
-    : state_(new (std::nothrow) State(send_key, receive_key)) {}
+Session::Session(ByteView send_key, ByteView receive_key, Suite chosen)
+    : state_(new (std::nothrow) State(send_key, receive_key, chosen)) {}
 
 Session::Session(Session&& other) noexcept = default;
 Session& Session::operator=(Session&& other) noexcept = default;
@@ -274,8 +284,7 @@ bool Session::protect(Bytes& buffer, std::size_t start) {
 std::optional<ByteView> Session::unprotect(std::span<std::uint8_t> datagram) {
     const auto header = clear_header_of(datagram);
     Scratch scratch;
-    if (!state_ || !header || datagram.size() < rtp::fixed_header_bytes + rtp_overhead_bytes ||
-        datagram.size() > max_datagram_bytes || !state_->unprotect(*header, datagram, scratch)) {
+    if (!state_ || !header || datagram.size() > max_datagram_bytes || !state_->unprotect(*header, datagram, scratch)) {
         return std::nullopt;
     }
     std::ranges::copy(scratch.result(), datagram.begin());

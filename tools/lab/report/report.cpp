@@ -8,9 +8,6 @@
 
 #include "common/base/text.hpp"
 #include "common/base/version.hpp"
-#include "embedded/report_css.hpp"
-#include "embedded/report_html.hpp"
-#include "embedded/report_js.hpp"
 #include "tools/lab/report/cells.hpp"
 #include "tools/lab/report/chart.hpp"
 #include "tools/lab/report/documents.hpp"
@@ -18,6 +15,10 @@
 #include "tools/lab/report/style.hpp"
 
 namespace ghostnote {
+
+/// The build compiles the page's files into this.
+std::string_view report_file(std::string_view name);
+
 namespace {
 
 template <typename Value>
@@ -137,8 +138,8 @@ std::filesystem::path write_report(const Report& report, const std::filesystem::
     }
     std::filesystem::path path = folder / "report.html";
     write_document(path,
-                   fmt::format(fmt::runtime(embedded::report_html), fmt::arg("style", embedded::report_css),
-                               fmt::arg("script", embedded::report_js), fmt::arg("version", version()),
+                   fmt::format(fmt::runtime(report_file("report.html")), fmt::arg("style", report_file("report.css")),
+                               fmt::arg("script", report_file("report.js")), fmt::arg("version", version()),
                                fmt::arg("scope", render_scope(report)), fmt::arg("headline", render_headline(cells)),
                                fmt::arg("intervals", describe_intervals(report)),
                                fmt::arg("charts", save_charts(cells, folder / "charts")), fmt::arg("players", players),

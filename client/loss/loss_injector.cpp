@@ -1,4 +1,4 @@
-#include "client/net/loss_injector.hpp"
+#include "client/loss/loss_injector.hpp"
 
 #include <cstdlib>
 
