@@ -72,6 +72,8 @@ export class Spectrogram {
   #columns = [];
   /** @type {Map<Mark, Path2D>} */
   #shapes = new Map();
+  /** @type {Mark | null} The mark of the present run of lost packets, once that run has had its shape. */
+  #shapedMark = null;
   #columnCount = 0;
   #nextShapeColumn = 0;
   #nextWordsColumn = 0;
@@ -150,8 +152,9 @@ export class Spectrogram {
    */
   #label(mark) {
     const column = this.#columnCount;
-    const startsRun = mark !== null && (column === 0 || this.#at(column - 1).mark !== mark);
-    const hasShape = startsRun && column >= this.#nextShapeColumn;
+    if (mark !== this.#shapedMark) this.#shapedMark = null;
+    const hasShape = mark !== null && this.#shapedMark === null && column >= this.#nextShapeColumn;
+    if (hasShape) this.#shapedMark = mark;
     const hasWords = hasShape && column >= this.#nextWordsColumn;
     if (hasShape) this.#nextShapeColumn = column + (MARK_SIZE + 1) / COLUMN_WIDTH;
     if (hasWords) this.#nextWordsColumn = column + (this.#pen.measureText(mark.words).width + 12) / COLUMN_WIDTH;
