@@ -14,7 +14,7 @@ const HINTS = {
   clean: "Nothing is dropped on purpose, so both sides sound alike. Pick a worse network.",
   turnedOff: "“Ask again” is now off. It would get the lost packets back, and leave nothing to compare.",
   askingAgain: "Asking again leaves almost no gaps, so both sides sound alike. Turn it off to compare.",
-  compare: "Now flip the switch. Both sides are missing the very same packets.",
+  compare: "Flip the switch back and forth. Both sides are missing the very same packets.",
 };
 
 /**
@@ -60,6 +60,7 @@ export class Comparison {
   }
 
   flip() {
+    this.#justTurnedOff = false;
     this.#change({ stock: !this.#chosen.stock });
   }
 
