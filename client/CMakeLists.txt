@@ -19,7 +19,7 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL wasm32)
     target_link_libraries(ghostnote_module PRIVATE ghostnote_web)
     # With the stack first in memory, an overflow is a trap.
     target_link_options(ghostnote_module PRIVATE -mexec-model=reactor
-        LINKER:--export-dynamic,--import-undefined,--strip-all,--stack-first,-z,stack-size=1048576)
+        LINKER:--import-undefined,--strip-all,--stack-first,-z,stack-size=1048576)
     return()
 endif()
 ghostnote_library(ghostnote_client_net

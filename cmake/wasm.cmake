@@ -9,5 +9,5 @@ find_program(CMAKE_LINKER wasm-ld-19 REQUIRED)
 set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
 
 # This libc++ cannot unwind, so a `throw` ends the module: see client/web/module/exports.cpp.
-set(CMAKE_C_FLAGS_INIT "-msimd128 -mbulk-memory -mnontrapping-fptoint")
+set(CMAKE_C_FLAGS_INIT "-O2 -DNDEBUG -msimd128 -mbulk-memory -mnontrapping-fptoint")
 set(CMAKE_CXX_FLAGS_INIT "${CMAKE_C_FLAGS_INIT} -stdlib=libc++ -fignore-exceptions -Wno-pass-failed")

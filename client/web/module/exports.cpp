@@ -9,8 +9,6 @@
 #include "common/base/error.hpp"
 #include "common/base/text.hpp"
 
-#define GHOSTNOTE_EXPORT extern "C" [[gnu::visibility("default")]]
-
 // What the page provides. What they are pointed to is valid until they return.
 extern "C" {
 void page_do_task(int kind, const std::uint8_t* bytes, std::size_t size);
@@ -67,13 +65,13 @@ void hand_over_frame(const DecodedFrame& frame, SampleIndex offset) {
 
 }  // namespace
 
-GHOSTNOTE_EXPORT char* web_input(std::size_t size) {
+[[clang::export_name("input")]] char* web_input(std::size_t size) {
     input_bytes.resize(size);
     return input_bytes.data();
 }
 
 /// The input is the stream's path and query, percent-coded.
-GHOSTNOTE_EXPORT void web_open(bool asks_again, double start_seconds, int rate, double now) {
+[[clang::export_name("open")]] void web_open(bool asks_again, double start_seconds, int rate, double now) {
     if (rate < min_output_rate || rate > max_output_rate) {
         throw Error("this browser's sound runs at {} Hz, which is out of range", rate);
     }
@@ -83,43 +81,43 @@ GHOSTNOTE_EXPORT void web_open(bool asks_again, double start_seconds, int rate, 
                                     WebPlayerSettings{asks_again, sample_at(start_seconds), rate}, instant_at(now));
 }
 
-GHOSTNOTE_EXPORT void web_connected(double now) {
+[[clang::export_name("connected")]] void web_connected(double now) {
     player->connected(instant_at(now));
 }
 
 /// The input is the cause.
-GHOSTNOTE_EXPORT void web_disconnected(double now) {
+[[clang::export_name("disconnected")]] void web_disconnected(double now) {
     player->session().disconnected(input_bytes, instant_at(now));
 }
 
-GHOSTNOTE_EXPORT void web_network_changed(double now) {
+[[clang::export_name("network_changed")]] void web_network_changed(double now) {
     player->session().network_changed(instant_at(now));
 }
 
-GHOSTNOTE_EXPORT void web_receive_bytes(double now) {
+[[clang::export_name("receive_bytes")]] void web_receive_bytes(double now) {
     player->session().receive_bytes(input_bytes, instant_at(now));
 }
 
-GHOSTNOTE_EXPORT void web_receive_datagram(double now) {
+[[clang::export_name("receive_datagram")]] void web_receive_datagram(double now) {
     player->receive_datagram(bytes_of(input_bytes), instant_at(now));
 }
 
 /// The input is a loss model, or "none".
-GHOSTNOTE_EXPORT void web_set_loss(unsigned seed, double now) {
+[[clang::export_name("set_loss")]] void web_set_loss(unsigned seed, double now) {
     player->set_loss(input_bytes == "none" ? LossPattern() : LossPattern(parse_loss_model(input_bytes), seed),
                      instant_at(now));
 }
 
-GHOSTNOTE_EXPORT void web_set_paused(bool paused) {
+[[clang::export_name("set_paused")]] void web_set_paused(bool paused) {
     player->session().set_paused(paused);
 }
 
-GHOSTNOTE_EXPORT void web_seek(double seconds) {
+[[clang::export_name("seek")]] void web_seek(double seconds) {
     player->session().seek(sample_at(seconds));
 }
 
 /// Has the page do the tasks that are due, and returns when to call again if nothing happens first.
-GHOSTNOTE_EXPORT double web_advance(double now) {
+[[clang::export_name("advance")]] double web_advance(double now) {
     ClientSession& session = player->session();
     session.advance(instant_at(now));
     while (const auto task = player->next_task()) {
@@ -132,7 +130,7 @@ GHOSTNOTE_EXPORT double web_advance(double now) {
 }
 
 /// Returns the repaired block and then the stock one, each of interleaved stereo.
-GHOSTNOTE_EXPORT const float* web_render(int samples, double now) {
+[[clang::export_name("render")]] const float* web_render(int samples, double now) {
     const std::size_t values = WebPlayer::channels * std::clamp<SampleIndex>(samples, 0, WebPlayer::max_block_samples);
     blocks.resize(2 * values);
     player->render(std::span(blocks).first(values), std::span(blocks).last(values), hand_over_frame, instant_at(now));
@@ -140,7 +138,7 @@ GHOSTNOTE_EXPORT const float* web_render(int samples, double now) {
 }
 
 /// On the radio, the position is within the piece that is playing.
-GHOSTNOTE_EXPORT void web_report_status() {
+[[clang::export_name("report_status")]] void web_report_status() {
     const ClientSession& session = player->session();
     const Stream* const stream = session.stream();
     const bool is_track = stream != nullptr && !stream->description.live && stream->description.samples;

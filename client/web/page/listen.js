@@ -44,7 +44,7 @@ function useToken(event) {
 
 /** @param {import("./player.js").Status} status */
 function showStatus(status) {
-  if (status.needsToken || !byId("token-form").hidden) return askForToken();
+  if (!byId("token-form").hidden) return askForToken();
   showState(status.state, describeState(status));
   setText("transport", describeTransport(status));
   setText("limitation-reason", status.limitation);

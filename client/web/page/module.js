@@ -77,12 +77,12 @@ export class Client {
    */
   open({ path, askAgain, start, rate }, now) {
     this.#give(path);
-    this.#call.web_open(Number(askAgain), start, rate, now);
+    this.#call.open(Number(askAgain), start, rate, now);
   }
 
   /** @param {number} now */
   connected(now) {
-    this.#call.web_connected(now);
+    this.#call.connected(now);
   }
 
   /**
@@ -91,12 +91,12 @@ export class Client {
    */
   disconnected(cause, now) {
     this.#give(cause);
-    this.#call.web_disconnected(now);
+    this.#call.disconnected(now);
   }
 
   /** @param {number} now */
   networkChanged(now) {
-    this.#call.web_network_changed(now);
+    this.#call.network_changed(now);
   }
 
   /**
@@ -105,7 +105,7 @@ export class Client {
    */
   receiveBytes(bytes, now) {
     this.#give(bytes);
-    this.#call.web_receive_bytes(now);
+    this.#call.receive_bytes(now);
   }
 
   /**
@@ -114,7 +114,7 @@ export class Client {
    */
   receiveDatagram(bytes, now) {
     this.#give(bytes);
-    this.#call.web_receive_datagram(now);
+    this.#call.receive_datagram(now);
   }
 
   /**
@@ -124,17 +124,17 @@ export class Client {
    */
   setLoss(model, seed, now) {
     this.#give(model);
-    this.#call.web_set_loss(seed, now);
+    this.#call.set_loss(seed, now);
   }
 
   /** @param {boolean} paused */
   setPaused(paused) {
-    this.#call.web_set_paused(Number(paused));
+    this.#call.set_paused(Number(paused));
   }
 
   /** @param {number} seconds */
   seek(seconds) {
-    this.#call.web_seek(seconds);
+    this.#call.seek(seconds);
   }
 
   /**
@@ -143,7 +143,7 @@ export class Client {
    * @returns {number} When to call again, if nothing happens first.
    */
   advance(now) {
-    return this.#call.web_advance(now);
+    return this.#call.advance(now);
   }
 
   /**
@@ -152,7 +152,7 @@ export class Client {
    * @returns {Float32Array} Four channels, one after another: left and right as repaired, and then as stock.
    */
   render(samples, now) {
-    const interleaved = this.#floats(this.#call.web_render(samples, now), 4 * samples);
+    const interleaved = this.#floats(this.#call.render(samples, now), 4 * samples);
     const planes = new Float32Array(4 * samples);
     for (let channel = 0; channel < 4; channel++) {
       const first = (channel >> 1) * 2 * samples + (channel & 1);
@@ -163,14 +163,14 @@ export class Client {
 
   /** @returns {SessionStatus} */
   status() {
-    this.#call.web_report_status();
+    this.#call.report_status();
     return JSON.parse(this.#status);
   }
 
   /** @param {string | Uint8Array} input */
   #give(input) {
     const bytes = typeof input === "string" ? encoder.encode(input) : input;
-    this.#bytes(this.#call.web_input(bytes.length), bytes.length).set(bytes);
+    this.#bytes(this.#call.input(bytes.length), bytes.length).set(bytes);
   }
 
   // The memory may have grown, so a view of it is never kept.
