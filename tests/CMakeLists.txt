@@ -99,7 +99,8 @@ ghostnote_tests(common_tests LABEL unit
     LIBRARIES ghostnote_cli ghostnote_analysis PkgConfig::SndFile)
 ghostnote_tests(proto_tests LABEL unit
     FOLDERS proto proto/header proto/in_band proto/proxy proto/redundancy proto/rtcp proto/rtp proto/rtsp proto/sdp
-    LIBRARIES ghostnote_proto ghostnote_proxy_protocol)
+        proto/webrtc proto/websocket
+    LIBRARIES ghostnote_proto ghostnote_proxy_protocol ghostnote_web_protocols)
 if(GHOSTNOTE_ENCRYPTION)
     ghostnote_tests(srtp_tests LABEL unit FOLDERS proto/srtp LIBRARIES ghostnote_srtp)
 endif()
@@ -114,11 +115,12 @@ ghostnote_tests(live_tests LABEL unit FOLDERS server/live LIBRARIES ghostnote_li
 ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session
     LIBRARIES ghostnote_server_net ghostnote_simulation)
 if(GHOSTNOTE_ENCRYPTION)
-    ghostnote_tests(server_srtp_tests LABEL unit FOLDERS server/session/srtp LIBRARIES ghostnote_server_session)
+    ghostnote_tests(server_srtp_tests LABEL unit FOLDERS server/dtls server/session/srtp
+        LIBRARIES ghostnote_server_session ghostnote_dtls OpenSSL::SSL)
 endif()
 ghostnote_tests(client_tests LABEL unit
-    FOLDERS client/loss client/net client/playout client/receiver client/session
-    LIBRARIES ghostnote_simulation ghostnote_client_net ghostnote_client_flags PkgConfig::Opus)
+    FOLDERS client/loss client/net client/playout client/receiver client/session client/web
+    LIBRARIES ghostnote_web ghostnote_simulation ghostnote_client_net ghostnote_client_flags PkgConfig::Opus)
 ghostnote_tests(lab_tests LABEL unit
     FOLDERS tools/lab/compose tools/lab/demo tools/lab/report tools/lab/simulate tools/lab/sweep
     LIBRARIES ghostnote_demo ghostnote_sweep ghostnote_client_flags)
@@ -144,6 +146,14 @@ if(GHOSTNOTE_ENCRYPTION)
         FOLDERS end_to_end/tls_server
         LIBRARIES ghostnote_status ghostnote_test_certificates nlohmann_json::nlohmann_json)
     add_dependencies(tls_server_tests ghostnote ghostnote-server ghostnote-client)
+endif()
+
+ghostnote_tests(browser_tests LABEL end-to-end FOLDERS end_to_end/browser
+    LIBRARIES ghostnote_web ghostnote_simulation ghostnote_web_protocols nlohmann_json::nlohmann_json)
+add_dependencies(browser_tests ghostnote-server)
+if(GHOSTNOTE_ENCRYPTION)
+    target_link_libraries(browser_tests PRIVATE ghostnote_test_certificates)
+    target_compile_definitions(browser_tests PRIVATE GHOSTNOTE_HAS_ENCRYPTION)
 endif()
 
 ghostnote_tests(input_peers_tests LABEL end-to-end FOLDERS end_to_end/input_peers LIBRARIES ghostnote_input ghostnote_status)
@@ -186,6 +196,14 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux)
     set_target_properties(ghostnote-live-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     add_dependencies(ghostnote-live-benchmark ghostnote-server ghostnote-client)
     add_custom_target(live-benchmark COMMAND ghostnote-live-benchmark USES_TERMINAL)
+
+    # `cmake --build build --target browser-benchmark` measures the listener's page and its module.
+    add_executable(ghostnote-browser-benchmark benchmarks/browser.cpp)
+    target_link_libraries(ghostnote-browser-benchmark PRIVATE
+        ghostnote_test_support ghostnote_web ghostnote_simulation nlohmann_json::nlohmann_json)
+    set_target_properties(ghostnote-browser-benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    add_dependencies(ghostnote-browser-benchmark ghostnote-server)
+    add_custom_target(browser-benchmark COMMAND ghostnote-browser-benchmark USES_TERMINAL)
 endif()
 
 add_subdirectory(fuzz)

@@ -6,6 +6,17 @@
 namespace ghostnote {
 namespace {
 
+using namespace std::chrono_literals;
+
+/// An output that asks for nothing for this long has stalled, as a phone's does while its loudspeaker wakes.
+constexpr auto stall_time = 250ms;
+
+/// By then it has filled its queue again, so the delay that is left is there to stay.
+constexpr auto settling_time = 500ms;
+
+/// Less is left to `TempoControl`, which nobody hears.
+constexpr auto least_skip = 100ms;
+
 ClientSettings client_settings(const WebPlayerSettings& settings) {
     return {.receiver = {.recovery = settings.asks_again ? Recovery::automatic : Recovery::none,
                          .on_demand = true,
@@ -20,7 +31,8 @@ ClientSettings client_settings(const WebPlayerSettings& settings) {
 WebPlayer::WebPlayer(rtsp::Url url, const WebPlayerSettings& settings, Instant now)
     : session_(std::move(url), client_settings(settings), now),
       loss_({}, now),
-      rate_ratio_(static_cast<double>(settings.rate) / sample_rate) {}
+      rate_ratio_(static_cast<double>(settings.rate) / sample_rate),
+      last_render_(now) {}
 
 void WebPlayer::connected(Instant now) {
     session_.connected(rtsp::no_ports, now);
@@ -46,7 +58,8 @@ std::optional<NetworkTask> WebPlayer::next_task() {
 }
 
 void WebPlayer::render(std::span<float> repaired, std::span<float> stock, const FrameSink& on_frame, Instant now) {
-    while (repaired_.ring.held() * channels < std::ssize(repaired)) {
+    const bool has_skipped = catch_up(now);  // Then a block of silence fades the one place out, and the other in.
+    while (!has_skipped && repaired_.ring.held() * channels < std::ssize(repaired)) {
         const auto frame = session_.play(now);
         if (!frame) {
             break;
@@ -58,6 +71,27 @@ void WebPlayer::render(std::span<float> repaired, std::span<float> stock, const 
     }
     repaired_.ring.read(repaired, now);
     stock_.ring.read(stock, now);
+}
+
+/// The skipped frames are decoded, since the concealer may need them as its history.
+bool WebPlayer::catch_up(Instant now) {
+    if (now - std::exchange(last_render_, now) > stall_time) {
+        next_catch_up_ = now + settling_time;
+    }
+    if (now < next_catch_up_) {
+        return false;
+    }
+    next_catch_up_ = never;
+    const Stream* const stream = session_.stream();
+    if (stream == nullptr || !stream->description.live || session_.excess_delay() < least_skip) {
+        return false;
+    }
+    while (session_.excess_delay() > frame_duration && session_.play(now)) {
+        // Each frame takes its length off the delay.
+    }
+    repaired_.resampler.reset();
+    stock_.resampler.reset();
+    return true;
 }
 
 void WebPlayer::write(std::span<const float> samples, bool follows_jump, Signal& signal) {

@@ -59,12 +59,16 @@ private:
         SampleRing ring{channels, 2 * max_block_samples, 0};
     };
 
+    /// Whether it has skipped ahead, to take back the delay that a stall of the output has added to a broadcast.
+    bool catch_up(Instant now);
     void write(std::span<const float> samples, bool follows_jump, Signal& signal);
 
     ClientSession session_;
     LossInjector loss_;
     double rate_ratio_;
     TempoControl tempo_;
+    Instant last_render_;
+    Instant next_catch_up_ = never;
     Signal repaired_;
     Signal stock_;
 };

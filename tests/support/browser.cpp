@@ -37,16 +37,19 @@ private:
     int number_;
 };
 
-std::vector<std::string> chromium_command(const ScratchFolder& folder) {
+std::vector<std::string> chromium_command(const ScratchFolder& folder, const std::vector<std::string>& before,
+                                          const std::vector<std::string>& flags) {
     // Chromium takes commands on descriptor 3, and answers on 4.
     std::vector<std::string> command{"sh", "-c", R"(cd "$0" && exec chromium "$@" 3<commands 4>answers >log 2>&1)",
                                      folder.path()};
     command.insert(command.end(), {"--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
                                    "--disable-background-networking", "--disable-component-update", "--disable-sync",
                                    "--user-data-dir=" + folder / "profile", "--remote-debugging-pipe", "--mute-audio"});
-    if (::geteuid() == 0) {
-        command.emplace_back("--no-sandbox");  // It will not start as root otherwise.
+    if (::geteuid() == 0 || !before.empty()) {
+        command.emplace_back("--no-sandbox");  // It will not start as root otherwise, even as a namespace's.
     }
+    command.insert(command.begin(), before.begin(), before.end());
+    command.insert(command.end(), flags.begin(), flags.end());
     command.emplace_back("about:blank");
     return command;
 }
@@ -55,7 +58,8 @@ std::vector<std::string> chromium_command(const ScratchFolder& folder) {
 
 class Browser::Connection {
 public:
-    Connection() {
+    Connection(const std::vector<std::string>& before, const std::vector<std::string>& flags)
+        : chromium_(chromium_command(folder_, before, flags)) {
         const DevToolsMessage tab = call("Target.createTarget", {{"url", "about:blank"}});
         session_ = call("Target.attachToTarget", {{"targetId", tab["targetId"]}, {"flatten", true}})["sessionId"];
         for (const char* method : {"Page.enable", "Runtime.enable", "Log.enable"}) {
@@ -104,7 +108,8 @@ private:
     }
 
     DevToolsMessage receive() {
-        while (unread_.find('\0') == std::string::npos) {
+        for (std::size_t searched = 0; unread_.find('\0', searched) == std::string::npos;) {
+            searched = unread_.size();
             pollfd wanted{.fd = answers_.number(), .events = POLLIN};
             if (::poll(&wanted, 1, std::chrono::milliseconds(process_time_limit).count()) != 1) {
                 throw Error("Chromium does not answer: {}", contents(folder_ / "log"));
@@ -131,7 +136,7 @@ private:
     ScratchFolder folder_;
     Fifo commands_{folder_ / "commands"};
     Fifo answers_{folder_ / "answers"};
-    Process chromium_{chromium_command(folder_)};
+    Process chromium_;
     std::string unread_;
     std::string session_;
     int last_id_ = 0;
@@ -143,7 +148,8 @@ bool Browser::is_available() {
     return is_installed("chromium");
 }
 
-Browser::Browser() : connection_(std::make_unique<Connection>()) {}
+Browser::Browser(const std::vector<std::string>& before, const std::vector<std::string>& flags)
+    : connection_(std::make_unique<Connection>(before, flags)) {}
 
 Browser::~Browser() {
     try {
@@ -159,6 +165,14 @@ void Browser::open(const std::string& url) {
         throw Error("{}: {}", url, result["errorText"].dump());
     }
     connection_->await_load(result["loaderId"]);
+}
+
+void Browser::run_before_each_page(const std::string& script) {
+    connection_->call("Page.addScriptToEvaluateOnNewDocument", {{"source", script}});
+}
+
+void Browser::hide() {
+    connection_->call("Target.createTarget", {{"url", "about:blank"}});
 }
 
 std::string Browser::evaluate(const std::string& script) {

@@ -1,6 +1,8 @@
 // The page's sound card. Both signals are played all the time, and two gains choose between them, so the switch is
 // heard at once however much sound is queued.
 
+/** @typedef {{blockSamples: number, leadBlocks: number, mostBlocks: number}} Pace */
+
 /** A fade this short is heard as instant, and not as a click. */
 const FADE_TIME_CONSTANT = 0.005;
 
@@ -93,7 +95,7 @@ export class Output {
 
   /**
    * @param {"worklet" | "buffers"} kind
-   * @returns {import("./worklet.js").Pace}
+   * @returns {Pace}
    */
   #choose(kind) {
     this.kind = kind;
@@ -122,14 +124,19 @@ export class Output {
     const pace = this.#choose("buffers");
     const ask = () => worker.postMessage(pace.blockSamples);
     const rate = this.context.sampleRate;
+    const runDry = () => {
+      this.underruns++;
+      for (let more = 0; more < 2 && pace.leadBlocks < pace.mostBlocks; more++, pace.leadBlocks++) ask();
+    };
     let sample = 0;
+    let wasSounding = false; // A break in silence, as while the stream starts, is no underrun.
     worker.onmessage = ({ data }) => {
       if (sample === 0 || this.timeOf(sample) < this.context.currentTime + SCHEDULING_MARGIN) {
         const time = this.context.currentTime + PACES.buffers.block + SCHEDULING_MARGIN;
         this.#anchor = { sample, time: Math.ceil(time * rate) / rate }; // On a sample, or the joins would be heard.
-        this.underruns += sample > 0 ? 1 : 0;
-        for (let more = 0; sample > 0 && more < 2 && pace.leadBlocks < pace.mostBlocks; more++, pace.leadBlocks++) ask();
+        if (wasSounding) runDry();
       }
+      wasSounding = data[pace.blockSamples - 1] !== 0;
       this.#schedule(data, this.timeOf(sample)).onended = ask;
       sample += pace.blockSamples;
     };

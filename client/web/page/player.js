@@ -216,6 +216,11 @@ export class Player extends EventTarget {
   #resume() {
     const engine = this.#engine;
     if (!engine) return;
+    if (engine instanceof RepairingPlayer && !engine.mayStart) {
+      this.#update({ state: "idle" });
+      engine.output.context.resume().then(() => this.status.state === "idle" && this.play());
+      return;
+    }
     const { stream, position, duration } = this.status;
     const name = stream.startsWith("/") ? stream.slice(1) : encodeURIComponent(stream);
     // A place that was chosen before the stream's length was known counts. The place within the radio's piece does not.
@@ -237,7 +242,7 @@ export class Player extends EventTarget {
     this.status = { ...this.status, ...known };
     if (changes.state && CLOSED_STATES.includes(changes.state)) {
       this.#isOpen = false;
-      this.#repairing?.rest();
+      if (changes.state !== "idle") this.#repairing?.rest();
     }
     this.dispatchEvent(new CustomEvent("status", { detail: this.status }));
   }

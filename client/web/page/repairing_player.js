@@ -6,9 +6,6 @@ import { WebRtcLink } from "./webrtc.js";
 /** @typedef {import("./player.js").Status} Status */
 /** @typedef {import("./worker.js").Command} Command */
 
-/** A context that the browser lets run does so well within this. */
-const START_LIMIT_MS = 1000;
-
 /** By then all that was queued has been played, and the sound card can sleep. */
 const SUSPEND_AFTER_MS = 1500;
 
@@ -37,6 +34,7 @@ export class RepairingPlayer {
   #serial = 0;
   #volume = 1;
   #timer = 0;
+  #isResting = false;
 
   /**
    * @param {WebAssembly.Module} module
@@ -71,10 +69,15 @@ export class RepairingPlayer {
     else this.#wake();
   }
 
+  /** Before the visitor has touched the page, only a context that runs shows that the browser allows sound. */
+  get mayStart() {
+    return navigator.userActivation?.hasBeenActive !== false || this.output.context.state === "running";
+  }
+
   /** Lets the sound card sleep, once it has played what it has. */
   rest() {
     clearTimeout(this.#timer);
-    this.output.context.onstatechange = null;
+    this.#isResting = true;
     this.#element.pause();
     this.#timer = setTimeout(() => this.output.context.suspend(), SUSPEND_AFTER_MS);
   }
@@ -95,18 +98,18 @@ export class RepairingPlayer {
     this.output.setGain(volume);
   }
 
-  /** A browser may refuse to start without a tap, and may stop the sound for a phone call. Either is a pause. */
+  /** A browser may stop the sound, as for a phone call. That is a pause. */
   #wake() {
     const { context } = this.output;
-    const check = () => {
-      if (context.state === "running") return;
-      this.setPaused(true);
-      this.#report({ state: context.currentTime > 0 ? "paused" : "idle" });
-    };
     clearTimeout(this.#timer);
-    if (navigator.userActivation?.hasBeenActive === false) this.#timer = setTimeout(check, START_LIMIT_MS);
-    context.onstatechange = () => context.state !== "running" && (this.#timer = setTimeout(check, START_LIMIT_MS));
-    context.resume();
+    this.#isResting = false;
+    context.onstatechange = null; // Until it runs, a change may be the end of an earlier rest.
+    const checkState = () => {
+      if (this.#isResting || context.state === "running") return;
+      this.setPaused(true);
+      this.#report({ state: "paused" });
+    };
+    context.resume().then(() => (context.onstatechange = checkState));
     // Otherwise an iPhone's silent switch would mute it.
     Object.assign(Reflect.get(navigator, "audioSession") ?? {}, { type: "playback" });
     this.#element.play().catch(() => {}); // The music plays without it.

@@ -179,12 +179,14 @@ function makeBlock(output, samples) {
 // Driving the client
 
 let serial = 0;
+let failure = ""; // What the client has thrown.
 let lastStatus = { at: -Infinity, state: "" };
 
 /** @param {number} latest */
 function restartStatus(latest) {
   serial = latest;
   lastStatus.state = "";
+  if (failure) tell({ type: "status", serial, status: { state: "failed", failure } });
 }
 
 /**
@@ -221,8 +223,8 @@ function act(action) {
 function fail(error) {
   client = null;
   disconnect();
-  const failure = error instanceof Error ? error.message : String(error);
-  tell({ type: "status", serial, status: { state: "failed", failure } });
+  failure = error instanceof Error ? error.message : String(error);
+  restartStatus(serial);
 }
 
 /** @type {(client: Client, now: number) => void} */
@@ -233,6 +235,7 @@ function open(wanted) {
   disconnect();
   stream = wanted;
   counts = { received: 0, recovered: 0, sources: {} };
+  failure = "";
   restartStatus(stream.serial);
   try {
     client ??= new Client(module, { doTask, takeFrame });

@@ -1,7 +1,7 @@
 // Plays the worker's blocks on the audio thread, and asks for another whenever it has played one. The page's thread has
 // no part in that.
 
-/** @typedef {{blockSamples: number, leadBlocks: number, mostBlocks: number}} Pace */
+/** @typedef {import("./output.js").Pace} Pace */
 
 /**
  * TypeScript has no declarations of a worklet's scope.
@@ -19,6 +19,7 @@ class BlockPlayer extends scope.AudioWorkletProcessor {
   #offset = 0; // Within the first block.
   #played = 0;
   #isFlowing = false;
+  #wasSounding = false; // A break in silence, as while the stream starts, is no underrun.
 
   /** @param {{processorOptions: Pace}} options */
   constructor({ processorOptions }) {
@@ -62,7 +63,7 @@ class BlockPlayer extends scope.AudioWorkletProcessor {
     this.#played += count;
     this.#offset = (this.#offset + count) % size;
     if (this.#offset === 0) {
-      this.#blocks.shift();
+      this.#wasSounding = this.#blocks.shift()?.[size - 1] !== 0;
       this.#ask();
     }
     return count;
@@ -71,6 +72,7 @@ class BlockPlayer extends scope.AudioWorkletProcessor {
   /** It gathers a longer lead before it goes on, and so makes one gap and not a stutter. */
   #runDry() {
     this.#isFlowing = false;
+    if (!this.#wasSounding) return;
     this.port.postMessage({ underrun: true });
     for (let more = 0; more < 2 && this.#pace.leadBlocks < this.#pace.mostBlocks; more++) {
       this.#pace.leadBlocks++;
