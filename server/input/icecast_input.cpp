@@ -3,6 +3,7 @@
 #include <condition_variable>
 #include <mutex>
 
+#include <poll.h>
 #include <sys/socket.h>
 
 #include "common/base/scan.hpp"
@@ -74,6 +75,12 @@ ReadBytes upload_reader(const HttpConnection& connection, ReadBytes socket) {
     };
 }
 
+/// Whether the client has closed its end, though some of what it sent may be unread.
+bool has_hung_up(const HttpConnection& connection) {
+    pollfd wait{.fd = connection.socket.number(), .events = POLLRDHUP};
+    return ::poll(&wait, 1, 0) > 0;
+}
+
 struct SourceClient {
     HttpRequest request;
     HttpConnection connection;
@@ -120,7 +127,19 @@ private:
 
     SourceClient release_client() {
         const std::scoped_lock lock(mutex_);
-        return *std::exchange(client_, std::nullopt);
+        std::optional<SourceClient> gone = std::exchange(client_, std::nullopt);
+        begin_next_client();
+        return std::move(*gone);
+    }
+
+    /// The caller holds the mutex.
+    void begin_next_client() {
+        if (!client_ && next_client_) {
+            station_ = tags_from(rtsp::find(next_client_->request.fields, "ice-name").value_or(""));
+            context_.writer.set_tags(station_);
+            client_.swap(next_client_);
+            client_came_.notify_one();
+        }
     }
 
     [[nodiscard]] bool is_allowed(const HttpRequest& request) const {
@@ -134,16 +153,15 @@ private:
                (!token.empty() && presents_token(request.fields, token));
     }
 
+    /// A client's sound is still being played for a while after it has left, and the next one waits for that.
     HttpReply admit(const HttpRequest& request) {
-        if (const std::scoped_lock lock(mutex_); client_) {
+        if (const std::scoped_lock lock(mutex_); next_client_ || (client_ && !has_hung_up(client_->connection))) {
             return plain_reply(403, "Mountpoint in use");  // Clients look for Icecast's words.
         }
         return {.take_connection = [this, request](HttpConnection connection) {
             const std::scoped_lock lock(mutex_);
-            station_ = tags_from(rtsp::find(request.fields, "ice-name").value_or(""));
-            context_.writer.set_tags(station_);
-            client_.emplace(SourceClient{request, std::move(connection)});
-            client_came_.notify_one();
+            next_client_.emplace(SourceClient{request, std::move(connection)});
+            begin_next_client();
         }};
     }
 
@@ -190,10 +208,12 @@ private:
 
     const InputContext& context_;
 
-    // The HTTP server's thread sets these only while there is no client, so the input's reads them freely while there
-    // is.
     std::mutex mutex_;
     std::condition_variable_any client_came_;
+    std::optional<SourceClient> next_client_;
+
+    // The HTTP server's thread sets these only while there is no client, so the input's reads them freely while there
+    // is.
     std::optional<SourceClient> client_;
     Tags station_;
 };

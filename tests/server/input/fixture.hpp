@@ -39,6 +39,7 @@ public:
     [[nodiscard]] int channels() const override { return channels_; }
 
     bool write(std::span<const float> interleaved) override {
+        const std::scoped_lock turn(pacing);
         change([&] { record_.sound.insert(record_.sound.end(), interleaved.begin(), interleaved.end()); });
         return open;
     }
@@ -93,6 +94,7 @@ public:
     }
 
     std::atomic<bool> open = true;
+    std::mutex pacing;  ///< While a test holds it, a write waits, as it does for a full queue.
 
 private:
     template <typename Change>

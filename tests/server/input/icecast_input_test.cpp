@@ -89,6 +89,21 @@ TEST(Icecast, ASecondSourceIsRefusedUntilTheFirstHasLeft) {
     EXPECT_EQ(record.sources_ended, 1);
 }
 
+TEST(Icecast, ASourceThatComesWhileTheLastOnesSoundIsStillPlayingFollowsIt) {
+    IcecastServer server({.source = "icecast", .format = mono_16});
+    std::unique_lock pacing(server.sink.pacing);
+    sending(server, "SOURCE /live HTTP/1.0\r\nIce-Name: First\r\n\r\n" + pcm_16({1})).receive();
+    const Socket second = sending(server, "SOURCE /live HTTP/1.0\r\nIce-Name: Second\r\n\r\n" + pcm_16({2}));
+    EXPECT_THAT(reply_to(server, "SOURCE /third"), HasSubstr("Mountpoint in use"));
+    pacing.unlock();
+
+    ASSERT_THAT(second.receive(), StartsWith("HTTP/1.0 200 OK\r\n"));
+    const InputRecord record = server.sink.with_values(2);
+    EXPECT_EQ(record.sound, as_floats({1, 2}));
+    EXPECT_THAT(record.titles, ElementsAre("First||", "Second||"));
+    EXPECT_THAT(record.title_places, ElementsAre(0, 1));
+}
+
 TEST(Icecast, ASilentSourceIsDropped) {
     IcecastServer server({.source = "icecast", .stall_limit = std::chrono::milliseconds(50)});
     EXPECT_THAT(reply_to(server, "SOURCE /live"), HasSubstr("200 OK"));
