@@ -13,6 +13,11 @@ using ::testing::IsEmpty;
 
 const std::string udp_transport = tls::is_built() ? "webrtc" : "websocket";
 
+bool has_both_tones(const Audio& heard) {
+    return amplitude(heard, 0, left_hz) > 0.4 && amplitude(heard, 1, right_hz) > 0.4 &&
+           amplitude(heard, 0, right_hz) < 0.02 && worst_glitch(heard) < 0.02;
+}
+
 class Visit : public ServerProgram {
 protected:
     void SetUp() override {
@@ -42,11 +47,7 @@ protected:
 
     /// A loaded machine may break the sound off, so it may take more than one try.
     bool hears_both_tones(const std::string& node = "player.output.master") {
-        return eventually([&] {
-            const Audio heard = stand->record(0.5, node);
-            return amplitude(heard, 0, left_hz) > 0.4 && amplitude(heard, 1, right_hz) > 0.4 &&
-                   amplitude(heard, 0, right_hz) < 0.02 && worst_glitch(heard) < 0.02;
-        });
+        return eventually([&] { return has_both_tones(stand->record(0.5, node)); });
     }
 
     bool server_sees(const std::string& transport, const std::string& query = "") {
@@ -257,21 +258,30 @@ TEST_F(Visit, WithoutTheModuleSaysSoAndPlaysThePlainStream) {
     EXPECT_EQ(stand->listeners().at(0)["transport"], "http");
 }
 
+/// Firefox makes no sound without a card, so it gets a PulseAudio of its own, whose card is then listened to.
 TEST_F(Visit, FirefoxPlaysToo) {
-    if (!is_installed("firefox-esr")) {
-        GTEST_SKIP() << "Firefox is not installed";
+    if (!is_installed("firefox-esr") || !is_installed("pulseaudio")) {
+        GTEST_SKIP() << "Firefox or PulseAudio is not installed";
     }
     serve_radio();
-    const ScratchFolder profile;
-    profile.write("user.js", "user_pref('media.autoplay.default', 0);\nuser_pref('media.cubeb.backend', 'alsa');\n");
-    // Firefox makes no sound without a card. This one is a pipe, which ffmpeg reads in real time.
-    Words environment = alsa(R"(pcm.!default { type file; slave.pcm { type null }; format raw
-        file "|ffmpeg -v 0 -re -f f32le -ar 48000 -ac 2 -probesize 32 -i - -f null -" })");
-    environment.push_back("HOME=" + profile.path().string());
-    Process firefox(stand->hosts.on_listener({"firefox-esr", "--headless", "--no-remote", "--profile", profile.path(),
+    const ScratchFolder home;
+    home.write("user.js", "user_pref('media.autoplay.default', 0);\n");
+    const Words environment{"HOME=" + home.path().string(), "XDG_RUNTIME_DIR=" + home.path().string(),
+                            "PULSE_SERVER=unix:" + home / "pulse-socket"};
+    Process pulse(
+        stand->hosts.on_listener({"pulseaudio", "-n", "--exit-idle-time=-1", "--log-level=info", "--disable-shm", "-L",
+                                  "module-null-sink rate=48000 norewinds=1", "-L",
+                                  "module-native-protocol-unix auth-anonymous=1 socket=" + home / "pulse-socket"}),
+        environment);
+    pulse.await_message("Daemon startup complete");
+    Process firefox(stand->hosts.on_listener({"firefox-esr", "--headless", "--no-remote", "--profile", home.path(),
                                               stand->url("/listen?autoplay=1&recover=none")}),
                     environment);
     EXPECT_TRUE(server_sees(udp_transport));
+    EXPECT_TRUE(eventually([&] {
+        run({"ffmpeg", "-y", "-f", "pulse", "-i", "null.monitor", "-t", "1", "-ar", "48000", out}, environment);
+        return has_both_tones(last_seconds(read_clean(out), 1));
+    }));
     firefox.signal(SIGTERM);
     firefox.finish();
 }
