@@ -108,13 +108,19 @@ bool OggReader::chained() const {
 }
 
 struct OggWriter::State {
-    OutputFile& file;
+    Sink sink;
     ogg_stream_state stream{};
 };
 
-OggWriter::OggWriter(OutputFile& file, std::uint32_t serial) : state_(new State{.file = file}) {
+OggWriter::OggWriter(Sink sink, std::uint32_t serial, std::int64_t first_page)
+    : state_(new State{.sink = std::move(sink)}) {
     check(ogg_stream_init(&state_->stream, static_cast<int>(serial)) == 0);
+    state_->stream.pageno = first_page;
+    state_->stream.b_o_s = first_page > 0 ? 1 : 0;  // To libogg, this means that the first page has been written.
 }
+
+OggWriter::OggWriter(OutputFile& file, std::uint32_t serial)
+    : OggWriter([&file](ByteView bytes) { file.write(bytes); }, serial) {}
 
 OggWriter::~OggWriter() {
     ogg_stream_clear(&state_->stream);
@@ -129,8 +135,8 @@ void OggWriter::write(ByteView packet, std::int64_t granule, After after) {
     constexpr int fullest_page_bytes = 255 * 255;
     const auto next_page = after == After::more ? ogg_stream_pageout_fill : ogg_stream_flush_fill;
     for (ogg_page page{}; next_page(&state_->stream, &page, fullest_page_bytes) != 0;) {
-        state_->file.write(view(page.header, page.header_len));
-        state_->file.write(view(page.body, page.body_len));
+        state_->sink(view(page.header, page.header_len));
+        state_->sink(view(page.body, page.body_len));
     }
 }
 

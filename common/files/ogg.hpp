@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -45,11 +46,22 @@ private:
     std::unique_ptr<State> state_;
 };
 
+/// A page is this header, and for each packet that it holds whole, `bytes_in_ogg_page`.
+inline constexpr std::size_t ogg_page_header_bytes = 27;
+
+constexpr std::size_t bytes_in_ogg_page(std::size_t packet_bytes) {
+    return packet_bytes + packet_bytes / 255 + 1;
+}
+
 /// Writes one logical stream, a page at a time.
 class OggWriter {
 public:
     enum class After : std::uint8_t { more, end_of_page, end_of_stream };
 
+    using Sink = std::function<void(ByteView)>;
+
+    /// With a `first_page` above 0, it takes up a stream whose earlier pages were written elsewhere.
+    OggWriter(Sink sink, std::uint32_t serial, std::int64_t first_page = 0);
     OggWriter(OutputFile& file, std::uint32_t serial);
     OggWriter(const OggWriter&) = delete;
     OggWriter& operator=(const OggWriter&) = delete;

@@ -18,6 +18,7 @@
 #include "server/certificate/certificate.hpp"
 #include "server/net/acceptor.hpp"
 #include "server/net/handshake.hpp"
+#include "server/net/plain_listener.hpp"
 #include "server/net/slot.hpp"
 #include "server/net/whep_listener.hpp"
 #include "server/source/lower_rates.hpp"
@@ -156,6 +157,14 @@ public:
                 };
             }
             slot.add(std::move(incoming), std::move(ticket), std::make_unique<BrowserTransport>(accept, open_peer));
+        });
+    }
+
+    void add_plain_player(HttpConnection connection, PlainRequest request) {
+        take_over(std::move(connection), [this, wanted = std::move(request)](Slot& slot, IncomingConnection incoming,
+                                                                             Admission::Ticket ticket) mutable {
+            slot.add(std::make_shared<PlainListener>(std::move(incoming), std::move(ticket), std::move(wanted),
+                                                     settings.write_limit, slot.counters()));
         });
     }
 
@@ -379,6 +388,10 @@ std::optional<std::uint16_t> Server::webrtc_port() const {
 
 void Server::add_browser(HttpConnection connection, std::string accept, std::vector<rtsp::Authority> candidates) {
     state_->add_browser(std::move(connection), std::move(accept), std::move(candidates));
+}
+
+void Server::add_plain_player(HttpConnection connection, PlainRequest request) {
+    state_->add_plain_player(std::move(connection), std::move(request));
 }
 
 std::optional<std::string> Server::add_whep_player(WhepRequest request) {

@@ -17,6 +17,8 @@
 
 namespace ghostnote {
 
+struct PlainRequest;
+
 /// A stock WebRTC player's request for a stream.
 struct WhepRequest {
     std::string address;  ///< The player's, in digits.
@@ -76,6 +78,9 @@ public:
     /// Serves the listener's page over a WebSocket whose request is still to be answered. `accept` is the value for
     /// that answer, and `candidates` are as in a `WhepRequest`.
     void add_browser(HttpConnection connection, std::string accept, std::vector<rtsp::Authority> candidates);
+
+    /// Serves a stream as plain Ogg Opus, to a request that is still to be answered.
+    void add_plain_player(HttpConnection connection, PlainRequest request);
 
     /// Gives the SDP answer, or nothing if there is no room. The WebRTC port must be open.
     std::optional<std::string> add_whep_player(WhepRequest request);

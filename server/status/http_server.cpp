@@ -36,7 +36,9 @@ HttpRequest request_from(const http::request<http::string_body>& message, const 
                         .target = std::string(message.target()),
                         .body = message.body(),
                         .peer = peer.to_string(),
-                        .local = {unmapped(local.address()).to_string(), local.port()}};
+                        .local = {unmapped(local.address()).to_string(), local.port()},
+                        .is_head = message.method() == http::verb::head,
+                        .takes_chunks = message.version() >= 11};
     for (const auto& field : message) {
         request.fields.emplace_back(field.name_string(), field.value());
     }
@@ -295,7 +297,9 @@ public:
     State& operator=(const State&) = delete;
     ~State() { context_.stop(); }
 
-    [[nodiscard]] std::uint16_t port() const { return acceptor_.endpoint().port(); }
+    [[nodiscard]] rtsp::Authority address() const {
+        return {acceptor_.endpoint().address().to_string(), acceptor_.endpoint().port()};
+    }
 
 private:
     void admit(tcp::socket socket) {
@@ -339,8 +343,8 @@ HttpServer::HttpServer(const rtsp::Authority& address, Handler handler, std::chr
 
 HttpServer::~HttpServer() = default;
 
-std::uint16_t HttpServer::port() const {
-    return state_->port();
+rtsp::Authority HttpServer::address() const {
+    return state_->address();
 }
 
 }  // namespace ghostnote

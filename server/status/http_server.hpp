@@ -24,6 +24,8 @@ struct HttpRequest {
     std::string body;       ///< Empty for an upload.
     std::string peer;       ///< Its address, in digits.
     rtsp::Authority local;  ///< Where it reached the server, in digits.
+    bool is_head = false;
+    bool takes_chunks = false;  ///< It speaks HTTP/1.1.
 };
 
 /// An upload's body may be endless, so the request is handled as soon as its head has come.
@@ -66,7 +68,9 @@ public:
     HttpServer& operator=(const HttpServer&) = delete;
     ~HttpServer();
 
-    [[nodiscard]] std::uint16_t port() const;
+    /// Where it listens, in digits, with the port that it got.
+    [[nodiscard]] rtsp::Authority address() const;
+    [[nodiscard]] std::uint16_t port() const { return address().port; }
 
 private:
     class State;

@@ -7,6 +7,7 @@
 #include "common/base/text.hpp"
 #include "proto/websocket/framing.hpp"
 #include "server/net/secret.hpp"
+#include "server/session/plain_session.hpp"
 
 namespace ghostnote {
 namespace {
@@ -43,6 +44,9 @@ std::optional<HttpReply> ListenRoutes::handle(const HttpRequest& request) {
     }
     if (path == "/listen" || take_prefix(path, "/listen/")) {
         return with_fields(route_page(path == "/listen" ? "" : path, request), page_fields);
+    }
+    if (take_prefix(path, "/stream/")) {
+        return route_plain_stream(path, request);
     }
     if (take_prefix(path, "/whep/")) {
         // A page that knows the token has been given it. Without one, any site could listen to a private server.
@@ -125,6 +129,34 @@ std::vector<rtsp::Authority> ListenRoutes::candidates_for(const HttpRequest& req
     }
     add({request.local.host, port});
     return candidates;
+}
+
+// Plain Ogg Opus
+
+HttpReply ListenRoutes::route_plain_stream(std::string_view file, const HttpRequest& request) {
+    constexpr std::string_view extension = ".opus";
+    if (auto refusal = refusal_of(request)) {
+        return std::move(*refusal);
+    }
+    if (request.method != "GET") {
+        return refuse_method("GET, HEAD");
+    }
+    if (!file.ends_with(extension)) {
+        return text_reply(404, "A stream's address is /stream/NAME.opus.");
+    }
+    file.remove_suffix(extension.size());
+    PlainRequest wanted{.address = request.peer,
+                        .stream = rtsp::percent_decode(file),
+                        .fields = request.fields,
+                        .is_head = request.is_head,
+                        .takes_chunks = request.takes_chunks};
+    wanted.source = server_.catalogue().open(wanted.stream);
+    if (!wanted.source) {
+        return text_reply(404, "There is no such stream.");
+    }
+    return {.take_connection = [this, wanted = std::move(wanted)](HttpConnection connection) {
+        server_.add_plain_player(std::move(connection), wanted);
+    }};
 }
 
 // WHEP (draft-ietf-wish-whep)

@@ -16,8 +16,8 @@
 
 namespace ghostnote {
 
-/// The ways to listen by HTTP: the listener's page with its WebSocket, and WHEP for stock WebRTC players. They need the
-/// listeners' token, and never the operator's. One thread may call.
+/// The ways to listen by HTTP: the listener's page with its WebSocket, plain Ogg Opus for any player, and WHEP for
+/// stock WebRTC players. They need the listeners' token, and never the operator's. One thread may call.
 class ListenRoutes {
 public:
     ListenRoutes(HttpSettings settings, Server& server, CatalogueSummariser summarise)
@@ -29,6 +29,8 @@ public:
 private:
     HttpReply route_page(std::string_view name, const HttpRequest& request);
     HttpReply open_socket(const HttpRequest& request);
+
+    HttpReply route_plain_stream(std::string_view file, const HttpRequest& request);
 
     HttpReply route_whep(std::string_view path, const HttpRequest& request);
     HttpReply begin_whep(std::string_view name, const HttpRequest& request);
