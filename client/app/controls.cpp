@@ -53,22 +53,32 @@ void restore_mode_and_raise(int number) {
     errno = earlier_error;
 }
 
+/// An arrow is an escape sequence, and is known by its last letter. "=" is the key of "+", without Shift.
 std::optional<Key> key_for(std::string_view typed) {
-    const bool escaped = typed.size() > 1;
-    switch (typed.back()) {
-    case ' ':
-        return Key::pause;
-    case 'n':
-        return escaped ? std::nullopt : std::optional(Key::next);
-    case 'q':
-        return escaped ? std::nullopt : std::optional(Key::quit);
-    case 'D':
-        return escaped ? std::optional(Key::back) : std::nullopt;
-    case 'C':
-        return escaped ? std::optional(Key::forward) : std::nullopt;
-    default:
-        return std::nullopt;
+    struct Binding {
+        char letter;
+        bool is_escaped;
+        Key key;
+    };
+    constexpr auto bindings = std::to_array<Binding>({{' ', false, Key::pause},
+                                                      {'n', false, Key::next},
+                                                      {'q', false, Key::quit},
+                                                      {'s', false, Key::stock},
+                                                      {'l', false, Key::more_loss},
+                                                      {'k', false, Key::less_loss},
+                                                      {'+', false, Key::louder},
+                                                      {'=', false, Key::louder},
+                                                      {'-', false, Key::quieter},
+                                                      {'A', true, Key::louder},
+                                                      {'B', true, Key::quieter},
+                                                      {'C', true, Key::forward},
+                                                      {'D', true, Key::back}});
+    for (const auto& [letter, is_escaped, key] : bindings) {
+        if (letter == typed.back() && is_escaped == (typed.size() > 1)) {
+            return key;
+        }
     }
+    return std::nullopt;
 }
 
 using Clock = std::chrono::steady_clock;
@@ -116,6 +126,10 @@ Keyboard::~Keyboard() {
 
 bool Keyboard::is_present() {
     return tcgetpgrp(STDIN_FILENO) == getpgrp();
+}
+
+bool Keyboard::is_possible() {
+    return tcgetpgrp(STDIN_FILENO) != -1;
 }
 
 std::optional<Key> Keyboard::take() {

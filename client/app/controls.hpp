@@ -8,9 +8,11 @@
 // How the user controls a program that is playing: with keys, and with signals.
 namespace ghostnote {
 
-enum class Key : std::uint8_t { pause, back, forward, next, quit };
+enum class Key : std::uint8_t { pause, back, forward, next, quit, stock, more_loss, less_loss, louder, quieter };
 
 inline constexpr std::string_view key_help = "space pauses, the left and right arrows seek, q quits";
+inline constexpr std::string_view sound_key_help =
+    "s switches between Ghostnote and stock Opus, l and k raise and lower the loss, + and - the volume";
 inline constexpr std::string_view queue_key_help = "n goes on to the next stream";
 
 /// Reads single keys from standard input, if that is a terminal and while the program is in its foreground.
@@ -24,6 +26,9 @@ public:
     ~Keyboard();
 
     [[nodiscard]] static bool is_present();
+
+    /// Whether it is present, or would be if the program were brought to the foreground.
+    [[nodiscard]] static bool is_possible();
 
     /// Never waits.
     std::optional<Key> take();

@@ -8,6 +8,7 @@
 #include "client/app/flags/outputs.hpp"
 #include "client/app/flags/receiving_flags.hpp"
 #include "client/app/sound_card.hpp"
+#include "client/app/sound_keys.hpp"
 #include "client/encryption/trusted_file.hpp"
 #include "client/net/socket_client.hpp"
 #include "common/base/scan.hpp"
@@ -45,6 +46,9 @@ struct Flags {
     LossFlags loss;
 
     [[nodiscard]] bool names_a_file() const { return std::ranges::any_of(sources, is_file_name); }
+
+    /// A file is not to be changed by what is typed ahead for the shell.
+    [[nodiscard]] bool may_take_keys() const { return !outputs.audio && !names_a_file() && Keyboard::is_possible(); }
 };
 
 ClientSettings client_settings(const Flags& flags) {
@@ -65,6 +69,7 @@ ClientSettings client_settings(const Flags& flags) {
     settings.receiver.reserve = flags.reserve.value_or(default_reserve);
     settings.receiver.on_demand = !flags.outputs.audio;
     settings.receiver.is_recording = !settings.receiver.on_demand;
+    settings.receiver.with_stock = flags.may_take_keys();
     return settings;
 }
 
@@ -158,19 +163,23 @@ std::string describe_piece(const Cue& cue) {
 class Terminal {
 public:
     /// It takes keys if it has a sound card's playout.
-    Terminal(PlayQueue& queue, Playout* playout) : queue_(queue), playout_(playout) {
+    Terminal(PlayQueue& queue, Playout* playout, SoundKeys& sound_keys)
+        : queue_(queue), playout_(playout), sound_keys_(sound_keys) {
         if (playout != nullptr) {
             keyboard_.emplace();
         }
         if (takes_keys()) {
             print_message(queue.waiting() > 0 ? fmt::format("{}, {}", queue_key_help, key_help)
                                               : std::string(key_help));
+            print_message(sound_key_help);
         }
     }
 
     void update() {
         while (const auto key = keyboard_ ? keyboard_->take() : std::nullopt) {
-            obey(*key);
+            if (!sound_keys_.obey(*key)) {
+                obey(*key);
+            }
         }
         if (Clock::now() >= next_redraw_) {
             next_redraw_ = Clock::now() + redraw_interval;
@@ -211,21 +220,25 @@ private:
         const auto& length = session.stream()->description.samples;
         const std::string reserve =
             session.stream()->has_reserve() ? fmt::format("  +{:.0f} s", Seconds(session.held()).count()) : "";
-        show_live_line(fmt::format("{}  {}{}  {}{}{}", describe_piece(*session.cue()), time(session.position()),
+        show_live_line(fmt::format("{}  {}{}  {}{}{}{}", describe_piece(*session.cue()), time(session.position()),
                                    length ? " / " + time(*length) : "", session.is_paused() ? "paused  " : "",
-                                   summarise(queue_.stats()), reserve));
+                                   sound_keys_.mixer().is_stock() ? "stock Opus  " : "", summarise(queue_.stats()),
+                                   reserve));
     }
 
     PlayQueue& queue_;
     Playout* playout_;
+    SoundKeys& sound_keys_;
     std::optional<Keyboard> keyboard_;
     Clock::time_point next_redraw_;
     bool quit_ = false;
 };
 
-void play(SocketClient& client, const AudioOutput& input, const Output& output, const Flags& flags) {
-    // A file is not to be changed by what is typed ahead for the shell.
-    Terminal terminal(client.queue(), flags.names_a_file() ? nullptr : input.playout);
+void play(SocketClient& client, AudioOutput input, const Output& output, const Flags& flags) {
+    const bool has_keys = flags.may_take_keys();
+    SoundKeys sound_keys(client, flags.loss, flags.client);
+    input.mixer = has_keys ? &sound_keys.mixer() : nullptr;
+    Terminal terminal(client.queue(), has_keys ? input.playout : nullptr, sound_keys);
     catch_stop_signals();  // After the keyboard, whose handlers then have the last word.
     const auto on_turn = [&] {
         output.check();
@@ -257,7 +270,7 @@ void receive(const Flags& flags) {
         trace_file.commit();
     };
     try {
-        play(client, input, output, flags);
+        play(client, std::move(input), output, flags);
     } catch (const StreamError&) {
         if (client.stats().total_frames() > 0) {
             keep_what_was_played();

@@ -118,6 +118,10 @@ void SocketClient::play(const AudioOutput& output, const PlayHooks& hooks) {
     run([this](Instant) { return queue_->online().has_left() ? std::nullopt : std::optional(queue_->deadline()); });
 }
 
+void SocketClient::set_loss(InjectedLoss loss) {
+    injector_.emplace(std::move(loss), Clock::now());
+}
+
 void SocketClient::report(const Warn& warn) {
     const auto tell = [&warn](std::string_view line) { return warn ? warn(line) : void(); };
     for (; const auto failure = queue_->next_skipped(); ++failed_streams_) {

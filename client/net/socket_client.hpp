@@ -59,6 +59,9 @@ public:
     /// Throws `StreamError` if the server fails for good, after playing all that had come.
     void play(const AudioOutput& output, const PlayHooks& hooks = {});
 
+    /// Loses these datagrams from now on, in place of any that it was losing.
+    void set_loss(InjectedLoss loss);
+
     /// For any thread: has `run` take a turn soon.
     void wake() { sockets_->wake(); }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "client/playout/output_mixer.hpp"
 #include "client/playout/playout.hpp"
 #include "client/session/play_queue.hpp"
 
@@ -11,9 +12,15 @@ namespace {
 
 using FrameSamples = std::array<float, std::size_t{frame_samples} * max_channels>;
 
-/// `due` may be in the future, for a frame that is decoded early. Samples that change their channels go to `room`.
+/// Where a frame's samples go as they are changed.
+struct FrameRoom {
+    FrameSamples mixed;
+    FrameSamples with_other_channels;
+};
+
+/// `due` may be in the future, for a frame that is decoded early.
 std::optional<DecodedFrame> play_frame(ClientSession& session, const AudioOutput& output, Instant due,
-                                       FrameSamples& room) {
+                                       FrameRoom& room) {
     auto frame = session.play(due);
     if (!frame) {
         return std::nullopt;
@@ -22,8 +29,14 @@ std::optional<DecodedFrame> play_frame(ClientSession& session, const AudioOutput
         output.on_frame(frame->played);
     }
     const int channels = session.stream()->description.channels;
+    if (output.mixer != nullptr) {
+        const auto mixed = std::span(room.mixed).first(frame->samples.size());
+        output.mixer->mix(frame->samples, frame->stock, channels, mixed);
+        frame->samples = mixed;
+    }
     if (output.channels != 0 && output.channels != channels) {
-        const auto changed = std::span(room).first(frame->samples.size() / channels * output.channels);
+        const auto changed =
+            std::span(room.with_other_channels).first(frame->samples.size() / channels * output.channels);
         change_channels(frame->samples, channels, changed);
         frame->samples = changed;
     }
@@ -32,7 +45,7 @@ std::optional<DecodedFrame> play_frame(ClientSession& session, const AudioOutput
 
 Instant fill_sink(ClientSession& session, const AudioOutput& output, Instant now) {
     const auto is_in_batch = [&] { return session.can_play_early() && session.frame_deadline() <= now + batch_time; };
-    FrameSamples room;
+    FrameRoom room;
     if (const auto frame =
             play_frame(session, output, is_in_batch() ? std::max(now, session.frame_deadline()) : now, room)) {
         output.sink(frame->samples);
@@ -42,11 +55,13 @@ Instant fill_sink(ClientSession& session, const AudioOutput& output, Instant now
 
 Instant fill_playout(ClientSession& session, const AudioOutput& output, Instant now) {
     Playout& playout = *output.playout;
-    const auto is_in_batch = [&] { return session.can_play_early() && playout.has_room(now); };
+    const auto is_in_batch = [&] {
+        return output.mixer == nullptr && session.can_play_early() && playout.has_room(now);
+    };
     if (now < playout.deadline() && !is_in_batch()) {
         return playout.deadline();
     }
-    FrameSamples room;
+    FrameRoom room;
     const auto frame = play_frame(session, output, std::max(now, playout.deadline()), room);
     if (!frame) {
         playout.miss();

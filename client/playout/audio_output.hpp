@@ -9,6 +9,7 @@
 namespace ghostnote {
 
 class ClientSession;
+class OutputMixer;
 class PlayQueue;
 class Playout;
 
@@ -24,6 +25,9 @@ struct AudioOutput {
     std::function<void(const PlayedFrame&)> on_frame;
 
     int channels = 0;  ///< Those that it takes, whatever a stream has. 0 for the stream's own.
+
+    /// If set, the sound passes through it. A `playout` is then given no batches, so that a change is heard at once.
+    OutputMixer* mixer = nullptr;
 };
 
 /// What every driver does between handing a session all that has arrived and doing its tasks: advances it, and moves

@@ -7,11 +7,11 @@
 #include <fmt/format.h>
 #include <poll.h>
 #include <sys/inotify.h>
-#include <termios.h>
 #include <unistd.h>
 
 #include "client/net/socket_client.hpp"
 #include "common/files/descriptor.hpp"
+#include "tests/end_to_end/streaming/terminal.hpp"
 
 namespace ghostnote {
 namespace {
@@ -25,6 +25,7 @@ using ::testing::MatchesRegex;
 using testing::Outcome;
 using testing::Process;
 using testing::run;
+using testing::Terminal;
 
 TEST_F(Programs, TheServerPrintsAUniqueCodedUrlForEachInputAndStopsCleanlyOnASignal) {
     const std::string twin = path("été #1 100%.flac");
@@ -180,48 +181,6 @@ TEST_F(Programs, TheSoundCardIsGivenTheWholeTrack) {
     EXPECT_THAT(static_cast<double>(contents(path("card.raw")).size()),
                 AllOf(::testing::Gt(0.98 * bytes), ::testing::Lt(1.25 * bytes)));
 }
-
-/// A pseudo-terminal, for a program to take keys from.
-class Terminal {
-public:
-    Terminal() {
-        grantpt(master_.number());
-        unlockpt(master_.number());
-    }
-
-    /// A session leader that opens a terminal is given it.
-    [[nodiscard]] std::vector<std::string> around(std::vector<std::string> command) const {
-        command.insert(command.begin(),
-                       {"setsid", "sh", "-c", R"(ulimit -c 0; exec "$@" <"$0" 2>"$0")", ptsname(master_.number())});
-        return command;
-    }
-
-    void type(std::string_view keys) const {
-        ASSERT_EQ(write(master_.number(), keys.data(), keys.size()), std::ssize(keys));
-    }
-
-    /// Reads until this is shown, and forgets all up to there.
-    [[nodiscard]] bool shows(std::string_view text) const {
-        std::string shown;
-        const auto deadline = std::chrono::steady_clock::now() + testing::process_time_limit;
-        while (!shown.ends_with(text) && std::chrono::steady_clock::now() < deadline) {
-            pollfd ready{master_.number(), POLLIN, 0};
-            char letter = 0;
-            if (poll(&ready, 1, 1000) > 0 && read(master_.number(), &letter, 1) == 1) {
-                shown += letter;
-            }
-        }
-        return shown.ends_with(text);
-    }
-
-    [[nodiscard]] bool echoes() const {
-        termios mode{};
-        return tcgetattr(master_.number(), &mode) == 0 && (mode.c_lflag & ECHO) != 0;
-    }
-
-private:
-    Descriptor master_{posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC)};
-};
 
 TEST_F(Programs, KeysPauseAndSeekAndEveryWayOutRestoresTheTerminal) {
     serve(30);
