@@ -23,7 +23,7 @@ target_compile_definitions(ghostnote_server_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
 ghostnote_library(ghostnote_status
     FOLDERS status
     PUBLIC ghostnote_server_net
-    PRIVATE Boost::headers nlohmann_json::nlohmann_json PkgConfig::Zlib)
+    PRIVATE Boost::headers nlohmann_json::nlohmann_json PkgConfig::QrCodeGen PkgConfig::Zlib)
 ghostnote_embed(ghostnote_status status_page_file status/page/index.html status/page/page.css status/page/page.js)
 file(GLOB listen_page CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/client/web/page/*.*)
 ghostnote_embed(ghostnote_status listen_page_file ${listen_page} ${ghostnote_module})

@@ -1,10 +1,13 @@
 #include <csignal>
+#include <cstdio>
 #include <cstdlib>
 #include <functional>
 #include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
+
+#include <unistd.h>
 
 #include "common/cli/command.hpp"
 #include "common/cli/console.hpp"
@@ -15,7 +18,9 @@
 #include "server/net/settings.hpp"
 #include "server/source/cache.hpp"
 #include "server/source/track_store.hpp"
+#include "server/status/invitation.hpp"
 #include "server/status/listen_routes.hpp"
+#include "server/status/qr_code.hpp"
 #include "server/status/routes.hpp"
 
 namespace ghostnote {
@@ -72,7 +77,9 @@ void print_url(const std::string& url) try { OutputFile("-").write(url + '\n'); 
 
 void advise(const ServerFlags& flags, const Server& server) {
     if (!flags.has_listen) {
-        print_message("only this machine can listen; to let others, add --listen 0.0.0.0:8554 and a --token");
+        print_message(
+            fmt::format("only this machine can listen{}; to let others, add --listen 0.0.0.0:8554 and a --token",
+                        flags.http ? " by RTSP" : ""));
     }
     if (const std::string& host = flags.server.listen.host; is_every_address(host)) {
         print_message(
@@ -90,6 +97,24 @@ void advise(const ServerFlags& flags, const Server& server) {
     if (flags.has_max_listeners && server.max_listeners() < flags.server.max_listeners) {
         print_warning(
             fmt::format("there are descriptors for only {} listeners; raise ulimit -n", server.max_listeners()));
+    }
+}
+
+/// 0.0.0.0 is no address to open, so a server on every address is named as this machine sees it.
+void print_status_address(const HttpSettings& settings, const rtsp::Authority& bound) {
+    const std::string host = is_every_address(bound.host) ? "127.0.0.1" : settings.host;
+    print_message(fmt::format("the status page is at {}://{}/", settings.tls ? "https" : "http",
+                              write(rtsp::Authority{host, bound.port})));
+}
+
+/// Only a terminal is shown the token and the code, since anything else may be a log.
+void print_invitation(const Invitation& invitation) {
+    const bool is_terminal = ::isatty(STDERR_FILENO) != 0;
+    print_message(fmt::format("to listen in a browser, open {}", is_terminal ? invitation.url : invitation.shown_url));
+    if (!invitation.obstacle.empty()) {
+        print_message(invitation.obstacle);
+    } else if (is_terminal) {
+        std::fputs(draw_for_terminal(make_qr_code(invitation.url)).c_str(), stderr);
     }
 }
 
@@ -127,10 +152,13 @@ void run(const ServerFlags& flags, Server& server, const CatalogueSummariser& su
             open_webrtc_port(flags, server);
         }
         http.emplace(*flags.http, handle, HttpServer::default_limit, flags.server.certificate);
-        print_message(fmt::format("the status page is at {}://{}/", server.speaks_tls() ? "https" : "http",
-                                  write(rtsp::Authority{flags.http->host, http->port()})));
+        print_status_address(settings, http->address());
     }
     advise(flags, server);
+    if (http) {
+        print_invitation(
+            make_invitation(settings, {http->address(), std::nullopt, interface_addresses()}, summarise(1)));
+    }
     server.stop_on_signals();
     announce();
     server.run();
@@ -255,7 +283,7 @@ void add_limit_flags(Command command, ServerFlags& flags) {
     ServerSettings& server = flags.server;
     const NumberRange listeners{.least = 1, .most = 1e6, .whole = true};
     command.add_number("--max-listeners", "N", listeners,
-                       fmt::format("RTSP connections in all (default {})", server.max_listeners),
+                       fmt::format("Listeners' connections in all (default {})", server.max_listeners),
                        [&flags](double count) {
                            flags.server.max_listeners = static_cast<std::size_t>(count);
                            flags.has_max_listeners = true;

@@ -71,7 +71,7 @@ HttpReply StatusRoutes::show(std::string_view path, const HttpRequest& request) 
         return {200, "text/javascript; charset=utf-8", std::string(status_page_file("page.js"))};
     }
     if (path == "/tracks.json") {
-        return json_reply(write_tracks(summarise_(max_shown_tracks), context(request)));
+        return tracks(request);
     }
     if (path == "/timeline.json") {
         return timeline(request);
@@ -93,6 +93,14 @@ HttpReply StatusRoutes::show(std::string_view path, const HttpRequest& request) 
         return is_late ? text_reply(503, "The music is not being encoded in time.") : text_reply(200, "ok");
     }
     return json_reply(write_status(*now, context(request), catalogue.health));
+}
+
+/// The interfaces are read each time, so that the address follows a machine that joins another network.
+HttpReply StatusRoutes::tracks(const HttpRequest& request) const {
+    const CatalogueSummary catalogue = summarise_(max_shown_tracks);
+    const Invitation invitation =
+        make_invitation(settings_, {request.local, host_in(request, settings_), interface_addresses()}, catalogue);
+    return json_reply(write_tracks(catalogue, context(request), invitation));
 }
 
 HttpReply StatusRoutes::timeline(const HttpRequest& request) const {

@@ -21,6 +21,7 @@ private:
     HttpReply route(const HttpRequest& request);
     HttpReply show(std::string_view path, const HttpRequest& request);
     HttpReply set_loss(const HttpRequest& request);
+    [[nodiscard]] HttpReply tracks(const HttpRequest& request) const;
     [[nodiscard]] HttpReply timeline(const HttpRequest& request) const;
     [[nodiscard]] const std::string& page_token() const {
         return settings_.admin_token.empty() ? settings_.token : settings_.admin_token;

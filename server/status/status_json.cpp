@@ -12,6 +12,7 @@
 #include "proto/header/header.hpp"
 #include "proto/in_band/messages.hpp"
 #include "proto/in_band/padding.hpp"
+#include "server/status/qr_code.hpp"
 
 namespace ghostnote {
 namespace {
@@ -29,6 +30,7 @@ Json stream_json(std::string_view name, std::string_view title, const StatusCont
     const std::string path = rtsp::percent_encode(name);
     return {{"stream", path},
             {"title", printable(title)},
+            {"page", "listen?stream=" + rtsp::percent_encode(name_on_page(std::string(name)))},
             {"url", rtsp::write(rtsp::Url{context.rtsp, path, context.tls})}};
 }
 
@@ -107,6 +109,14 @@ Json health_json(const BroadcastHealth& health) {
             {"input", health.has_input ? Json(*health.has_input) : Json()}};
 }
 
+/// An address that no other machine can use has no code.
+Json invitation_json(const Invitation& invitation) {
+    return {{"url", invitation.url},
+            {"shown_url", invitation.shown_url},
+            {"obstacle", invitation.obstacle},
+            {"qr_code", invitation.obstacle.empty() ? make_qr_code(invitation.url) : QrCode()}};
+}
+
 }  // namespace
 
 std::string write_status(const ServerStatus& status, const StatusContext& context,
@@ -134,10 +144,12 @@ std::string write_status(const ServerStatus& status, const StatusContext& contex
     return json.dump();
 }
 
-std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext& context) {
+std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext& context,
+                         const Invitation& invitation) {
     Json json{{"version", status_format},
               {"playable", catalogue.playable},
               {"unreadable", catalogue.unreadable},
+              {"invitation", invitation_json(invitation)},
               {"tracks", Json::array()}};
     if (context.listener_query) {
         json["listener_query"] = *context.listener_query;
@@ -151,10 +163,9 @@ std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext&
 std::string write_streams(const CatalogueSummary& catalogue) {
     Json json{{"version", status_format}, {"total", catalogue.playable}, {"streams", Json::array()}};
     for (const CatalogueSummary::Item& item : catalogue.items) {
-        json["streams"].push_back(
-            {{"name", printable(item.name) == item.name ? item.name : '/' + rtsp::percent_encode(item.name)},
-             {"title", printable(item.title)},
-             {"seconds", item.samples > 0 ? Json(to_seconds(item.samples)) : Json()}});
+        json["streams"].push_back({{"name", name_on_page(item.name)},
+                                   {"title", printable(item.title)},
+                                   {"seconds", item.samples > 0 ? Json(to_seconds(item.samples)) : Json()}});
     }
     return json.dump();
 }

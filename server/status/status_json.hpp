@@ -7,6 +7,7 @@
 #include "proto/rtsp/url.hpp"
 #include "server/session/statistics.hpp"
 #include "server/source/stream_source.hpp"
+#include "server/status/invitation.hpp"
 
 // The JSON that the status page and the listener's page show.
 namespace ghostnote {
@@ -31,9 +32,9 @@ struct StatusContext {
 
 std::string write_status(const ServerStatus& status, const StatusContext& context,
                          const std::optional<BroadcastHealth>& health = std::nullopt);
-std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext& context);
+std::string write_tracks(const CatalogueSummary& catalogue, const StatusContext& context, const Invitation& invitation);
 
-/// For the listener's page. A name that is not plain UTF-8 is given as "/" and its percent-coding.
+/// For the listener's page.
 std::string write_streams(const CatalogueSummary& catalogue);
 
 /// What a stream that is ready holds around a frame: its cue, and the hits of four sections, or of a live input the

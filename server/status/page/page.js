@@ -4,6 +4,7 @@ const REFRESH_MS = 500;
 const TRACKS_REFRESH_MS = 10000;
 const SHOWN_TRACKS = 200;
 const SECONDS_BEHIND = 4;
+const TRANSPORT_NAMES = { udp: "UDP", tcp: "TCP", websocket: "WebSocket", webrtc: "WebRTC", http: "HTTP" };
 
 const byId = (id) => document.getElementById(id);
 const token = /[?&](token=[^&]*)/.exec(location.search)?.[1];
@@ -63,21 +64,48 @@ function methodMark(method, text, share) {
 
 function showListener(row, listener, set) {
   set("address", listener.address);
-  set("stream", `${listener.title} · ${listener.transport.toUpperCase()}${listener.playing ? "" : " · paused"}`);
+  set("stream", `${listener.title} · ${TRANSPORT_NAMES[listener.transport]}${listener.playing ? "" : " · paused"}`);
   set("loss", figure(listener.loss === undefined ? undefined : 100 * listener.loss, "%"));
   set("jitter", figure(listener.jitter_ms, " ms"));
   set("round-trip", figure(listener.round_trip_ms, " ms"));
   const used = Object.entries(listener.frames ?? {}).filter(([, frames]) => frames > 0);
   const legend = used.map(([method, frames]) => methodMark(method, `${method} ${frames.toLocaleString("en")}`, 0));
   row.querySelector(".bar").replaceChildren(...used.map(([method, frames]) => methodMark(method, "", frames)));
-  row.querySelector(".legend").replaceChildren(...(listener.frames ? legend : ["This player reports no repairs."]));
+  const instead = listener.transport === "http" ? "Plain HTTP loses nothing." : "This player reports no repairs.";
+  row.querySelector(".legend").replaceChildren(...(listener.frames ? legend : [instead]));
 }
 
 function showListeners({ listeners, listener_count: total }, url) {
   fillList(byId("listeners"), "listener", listeners, showListener);
   setText(byId("listener-count"), total.toLocaleString("en"));
   const partly = total > listeners.length ? `These are the ${listeners.length} that lose the most.` : "";
-  setText(byId("listeners-note"), total === 0 ? `To listen, run: ghostnote-client '${url}'` : partly);
+  setText(byId("listeners-note"), total === 0 ? `Press Listen above, or run: ghostnote-client '${url}'` : partly);
+}
+
+// The address for other machines
+
+/** It is dark on light in either colour scheme, since not every scanner reads the reverse. */
+function drawQrCode(rows) {
+  const MODULE_PIXELS = 8;
+  const canvas = byId("qr-code");
+  canvas.hidden = rows.length === 0;
+  canvas.width = canvas.height = rows.length * MODULE_PIXELS;
+  const pen = canvas.getContext("2d");
+  pen.scale(MODULE_PIXELS, MODULE_PIXELS);
+  rows.forEach((row, y) => {
+    [...row].forEach((module, x) => {
+      pen.fillStyle = module === "1" ? "#000" : "#fff";
+      pen.fillRect(x, y, 1, 1);
+    });
+  });
+}
+
+function showInvitation({ url, shown_url: shownUrl, obstacle, qr_code: rows }) {
+  const how = `Scan the code, and tap Play.${url === shownUrl ? "" : " The code has the listeners' token in it."}`;
+  byId("invitation").hidden = false;
+  drawQrCode(rows);
+  setText(byId("invitation-url"), shownUrl);
+  setText(byId("invitation-note"), obstacle ? `${obstacle[0].toUpperCase()}${obstacle.slice(1)}.` : how);
 }
 
 // Tracks
@@ -145,6 +173,7 @@ async function showStream(stream, url) {
   setText(byId("mode"), stream.listeners ? `${mode} · ${count(stream.listeners, "listener")}` : mode);
   setText(byId("title"), timeline?.title || stream.title);
   setText(byId("url"), url);
+  byId("listen").href = stream.page + listenerQuery().replace("?", "&");
   setText(byId("beats"), describeBeats(timeline));
   byId("timeline").setAttribute("aria-label", `${count(timeline?.beats.length ?? 0, "beat")} on a timeline`);
   drawTimeline();
@@ -238,6 +267,7 @@ async function refresh() {
   if (performance.now() > state.catalogueAt + TRACKS_REFRESH_MS) {
     state.catalogue = await askJson("tracks.json");
     state.catalogueAt = performance.now();
+    showInvitation(state.catalogue.invitation);
   }
   const stream = shownStream();
   const url = stream ? stream.url + (listenerQuery() ? "?token=SECRET" : "") : "";
