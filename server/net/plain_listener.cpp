@@ -1,5 +1,6 @@
 #include "server/net/plain_listener.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace ghostnote {
@@ -61,7 +62,8 @@ void PlainListener::send(Instant now) {
 void PlainListener::await_close() {
     constexpr std::chrono::seconds time_to_read_a_head{1};
     socket_.shut_down();
-    closes_at_ = std::chrono::steady_clock::now() + (session_.status() ? pause_limit : time_to_read_a_head);
+    const Instant now = std::chrono::steady_clock::now();
+    closes_at_ = now + (session_.status(now) ? pause_limit : time_to_read_a_head);
 }
 
 /// HTTP has no goodbye but the end of the connection, and of its TLS.
@@ -77,7 +79,7 @@ void PlainListener::close() {
 }
 
 std::optional<ListenerStatus> PlainListener::status() const {
-    return open_ ? session_.status() : std::nullopt;
+    return open_ ? session_.status(std::chrono::steady_clock::now()) : std::nullopt;
 }
 
 }  // namespace ghostnote

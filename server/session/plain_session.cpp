@@ -34,6 +34,7 @@ PlainSession::~PlainSession() = default;
 void PlainSession::poll(Instant now, std::string& out) {
     if (stage_ == Stage::head) {
         answer(now, out);
+        body_began_ = now;
     }
     if (stage_ == Stage::body) {
         write_body(now, out);
@@ -44,14 +45,16 @@ bool PlainSession::is_broadcast() const {
     return request_.source->state() == StreamSource::State::ready && request_.source->info().broadcast;
 }
 
-std::optional<ListenerStatus> PlainSession::status() const {
+std::optional<ListenerStatus> PlainSession::status(Instant now) const {
     if (!pager_) {
         return std::nullopt;
     }
+    const FrameIndex due =
+        is_broadcast() ? request_.source->frame_on_air(now) : first_frame_ + (now - body_began_) / frame_duration;
     return ListenerStatus{.address = request_.address,
                           .stream = request_.stream,
                           .source = request_.source,
-                          .frame = pager_->next_frame(),
+                          .frame = std::min(due, pager_->next_frame()),
                           .playing = true,
                           .transport = AudioTransport::http,
                           .bitrate = request_.source->info().facts.bitrate};
@@ -130,6 +133,7 @@ void PlainSession::accept(std::string_view status, rtsp::Fields fields, std::uni
                           std::string& out) {
     fields.emplace_back("Content-Type", "audio/ogg");
     write_http_head(status, fields, out);
+    first_frame_ = pager->next_frame();
     stage_ = request_.is_head ? Stage::ended : Stage::body;
     pager_ = request_.is_head ? nullptr : std::move(pager);
 }

@@ -53,8 +53,8 @@ public:
 
     [[nodiscard]] bool is_broadcast() const;
 
-    /// Empty unless it has begun to give sound.
-    [[nodiscard]] std::optional<ListenerStatus> status() const;
+    /// Empty unless it has begun to give sound. A player does not say where it is, so it is taken never to pause.
+    [[nodiscard]] std::optional<ListenerStatus> status(Instant now) const;
 
 private:
     enum class Stage : std::uint8_t { head, body, ended };
@@ -73,6 +73,8 @@ private:
     PlainRequest request_;
     bool has_room_;
     Instant wait_ends_;
+    Instant body_began_;
+    FrameIndex first_frame_ = 0;
     Stage stage_ = Stage::head;
     std::unique_ptr<TrackPager> measured_;  ///< A track's pager, until the head has been written.
     std::unique_ptr<OggPager> pager_;

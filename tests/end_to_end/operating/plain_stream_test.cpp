@@ -181,9 +181,9 @@ TEST(PlainListeners, AStalledOneIsDroppedFromABroadcastButMayPauseATrack) {
         const Socket stalled = plain_request(http.port(), "radio");
         EXPECT_TRUE(eventually([&] { return server.status().value_or(ServerStatus()).counters.slow == dropped; }));
     }
-    const std::vector<ListenerStatus> listeners = server.status().value().listeners;
-    ASSERT_EQ(listeners.size(), 1);
-    EXPECT_LT(listeners[0].frame, frames / 4);
+    const ServerStatus status = server.status().value();
+    EXPECT_EQ(status.listeners.size(), 1);
+    EXPECT_LT(status.counters.bytes, track->packets.bytes() / 2);
     const std::string reply = paused.receive_all();
     EXPECT_THAT(reply.substr(0, 400), HasSubstr(fmt::format("Length: {}\r\n", reply.size() - reply.find("OggS"))));
 }

@@ -180,6 +180,14 @@ TEST(PlainStream, AnyRangeIsThoseBytesOfTheWholeFile) {
     });
 }
 
+TEST(PlainStream, AListenerIsShownWhereItWouldBePlayingAndNotWhereItHasBeenSent) {
+    const Track track = track_of_odd_packets(500);
+    HttpPlayer player({.source = source_of(track)}, Instant() + 1h);
+    ASSERT_TRUE(player.run().session.has_ended());
+    EXPECT_EQ(player.session.status(Instant() + 1h + 3s)->frame, 150);
+    EXPECT_EQ(player.session.status(Instant() + 2h)->frame, 500);
+}
+
 TEST(PlainStream, HeadRangesBeyondTheEndAndAChangedFileGetTheRightReplies) {
     const Track track = track_of_odd_packets(30);
     const auto reply_to = [&](const rtsp::Fields& fields, bool is_head = false) {
@@ -227,7 +235,7 @@ TEST(PlainStream, AFullServerAndATrackThatDoesNotComeAreRefused) {
     HttpPlayer waiting({.source = growing});
     EXPECT_EQ(waiting.run(PlainSession::wait_limit).reply, "");
     EXPECT_THAT(waiting.run().reply, StartsWith("HTTP/1.1 503"));
-    EXPECT_EQ(waiting.session.status().has_value(), false);
+    EXPECT_EQ(waiting.session.status(waiting.now).has_value(), false);
     growing->abandon();
     EXPECT_THAT(HttpPlayer({.source = growing}).run().reply, StartsWith("HTTP/1.1 404"));
 }
@@ -235,10 +243,15 @@ TEST(PlainStream, AFullServerAndATrackThatDoesNotComeAreRefused) {
 TEST(PlainStream, TheRadioBurstsAheadOfTheAirAndALiveInputFromItsPast) {
     for (const bool is_live_input : {false, true}) {
         const Track track = track_of_odd_packets(1000);
-        HttpPlayer player({.source = std::make_shared<TitledBroadcast>(track, is_live_input)}, Instant() + 10s);
+        HttpPlayer player({.source = std::make_shared<TitledBroadcast>(track, is_live_input),
+                           .fields = {{"User-Agent", "Mozilla/5.0"}}},
+                          Instant() + 10s);
         const FrameIndex first = is_live_input ? 300 : 500;
-        EXPECT_EQ(player.run(80ms).session.status()->frame, first + 200);
-        EXPECT_EQ(player.run(2s).session.status()->frame, first + 300);
+        const auto frames_after = [&](std::chrono::milliseconds time) {
+            return links_in(player.run(time).body()).at(0).last_granule / frame_samples;
+        };
+        EXPECT_EQ(frames_after(80ms), BroadcastPager::pre_roll_frames + 200);
+        EXPECT_EQ(frames_after(2s), BroadcastPager::pre_roll_frames + 300);
         const HeardLink link = links_in(player.body()).at(0);
         EXPECT_EQ(text_of(link.packets.at(2 + link.pre_skip() / frame_samples)), text_of(track.packets[first]));
     }
@@ -301,11 +314,12 @@ TEST(PlainStream, AnIcyTitleCannotEndItselfOrOutgrowItsLength) {
 }
 
 TEST(PlainStream, AListenerThatFallsFarBehindSkipsAheadWithoutAGapInItsTime) {
-    HttpPlayer player({.source = std::make_shared<TitledBroadcast>(track_of_odd_packets(2000), false),
-                       .fields = {{"User-Agent", "Mozilla/5.0"}}});
+    const Track track = track_of_odd_packets(2000);
+    HttpPlayer player(
+        {.source = std::make_shared<TitledBroadcast>(track, false), .fields = {{"User-Agent", "Mozilla/5.0"}}});
     player.run(80ms).now = Instant() + 30s;
-    EXPECT_EQ(player.run(80ms).session.status()->frame, 1700);
-    const HeardLink link = links_in(player.body()).at(0);
+    const HeardLink link = links_in(player.run(80ms).body()).at(0);
+    EXPECT_EQ(text_of(link.packets.at(2 + 200)), text_of(track.packets[1500]));
     EXPECT_EQ(link.packets.size(), 2 + 400);
     EXPECT_EQ(link.last_granule, 400 * frame_samples);
 }
