@@ -27,8 +27,8 @@ ghostnote_library(ghostnote_client_net
     PUBLIC ghostnote_client_encryption ghostnote_playout ghostnote_client_loss Threads::Threads)
 target_compile_definitions(ghostnote_client_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
 if(GHOSTNOTE_CLIENT_ONLY)
-    # An app ships this code, which spends its time in the system and in OpenSSL, so it is made small.
-    foreach(part net loss encryption)
+    # An app ships this code, which takes little of a player's time, so it is made small.
+    foreach(part session net loss encryption)
         target_compile_options(ghostnote_client_${part} PRIVATE $<$<CONFIG:Release>:-Os>)
     endforeach()
     return()

@@ -28,6 +28,11 @@ if(GHOSTNOTE_CLIENT_ONLY)
 endif()
 install(FILES README.md DESTINATION ${doc_folder})
 install(DIRECTORY docs deploy DESTINATION ${doc_folder} OPTIONAL)
+if(ghostnote_module)
+    foreach(library opus libsamplerate) # The server's WebAssembly module holds their code.
+        install(FILES ${GHOSTNOTE_WASM_SOURCES}/${library}/COPYING DESTINATION ${doc_folder} RENAME copyright.${library})
+    endforeach()
+endif()
 
 foreach(program ghostnote ghostnote-server ghostnote-client)
     install(TARGETS ${program})

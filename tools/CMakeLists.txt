@@ -24,5 +24,5 @@ ghostnote_library(ghostnote_sound
 ghostnote_sources(commands app)
 add_executable(ghostnote app/main.cpp ${commands})
 target_link_libraries(ghostnote PRIVATE
-    ghostnote_demo ghostnote_sweep ghostnote_sound ghostnote_client_flags ghostnote_server_flags
+    ghostnote_compose ghostnote_demo ghostnote_sweep ghostnote_sound ghostnote_client_flags ghostnote_server_flags
     nlohmann_json::nlohmann_json)

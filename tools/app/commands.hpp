@@ -6,6 +6,7 @@
 namespace ghostnote {
 
 void add_demo_command(Command program);
+void add_compose_command(Command program);
 void add_prepare_command(Command program);
 void add_inspect_command(Command program);
 void add_simulate_command(Command program);

@@ -8,6 +8,7 @@ int main(int argc, char** argv) {
                     .example = "ghostnote demo song.flac\nghostnote prepare --help"};
     return run_program(argc, argv, help, [](Command program) {
         add_demo_command(program);
+        add_compose_command(program);
         add_prepare_command(program);
         add_inspect_command(program);
         add_simulate_command(program);

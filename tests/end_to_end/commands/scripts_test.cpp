@@ -23,12 +23,14 @@ protected:
         fs::create_directories(folder / "bin");
         fs::create_directories(folder / "my project/build/bin");
         fs::copy(source_file("scripts"), folder / "my project/scripts");
-        run({"sh", "-c", R"sh(for tool in bash env dirname awk nproc; do ln -s "$(command -v $tool)" "$0"; done)sh",
+        run({"sh", "-c",
+             R"sh(for tool in bash env dirname awk nproc mkdir rm; do ln -s "$(command -v $tool)" "$0"; done)sh",
              folder / "bin"});
         for (const std::string tool : {"apt-get", "cmake", "ctest"}) {
             fake("bin/" + tool, "echo " + tool + R"( "$@")");
         }
         fake("bin/id", "echo 0");
+        fake("my project/scripts/wasm-toolchain", "echo /sources");
         fake("my project/build/bin/ghostnote", R"sh(echo "ghostnote $1 [$2] in $(pwd -P)")sh");
     }
 
@@ -52,6 +54,23 @@ TEST_F(Scripts, TheDemoTakesARelativeFileAndNothingThatOnlyTestsNeed) {
                 AllOf(ContainsRegex("apt-get .*install .*libopus-dev"), HasSubstr("-DGHOSTNOTE_TESTS=OFF"),
                       Not(ContainsRegex("gtest|ffmpeg|--target all")),
                       HasSubstr("ghostnote demo [a song.flac] in " + fs::canonical(folder.path()).string() + "\n")));
+}
+
+TEST_F(Scripts, ListenComposesMusicUnlessItIsGivenSome) {
+    fake("my project/build/bin/ghostnote-server", R"(echo "serving $*" >&2)");
+    EXPECT_THAT(said_by("listen --token a"),
+                AllOf(HasSubstr("ghostnote compose"), HasSubstr("/composed --token a --radio --http 0.0.0.0:8080\n")));
+    EXPECT_THAT(said_by("listen a.flac"), AllOf(Not(HasSubstr("compose")), HasSubstr("serving a.flac --radio")));
+}
+
+TEST_F(Scripts, AllElseIsBuiltIfTheModuleCannotBe) {
+    const auto goes_on = AllOf(HasSubstr("without WebAssembly"), HasSubstr("-DGHOSTNOTE_WASM_SOURCES=\n"),
+                               HasSubstr("--target ghostnote "));
+    EXPECT_THAT(said_by("build"), AllOf(HasSubstr("-DGHOSTNOTE_WASM_SOURCES=/sources"), Not(HasSubstr("without"))));
+    fake("bin/cmake", R"(echo cmake "$@"; case $* in *web-module) exit 1; esac)");
+    EXPECT_THAT(said_by("build"), goes_on);
+    fake("my project/scripts/wasm-toolchain", "exit 1");
+    EXPECT_THAT(said_by("build"), AllOf(goes_on, Not(HasSubstr("web-module"))));
 }
 
 TEST_F(Scripts, OnlyMissingPackagesAreInstalled) {

@@ -6,8 +6,8 @@ namespace ghostnote::testing {
 /// The input is datagrams, each after a byte that gives its length. None is authentic as it is. If one can be
 /// protected, it comes back whole or not at all, and never twice.
 void fuzz(ByteView input) {
-    srtp::Session sender({1}, {2});
-    srtp::Session receiver({2}, {1});
+    srtp::Session sender(srtp::MasterKey{1}, srtp::MasterKey{2});
+    srtp::Session receiver(srtp::MasterKey{2}, srtp::MasterKey{1});
     for (ByteReader reader(input); !reader.rest().empty();) {
         const std::size_t size = reader.u8();
         const ByteView plain = reader.take(size);

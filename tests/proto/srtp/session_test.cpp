@@ -45,8 +45,8 @@ Bytes plain_report(std::uint32_t ssrc) {
 
 /// One direction, under fixed keys.
 struct SrtpPath {
-    srtp::Session sender{{1}, {2}};
-    srtp::Session receiver{{2}, {1}};
+    srtp::Session sender{srtp::MasterKey{1}, srtp::MasterKey{2}};
+    srtp::Session receiver{srtp::MasterKey{2}, srtp::MasterKey{1}};
 
     /// Empty if it is refused.
     Bytes send(Bytes datagram) {

@@ -91,9 +91,9 @@ std::vector<ListenerResult> stream(const Track& stock, const Track& ours, const 
                                    const LossPattern& loss) {
     ReceiverSettings stock_receiver = receiver;
     stock_receiver.method = Method::opus;
-    const std::array<Listener, 3> listeners{{{stock, {.receiver = stock_receiver}},
-                                             {stock, {.receiver = stock_receiver}, loss},
-                                             {ours, {.receiver = receiver}, loss}}};
+    const std::array<DemoListener, 3> listeners{{{stock, {.receiver = stock_receiver}},
+                                                 {stock, {.receiver = stock_receiver}, loss},
+                                                 {ours, {.receiver = receiver}, loss}}};
     print_result(
         fmt::format("Streaming it over loopback UDP, which takes {:.0f} s. Stock Opus and Ghostnote lose the "
                     "same packets.\n\n",

@@ -33,7 +33,7 @@ private:
     Shared& shared_;
 };
 
-ListenerResult listen(const std::string& url, const Listener& listener, const Warn& warn, Shared& shared) {
+ListenerResult listen(const std::string& url, const DemoListener& listener, const Warn& warn, Shared& shared) {
     const TrackFacts& facts = listener.track.facts;
     Audio audio{.channels = facts.channels};
     audio.interleaved.reserve(facts.samples * facts.channels);
@@ -51,12 +51,12 @@ ListenerResult listen(const std::string& url, const Listener& listener, const Wa
 
 }  // namespace
 
-std::vector<ListenerResult> stream_over_loopback(std::span<const Listener> listeners, const Warn& warn,
+std::vector<ListenerResult> stream_over_loopback(std::span<const DemoListener> listeners, const Warn& warn,
                                                  const Progress& progress) {
     Server server({.listen = {"127.0.0.1", 0}});
     std::vector<std::string> urls;
     SampleIndex samples = 0;
-    for (const Listener& listener : listeners) {
+    for (const DemoListener& listener : listeners) {
         urls.push_back(server.add("demo", listener.track));
         samples += listener.track.facts.samples;
     }

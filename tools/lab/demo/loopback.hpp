@@ -9,7 +9,7 @@
 
 namespace ghostnote {
 
-struct Listener {
+struct DemoListener {
     const Track& track;
     ClientSettings settings;
     LossPattern loss;
@@ -23,7 +23,7 @@ struct ListenerResult {
 
 /// Starts a server on a free loopback port, and plays every listener its track at once, in real time.
 /// Throws the first listener's failure, once all have stopped. `warn` is called from other threads.
-std::vector<ListenerResult> stream_over_loopback(std::span<const Listener> listeners, const Warn& warn,
+std::vector<ListenerResult> stream_over_loopback(std::span<const DemoListener> listeners, const Warn& warn,
                                                  const Progress& progress);
 
 }  // namespace ghostnote
