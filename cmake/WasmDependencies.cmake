@@ -10,7 +10,7 @@ target_compile_definitions(Boost::headers INTERFACE BOOST_DISABLE_THREADS)
 # These are only headers, so this machine's will do. Each is linked alone, or its C library's would come with them.
 set(headers ${PROJECT_BINARY_DIR}/include)
 file(MAKE_DIRECTORY ${headers})
-foreach(header boost/version.hpp fmt/format.h Eigen/Core unsupported/Eigen/FFT)
+foreach(header boost/version.hpp fmt/format.h Eigen/Core)
     string(REGEX REPLACE "/.*" "" folder ${header})
     find_path(parent_of_${folder} ${header} PATHS /usr/local/include /usr/include PATH_SUFFIXES eigen3 REQUIRED)
     file(CREATE_LINK ${parent_of_${folder}}/${folder} ${headers}/${folder} SYMBOLIC)

@@ -3,14 +3,11 @@ ghostnote_library(ghostnote_common
     FOLDERS base dsp codec model model/texture conceal
     EXCEPT base/parallel.cpp
     PUBLIC ${ghostnote_fmt}
-    PRIVATE Boost::headers Eigen3::Eigen PkgConfig::Opus ${ghostnote_fft})
+    PRIVATE Boost::headers PkgConfig::Opus ${ghostnote_fft})
 target_sources(ghostnote_common PRIVATE dsp/fft/${GHOSTNOTE_FFT}.cpp)
-# Otherwise each complex product is checked for NaN, which doubles the time of a transform.
-set_source_files_properties(dsp/fft/eigen.cpp
-    PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 if(GHOSTNOTE_TESTS AND GHOSTNOTE_FFT STREQUAL fftw)
-    add_library(ghostnote_eigen_fft OBJECT dsp/fft/eigen.cpp) # So that a whole build tests both.
-    target_link_libraries(ghostnote_eigen_fft PRIVATE ghostnote_common Eigen3::Eigen)
+    add_library(ghostnote_stockham_fft OBJECT dsp/fft/stockham.cpp) # So that a whole build tests both.
+    target_link_libraries(ghostnote_stockham_fft PRIVATE ghostnote_common)
 endif()
 set_source_files_properties(base/version.cpp PROPERTIES COMPILE_DEFINITIONS GHOSTNOTE_VERSION="${PROJECT_VERSION}")
 

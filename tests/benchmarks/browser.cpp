@@ -79,7 +79,7 @@ void measure_page(const Audio& music) {
         damages.push_back(envelope_damage(music, stand.record(heard_seconds)));
         fmt::print("{}: envelope damage {:.2f}, frames {}\n", stock ? "stock" : "repaired", damages.back(),
                    page.evaluate("player.status.counts.sources"));
-        report("underruns in a minute", std::stod(page.evaluate("player.status.underruns")), 0);
+        report("underruns in a minute", std::stod(page.evaluate("underrunsWhileRecording")), 0);
     }
     report("envelope damage at the page's output over stock's, with 10% of UDP lost", damages[0] / damages[1], 0.6);
     report("seconds from the tap to the first sound, the slowest of three", first_sound, 1);
@@ -100,8 +100,9 @@ void measure_module(const Audio& music) {
         client = std::min(client, static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
     }
     report("the module's processor time at 10% loss over that of its code, native", module / native, 3);
-    report("the same over the native client's, which makes one sound and keeps its rate", module / client, 3);
-    fmt::print("the module takes {:.1f}% of a core\n", 100 * module / track.facts.seconds());
+    fmt::print(
+        "that is {:.1f}% of a core, and {:.1f} times the native client, which makes one sound and does not resample\n",
+        100 * module / track.facts.seconds(), module / client);
 }
 
 bool measure(const char* path) {

@@ -41,7 +41,7 @@ if(CMAKE_READELF AND NOT GHOSTNOTE_SANITIZE)
             -DARCHIVE=$<$<BOOL:${GHOSTNOTE_LINKER_JOINS}>:$<TARGET_FILE:libghostnote_static>>
             -DHEADER=${PROJECT_SOURCE_DIR}/client/api/include/ghostnote.h
             -DENCRYPTION=${GHOSTNOTE_ENCRYPTION}
-            -DSTRIP=$<$<AND:$<BOOL:${GHOSTNOTE_CLIENT_ONLY}>,$<STREQUAL:${GHOSTNOTE_FFT},eigen>>:${CMAKE_STRIP}>
+            -DSTRIP=$<$<AND:$<BOOL:${GHOSTNOTE_CLIENT_ONLY}>,$<STREQUAL:${GHOSTNOTE_FFT},stockham>>:${CMAKE_STRIP}>
             -P ${CMAKE_CURRENT_SOURCE_DIR}/check_binary.cmake)
 endif()
 

@@ -72,6 +72,7 @@ public:
             for (const end = node.context.currentTime + {0} + 0.2; node.context.currentTime < end; ) {{
                 await new Promise((wake) => setTimeout(wake, 50));
             }}
+            globalThis.underrunsWhileRecording = globalThis.player?.status.underruns;
             const {{ data }} = await new Promise((done) => {{ recorder.ondataavailable = done; recorder.stop(); }});
             node.disconnect(tap);
             return new Uint8Array(await data.arrayBuffer()).toBase64();
