@@ -48,11 +48,11 @@ function(ghostnote_choose_tests files)
     set(${files} "${chosen}" PARENT_SCOPE)
 endfunction()
 
-# ghostnote_tests(NAME LABEL label [PREFIX text] FOLDERS folder... [SOURCES source...] LIBRARIES library...)
+# ghostnote_tests(NAME LABEL label [BUSY] [PREFIX text] FOLDERS folder... [SOURCES source...] LIBRARIES library...)
 # An end-to-end test mostly waits, and any other keeps a core busy. So the scripts give ctest three of its "processors"
-# for each core, and an end-to-end test takes one where the others take three.
+# for each core, and an end-to-end test takes one where the others take three, unless it is BUSY too.
 function(ghostnote_tests name)
-    cmake_parse_arguments(PARSE_ARGV 1 arg "" "LABEL;PREFIX" "FOLDERS;SOURCES;LIBRARIES")
+    cmake_parse_arguments(PARSE_ARGV 1 arg "BUSY" "LABEL;PREFIX" "FOLDERS;SOURCES;LIBRARIES")
     ghostnote_sources(sources ${arg_FOLDERS})
     list(APPEND sources ${arg_SOURCES})
     ghostnote_choose_tests(sources)
@@ -63,7 +63,7 @@ function(ghostnote_tests name)
         return()
     endif()
     set(processors 3)
-    if(arg_LABEL STREQUAL end-to-end)
+    if(arg_LABEL STREQUAL end-to-end AND NOT arg_BUSY)
         set(processors 1)
     endif()
     gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 TEST_PREFIX "${arg_PREFIX}"
@@ -148,7 +148,7 @@ if(GHOSTNOTE_ENCRYPTION)
     add_dependencies(tls_server_tests ghostnote ghostnote-server ghostnote-client)
 endif()
 
-ghostnote_tests(browser_tests LABEL end-to-end FOLDERS end_to_end/browser
+ghostnote_tests(browser_tests LABEL end-to-end BUSY FOLDERS end_to_end/browser
     LIBRARIES ghostnote_web ghostnote_simulation ghostnote_web_protocols nlohmann_json::nlohmann_json)
 add_dependencies(browser_tests ghostnote-server)
 if(GHOSTNOTE_ENCRYPTION)

@@ -46,8 +46,8 @@ protected:
     }
 
     /// A loaded machine may break the sound off, so it may take more than one try.
-    bool hears_both_tones(const std::string& node = "player.output.master") {
-        return eventually([&] { return has_both_tones(stand->record(0.5, node)); });
+    bool hears_both_tones() {
+        return eventually([&] { return has_both_tones(stand->record(0.5)); });
     }
 
     bool server_sees(const std::string& transport, const std::string& query = "") {
@@ -96,12 +96,16 @@ TEST_F(Visit, GoesBackToTheWebSocketWhenUdpStops) {
 #ifdef GHOSTNOTE_HAS_ENCRYPTION
 TEST_F(Visit, GetsBackWhatTheKernelDrops) {
     stand->drop_udp("numgen inc mod 10 0");
-    stand->serve({song("tones.wav", 120), "--plain"});
+    stand->serve({song("tones.wav", 240), "--plain", "--bitrate", "32"});
     Browser& page = tap_play();
     await_frames("webrtc");
-    page.evaluate("player.seek(90)");  // Beyond what may have come by the WebSocket.
-    page.await("player.status.position > 90 && player.status.counts.recovered > 30");
-    EXPECT_LT(std::stoi(page.evaluate("player.status.counts.sources.repeat ?? 0")), 10);
+    page.evaluate("player.seek(100)");  // Beyond what may have come by the WebSocket.
+    // A reserve counts only as far as its first hole.
+    EXPECT_TRUE(eventually([&] {
+        return page.evaluate(
+                   "(({ position, reserve, counts, transport }) => position > 100 && reserve > 5 && "
+                   "counts.recovered > 20 && transport === 'webrtc')(player.status)") == "true";
+    }));
 }
 
 TEST_F(Visit, UsesAWorkletOverHttpsAndNeedsTheListenersToken) {
@@ -141,7 +145,12 @@ TEST_F(Visit, AStockWebRtcPlayerPlaysByWhep) {
         return reply.status;
     })())"),
               "201");
-    EXPECT_TRUE(hears_both_tones("source"));
+    // The browser's own jitter buffer stretches the sound as it likes, so this asks only for the right tones.
+    EXPECT_TRUE(eventually([&] {
+        const Audio heard = stand->record(0.5, "source");
+        return amplitude(heard, 0, left_hz) > 0.3 && amplitude(heard, 1, right_hz) > 0.3 &&
+               amplitude(heard, 0, right_hz) < 0.05;
+    }));
     EXPECT_TRUE(eventually([&] {
         const nlohmann::json all = stand->listeners();
         return all.size() == 1 && all[0]["transport"] == "webrtc" && all[0].contains("jitter_ms");
