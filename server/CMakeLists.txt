@@ -8,6 +8,7 @@ ghostnote_library(ghostnote_source
     PRIVATE Boost::headers PkgConfig::XxHash)
 ghostnote_library(ghostnote_live FOLDERS live PUBLIC ghostnote_source PRIVATE Boost::headers)
 ghostnote_library(ghostnote_server_session FOLDERS session PUBLIC ghostnote_source ghostnote_srtp)
+ghostnote_library(ghostnote_plain FOLDERS plain PUBLIC ghostnote_server_session)
 if(GHOSTNOTE_ENCRYPTION)
     ghostnote_library(ghostnote_certificate SOURCES certificate/openssl.cpp PUBLIC ghostnote_tls PRIVATE OpenSSL::SSL)
     ghostnote_library(ghostnote_dtls SOURCES dtls/openssl.cpp PUBLIC ghostnote_tls PRIVATE OpenSSL::SSL)
@@ -17,7 +18,7 @@ else()
 endif()
 ghostnote_library(ghostnote_server_net
     FOLDERS net
-    PUBLIC ghostnote_server_session ghostnote_certificate ghostnote_dtls ghostnote_web_protocols
+    PUBLIC ghostnote_plain ghostnote_certificate ghostnote_dtls ghostnote_web_protocols
     PRIVATE ghostnote_proxy_protocol Boost::headers)
 target_compile_definitions(ghostnote_server_net PUBLIC BOOST_ASIO_NO_DEPRECATED)
 ghostnote_library(ghostnote_status

@@ -112,7 +112,7 @@ ghostnote_tests(source_tests LABEL unit
     LIBRARIES ghostnote_live ghostnote_simulation PkgConfig::SndFile)
 ghostnote_tests(input_tests LABEL unit FOLDERS server/input LIBRARIES ghostnote_input ghostnote_status)
 ghostnote_tests(live_tests LABEL unit FOLDERS server/live LIBRARIES ghostnote_live ghostnote_simulation)
-ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/session
+ghostnote_tests(server_tests LABEL unit FOLDERS server/net server/plain server/session
     LIBRARIES ghostnote_server_net ghostnote_simulation)
 if(GHOSTNOTE_ENCRYPTION)
     ghostnote_tests(server_srtp_tests LABEL unit FOLDERS server/dtls server/session/srtp

@@ -6,7 +6,7 @@
 
 #include "server/net/listener.hpp"
 #include "server/net/listener_socket.hpp"
-#include "server/session/plain_session.hpp"
+#include "server/plain/plain_session.hpp"
 
 namespace ghostnote {
 

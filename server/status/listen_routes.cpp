@@ -7,7 +7,7 @@
 #include "common/base/text.hpp"
 #include "proto/websocket/framing.hpp"
 #include "server/net/secret.hpp"
-#include "server/session/plain_session.hpp"
+#include "server/plain/plain_session.hpp"
 
 namespace ghostnote {
 namespace {

@@ -1,4 +1,4 @@
-#include "server/session/ogg_pager.hpp"
+#include "server/plain/ogg_pager.hpp"
 
 #include <algorithm>
 #include <utility>

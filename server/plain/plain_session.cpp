@@ -1,12 +1,12 @@
-#include "server/session/plain_session.hpp"
+#include "server/plain/plain_session.hpp"
 
 #include <algorithm>
 #include <utility>
 
 #include <fmt/format.h>
 
-#include "server/session/byte_range.hpp"
-#include "server/session/ogg_pager.hpp"
+#include "server/plain/byte_range.hpp"
+#include "server/plain/ogg_pager.hpp"
 
 namespace ghostnote {
 namespace {

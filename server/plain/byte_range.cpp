@@ -1,4 +1,4 @@
-#include "server/session/byte_range.hpp"
+#include "server/plain/byte_range.hpp"
 
 #include <algorithm>
 #include <limits>

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "proto/rtsp/message.hpp"
-#include "server/session/icy_writer.hpp"
+#include "server/plain/icy_writer.hpp"
 #include "server/session/statistics.hpp"
 
 namespace ghostnote {

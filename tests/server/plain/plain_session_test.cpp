@@ -1,4 +1,4 @@
-#include "server/session/plain_session.hpp"
+#include "server/plain/plain_session.hpp"
 
 #include <gmock/gmock.h>
 
@@ -6,9 +6,9 @@
 #include "common/files/audio_reader.hpp"
 #include "common/files/fields.hpp"
 #include "common/files/opus_headers.hpp"
-#include "server/session/byte_range.hpp"
+#include "server/plain/byte_range.hpp"
+#include "server/plain/ogg_pager.hpp"
 #include "server/session/catalogue.hpp"
-#include "server/session/ogg_pager.hpp"
 #include "server/source/growing_track.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/scratch.hpp"

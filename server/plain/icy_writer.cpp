@@ -1,4 +1,4 @@
-#include "server/session/icy_writer.hpp"
+#include "server/plain/icy_writer.hpp"
 
 #include <utility>
 
