@@ -23,7 +23,8 @@ ClientSettings client_settings(const WebPlayerSettings& settings) {
                          .reserve = default_reserve,
                          .with_stock = true},
             .start = settings.start,
-            .limits = {.reconnect = WebPlayer::reconnect_limit}};
+            .limits = {.reconnect = WebPlayer::reconnect_limit},
+            .server_is_known = settings.server_is_known};
 }
 
 }  // namespace

@@ -15,7 +15,8 @@ namespace ghostnote {
 struct WebPlayerSettings {
     bool asks_again = true;  ///< And keeps a reserve, and takes redundancy. Otherwise it only conceals.
     SampleIndex start = 0;
-    int rate = sample_rate;  ///< The browser's, from `min_output_rate` to `max_output_rate`.
+    int rate = sample_rate;        ///< The browser's, from `min_output_rate` to `max_output_rate`.
+    bool server_is_known = false;  ///< As in `ClientSettings`.
 };
 
 /// Drives a `ClientSession` for the listener's page: loses the datagrams that the visitor asks it to, and makes

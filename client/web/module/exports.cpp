@@ -21,6 +21,7 @@ namespace ghostnote {
 namespace {
 
 std::unique_ptr<WebPlayer> player;
+bool server_is_known = false;
 std::string input_bytes;
 std::vector<float> blocks;
 
@@ -75,10 +76,11 @@ void hand_over_frame(const DecodedFrame& frame, SampleIndex offset) {
     if (rate < min_output_rate || rate > max_output_rate) {
         throw Error("this browser's sound runs at {} Hz, which is out of range", rate);
     }
+    server_is_known = server_is_known || (player && player->session().stream() != nullptr);
     player.reset();  // So that the memory does not grow to hold two.
-    player =
-        std::make_unique<WebPlayer>(rtsp::Url{{"ghostnote"}, input_bytes},
-                                    WebPlayerSettings{asks_again, sample_at(start_seconds), rate}, instant_at(now));
+    player = std::make_unique<WebPlayer>(rtsp::Url{{"ghostnote"}, input_bytes},
+                                         WebPlayerSettings{asks_again, sample_at(start_seconds), rate, server_is_known},
+                                         instant_at(now));
 }
 
 [[clang::export_name("connected")]] void web_connected(double now) {

@@ -13,7 +13,7 @@ import { describeLosses, describeReserve } from "./words.js";
 const HINTS = {
   clean: "Nothing is dropped on purpose, so both sides sound alike. Pick a worse network.",
   turnedOff: "“Ask again” is now off. It would get the lost packets back, and leave nothing to compare.",
-  askingAgain: "Asking again leaves almost no gaps, so both sides sound alike. Turn it off to compare.",
+  askingAgain: "The music in reserve has no gaps, and new losses are got back. Turn “Ask again” off to compare.",
   compare: "Flip the switch back and forth. Both sides are missing the very same packets.",
 };
 
@@ -87,7 +87,7 @@ export class Comparison {
   #listenToControls() {
     const loss = inputById("loss");
     const askAgain = inputById("ask-again");
-    byId("repair").addEventListener("click", () => this.flip());
+    byId("repair").addEventListener("click", (event) => this.#tapSwitch(event));
     this.#presets.forEach((preset, index) => preset.addEventListener("click", () => this.pickPreset(index)));
     loss.addEventListener("input", () => this.#pickNetwork(loss.value === "0" ? "none" : `random:${loss.value}`));
     askAgain.addEventListener("change", () => {
@@ -95,6 +95,16 @@ export class Comparison {
       this.#justTurnedOff = false;
       this.#change({ askAgain: askAgain.checked });
     });
+  }
+
+  /**
+   * The switch looks like two buttons, so a tap on the side that is chosen leaves it there. A key always flips it.
+   * @param {MouseEvent} event
+   */
+  #tapSwitch(event) {
+    const { left, width } = byId("repair").getBoundingClientRect();
+    const fromMiddle = event.detail > 0 ? (event.clientX - left) / width - 0.5 : 0;
+    if (Math.abs(fromMiddle) < 0.05 || fromMiddle < 0 !== this.#chosen.stock) this.flip();
   }
 
   /** @param {string} network */

@@ -9,11 +9,13 @@ import { PlaybackControls } from "./playback_controls.js";
 import { Player } from "./player.js";
 import { describeState, describeTransport } from "./words.js";
 
+/** While it waits, the list is asked for this often, since the server may have other music or another token. */
+const RELIST_INTERVAL_MS = 3000;
+
 const token = query.get("token");
 
 /** @type {{player: Player, controls: PlaybackControls} | null} Null until a stream's name is known. */
 let running = null;
-let listed = false;
 
 /**
  * @param {import("./player.js").State} state
@@ -45,6 +47,7 @@ function useToken(event) {
 /** @param {import("./player.js").Status} status */
 function showStatus(status) {
   if (!byId("token-form").hidden) return askForToken();
+  if (status.state === "failed" && byId("retry").hidden) loadStreams();
   showState(status.state, describeState(status));
   setText("transport", describeTransport(status));
   setText("limitation-reason", status.limitation);
@@ -87,14 +90,16 @@ function start(stream) {
   return { player, controls };
 }
 
-/** A stream that the address names plays without the list, so then it is no failure if the list cannot be had. */
-async function loadStreams() {
+/**
+ * A stream that the address names plays without the list, so then it is no failure if the list cannot be had.
+ * @param {boolean} [isRetry] Then any stream will do, if the server does not have that one.
+ */
+async function loadStreams(isRetry = false) {
   const listing = await fetchListing(token).catch(() => undefined);
   if (listing === null) return askForToken();
   if (listing?.streams.length) {
-    listed = true;
     running ??= start(listing.streams[0].name);
-    running.controls.setListing(listing);
+    running.controls.setListing(listing, isRetry);
   } else if (!running) {
     showState("failed", listing ? "The server has nothing to play yet." : "The server does not answer.");
   }
@@ -103,7 +108,13 @@ async function loadStreams() {
 function retry() {
   if (running) running.player.play();
   else showState("connecting", "Loading");
-  if (!listed) loadStreams();
+  loadStreams(true);
+}
+
+function relistWhileWaiting() {
+  const state = running?.player.status.state;
+  const isWaiting = byId("token-form").hidden && (state === "connecting" || state === "reconnecting");
+  (isWaiting ? loadStreams() : Promise.resolve()).then(() => setTimeout(relistWhileWaiting, RELIST_INTERVAL_MS));
 }
 
 byId("main").inert = true;
@@ -112,3 +123,4 @@ byId("token-form").addEventListener("submit", useToken);
 const named = query.get("stream");
 if (named) running = start(named);
 loadStreams();
+setTimeout(relistWhileWaiting, RELIST_INTERVAL_MS);

@@ -30,9 +30,17 @@ export class PlaybackControls {
     this.#show();
   }
 
-  /** @param {import("./catalogue.js").Listing} listing */
-  setListing(listing) {
+  /**
+   * If the stream has gone from the list, as when the server is back with other music, the first one takes its place.
+   * @param {import("./catalogue.js").Listing} listing
+   * @param {boolean} replacesUnknown Even if the stream was never listed.
+   */
+  setListing(listing, replacesUnknown) {
+    const { stream } = this.#player.status;
+    const mayReplace = replacesUnknown || this.#catalogue.find(stream) !== undefined;
     this.#catalogue.fill(listing);
+    const isGone = listing.streams.length === listing.total && !this.#catalogue.find(stream);
+    if (mayReplace && isGone) this.#open(listing.streams[0].name);
     this.#show();
   }
 
@@ -127,7 +135,7 @@ export class PlaybackControls {
       return;
     }
     const position = this.#seeking ? this.#seek.valueAsNumber : Math.floor(status.position);
-    this.#seek.max = String(Math.max(1, Math.floor(duration)));
+    this.#seek.max = String(Math.max(1, Math.ceil(duration) - 1));
     setSlider(this.#seek, position, `${clock(position)} of ${clock(duration)}`);
     setText("clock", `${clock(position)} / ${clock(duration)}`);
   }

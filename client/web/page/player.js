@@ -3,7 +3,9 @@
 import { PlainPlayer } from "./plain_player.js";
 import { RepairingPlayer } from "./repairing_player.js";
 
-/** @typedef {"idle" | "connecting" | "buffering" | "playing" | "paused" | "reconnecting" | "finished" | "failed"} State */
+/**
+ * @typedef {"idle" | "connecting" | "buffering" | "playing" | "paused" | "reconnecting" | "finished" | "failed"} State
+ */
 
 /**
  * What made the sound of a frame. "packet" is the music itself, whether it came the first time or was got back.
@@ -53,11 +55,11 @@ import { RepairingPlayer } from "./repairing_player.js";
  * @property {string} [network] As `setNetwork`. "none" unless given.
  */
 
+const canRunModule = "WebAssembly" in globalThis && "AudioContext" in globalThis;
+
 /** @returns {Promise<WebAssembly.Module | string>} The module, or why there is none. */
 async function loadModule() {
-  if (!("WebAssembly" in globalThis && "AudioContext" in globalThis)) {
-    return "this browser has no WebAssembly, or no Web Audio";
-  }
+  if (!canRunModule) return "this browser has no WebAssembly, or no Web Audio";
   const response = await fetch(new URL("ghostnote.wasm", import.meta.url)).catch(() => null);
   if (response?.status === 404) {
     return "this server was built without the WebAssembly toolchain (Clang 19 and wasi-libc)";
@@ -84,6 +86,10 @@ const CLOSED_STATES = ["idle", "finished", "failed"];
 export class Player extends EventTarget {
   /** @type {RepairingPlayer | PlainPlayer | null} Null until it is known whether there is a module. */
   #engine = null;
+  #report = (/** @type {Partial<Status>} */ changes) => this.#isOpen && this.#update(changes);
+  #showFrames = (/** @type {Frame[]} */ detail) => this.dispatchEvent(new CustomEvent("frames", { detail }));
+  /** It is made before the module has come, so that an early tap can wake it. */
+  #awaitingModule = canRunModule ? new RepairingPlayer(this.#report, this.#showFrames) : null;
   #query;
   #chosen;
   #isOpen = false;
@@ -123,9 +129,10 @@ export class Player extends EventTarget {
 
   /** Starts, goes on after a pause, or starts again after the end or a failure. Call it within the user's tap. */
   play() {
-    const { state, position } = this.status;
+    const { state, position, duration } = this.status;
     if (state !== "paused" && !CLOSED_STATES.includes(state)) return;
-    this.#update({ state: "connecting", failure: "", position: state === "finished" ? 0 : position });
+    const isAtEnd = state === "finished" || (!this.#isOpen && position >= (duration ?? Infinity));
+    this.#update({ state: "connecting", failure: "", position: isAtEnd ? 0 : position });
     this.#resume();
   }
 
@@ -140,18 +147,18 @@ export class Player extends EventTarget {
    * @param {number} seconds
    */
   seek(seconds) {
-    if (this.#isOpen && this.status.duration === null) return;
+    if (this.status.title !== "" && this.status.duration === null) return;
     if (this.#isOpen) this.#engine?.seek(seconds);
     this.#update({ position: seconds, state: this.status.state === "finished" ? "paused" : this.status.state });
   }
 
   /**
-   * Changes to another stream, from its start. It plays if the last one was playing or has just finished.
+   * Changes to another stream, from its start. It plays if the last one was playing, or has finished or failed.
    * @param {string} name
    */
   open(name) {
     this.#update({ stream: name, title: "", position: 0, duration: null, reserve: 0 });
-    this.#reopen(this.status.state === "finished");
+    this.#reopen(["finished", "failed"].includes(this.status.state));
   }
 
   /**
@@ -193,9 +200,13 @@ export class Player extends EventTarget {
 
   /** @param {WebAssembly.Module | string} module */
   #begin(module) {
-    const report = (/** @type {Partial<Status>} */ changes) => this.#isOpen && this.#update(changes);
-    const showFrames = (/** @type {Frame[]} */ detail) => this.dispatchEvent(new CustomEvent("frames", { detail }));
-    this.#engine = typeof module === "string" ? new PlainPlayer(report) : new RepairingPlayer(module, report, showFrames);
+    if (typeof module === "string") {
+      this.#awaitingModule?.rest();
+      this.#engine = new PlainPlayer(this.#report);
+    } else {
+      this.#awaitingModule?.start(module);
+      this.#engine = this.#awaitingModule;
+    }
     this.setStock(this.#chosen.stock);
     this.setNetwork(this.#chosen.network);
     this.setVolume(this.#chosen.volume);
@@ -209,13 +220,13 @@ export class Player extends EventTarget {
     const { state } = this.status;
     this.#isOpen = false;
     if (!plays && (state === "paused" || CLOSED_STATES.includes(state))) return;
-    this.#update({ state: "connecting" });
+    this.#update({ state: "connecting", failure: "" });
     this.#resume();
   }
 
   #resume() {
     const engine = this.#engine;
-    if (!engine) return;
+    if (!engine) return this.#awaitingModule?.wake();
     if (engine instanceof RepairingPlayer && !engine.mayStart) {
       this.#update({ state: "idle" });
       engine.output.context.resume().then(() => this.status.state === "idle" && this.play());

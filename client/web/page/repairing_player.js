@@ -37,16 +37,21 @@ export class RepairingPlayer {
   #isResting = false;
 
   /**
-   * @param {WebAssembly.Module} module
    * @param {(changes: Partial<Status>) => void} report
    * @param {(frames: import("./player.js").Frame[]) => void} showFrames
    */
-  constructor(module, report, showFrames) {
+  constructor(report, showFrames) {
     this.#report = report;
     this.#showFrames = showFrames;
-    const { port1, port2 } = new MessageChannel();
     this.#worker.onmessage = ({ data }) => this.#receive(data);
-    this.#worker.onerror = () => report({ state: "failed", failure: "the player could not be loaded; reload the page" });
+    this.#worker.onerror = () => report({ state: "failed", failure: "the player did not load; reload the page" });
+    // This is how a phone says that the headphones are out, or that another app has taken the sound.
+    this.#element.onpause = () => this.#element.paused && this.#interrupt();
+  }
+
+  /** @param {WebAssembly.Module} module */
+  start(module) {
+    const { port1, port2 } = new MessageChannel();
     this.#command({ type: "start", module, output: port1 }, [port1]);
     this.output.start(port2);
     addEventListener("online", () => this.#command({ type: "online" }));
@@ -66,7 +71,7 @@ export class RepairingPlayer {
     this.#command({ type: "pause", paused, serial: ++this.#serial });
     this.output.setGain(paused ? 0 : this.#volume);
     if (paused) this.rest();
-    else this.#wake();
+    else this.wake();
   }
 
   /** Before the visitor has touched the page, only a context that runs shows that the browser allows sound. */
@@ -98,21 +103,23 @@ export class RepairingPlayer {
     this.output.setGain(volume);
   }
 
-  /** A browser may stop the sound, as for a phone call. That is a pause. */
-  #wake() {
+  /** Safari starts sound only if this is called within the tap, even if there is nothing to play yet. */
+  wake() {
     const { context } = this.output;
     clearTimeout(this.#timer);
     this.#isResting = false;
     context.onstatechange = null; // Until it runs, a change may be the end of an earlier rest.
-    const checkState = () => {
-      if (this.#isResting || context.state === "running") return;
-      this.setPaused(true);
-      this.#report({ state: "paused" });
-    };
-    context.resume().then(() => (context.onstatechange = checkState));
+    context.resume().then(() => (context.onstatechange = () => context.state !== "running" && this.#interrupt()));
     // Otherwise an iPhone's silent switch would mute it.
     Object.assign(Reflect.get(navigator, "audioSession") ?? {}, { type: "playback" });
     this.#element.play().catch(() => {}); // The music plays without it.
+  }
+
+  /** The browser has stopped the sound, as for a phone call. That is a pause. */
+  #interrupt() {
+    if (this.#isResting) return;
+    this.setPaused(true);
+    this.#report({ state: "paused" });
   }
 
   /**

@@ -36,7 +36,10 @@ export function clock(seconds) {
 export const isActive = ({ state }) => ["connecting", "buffering", "playing", "reconnecting"].includes(state);
 
 /** @param {Status} status */
-export const describeState = ({ state, failure }) => `${STATES[state]} ${failure}`.trim();
+export function describeState({ state, failure }) {
+  const reason = failure.replace(/ \(\d{3} [^()]*\)$/, ""); // The protocol's status means nothing to a visitor.
+  return reason ? `${STATES[state]} ${reason[0].toUpperCase()}${reason.slice(1)}.` : STATES[state];
+}
 
 /** @param {Status} status */
 export function describeTransport({ transport, underruns }) {
@@ -57,8 +60,8 @@ export function describeLosses({ counts: { recovered, sources } }) {
 }
 
 /** @param {Status} status */
-export function describeReserve({ transport, reserve, counts }) {
-  if (!transport) return "Lost packets are fetched again, and up to a minute of music is held in reserve.";
+export function describeReserve({ reserve, counts }) {
+  if (!counts.sources.packet) return "Lost packets are fetched again, and up to a minute of music is held in reserve.";
   const held = reserve < 10 ? reserve.toFixed(1) : Math.round(reserve);
   return `On: ${held} seconds of music are held in reserve. Packets got back: ${figure(counts.recovered)}.`;
 }

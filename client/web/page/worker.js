@@ -8,8 +8,8 @@ import { Client } from "./module.js";
  */
 
 /**
- * What the page asks. A `link` numbers a WebSocket, and the WebRTC session that belongs to it. The latest `serial` comes
- * back in each status, so that the page can pass over those from before its command.
+ * What the page asks. A `link` numbers a WebSocket, and the WebRTC session that belongs to it. The latest `serial`
+ * comes back in each status, so that the page can pass over those from before its command.
  * @typedef {{type: "start", module: WebAssembly.Module, output: MessagePort} | {type: "open", stream: Stream} |
  *   {type: "pause", paused: boolean, serial: number} | {type: "seek", seconds: number, serial: number} |
  *   {type: "network", model: string} | {type: "frames", wanted: boolean} | {type: "online"} |
@@ -75,6 +75,7 @@ function disconnect() {
   socket = null;
   link++;
   webrtcWorks = false;
+  transport = null;
 }
 
 function connect() {

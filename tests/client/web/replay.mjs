@@ -13,7 +13,7 @@ const calls = transcript
   .trim()
   .split("\n")
   .map((line) => line.split(" "))
-  .map(([name, now, ...words]) => [name, Number(now), name.startsWith("receive") ? Buffer.from(words[0], "hex") : words]);
+  .map(([name, now, ...words]) => [name, Number(now), /^receive/.test(name) ? Buffer.from(words[0], "hex") : words]);
 
 const frames = [];
 const before = cpuUsage();

@@ -184,6 +184,37 @@ TEST_F(Visit, ComesBackByItselfAfterTheServerRestarts) {
     EXPECT_TRUE(hears_both_tones());
 }
 
+TEST_F(Visit, AStreamThatIsOpenedDuringAnOutageWaitsForWhatTheServerThenHas) {
+    serve_radio();
+    Browser& page = tap_play();
+    await_frames(udp_transport);
+    stand->server.reset();
+    page.evaluate("document.getElementById('ask-again').click()");
+    stand->serve({song("other.wav", 120), "--plain", "--bitrate", "32"});
+    page.await("player.status.state === 'playing' && player.status.duration");
+    EXPECT_EQ(page.evaluate("location.search"), "?recover=none&stream=other");
+
+    stand->serve({path("other.wav"), "--plain", "--bitrate", "32", "--token", "new"});
+    page.await("!document.getElementById('token-form').hidden");
+}
+
+TEST_F(Visit, AnEarlyTapStartsTheSoundCardAndThePhonesPauseIsObeyed) {
+    serve_radio();
+    Browser& page = stand->start_browser();
+    page.run_before_each_page(R"({
+        const realFetch = fetch, allowed = new Promise((allow) => (globalThis.allowModule = allow));
+        fetch = async (url, ...rest) => (String(url).endsWith('.wasm') && (await allowed), realFetch(url, ...rest));
+        Audio = class extends Audio { constructor(url) { globalThis.element = super(url); } };
+    })");
+    page.open(stand->url("/listen?stream=radio"));
+    EXPECT_EQ(page.evaluate("document.getElementById('play').click(); [player.output, element.paused].join()"),
+              ",false");
+    page.evaluate("allowModule()");
+    await_frames(udp_transport);
+    page.evaluate("element.pause()");
+    page.await("player.status.state === 'paused'");
+}
+
 TEST_F(Visit, TheSwitchChangesWhatFillsTheVisitorsOwnLosses) {
     serve_radio({});
     Browser& page = tap_play();
@@ -197,6 +228,13 @@ TEST_F(Visit, TheSwitchChangesWhatFillsTheVisitorsOwnLosses) {
     EXPECT_TRUE(eventually([&] { return tone() > 0.44; }));
     page.evaluate("document.getElementById('repair').click()");
     EXPECT_LT(tone(), 0.38);
+
+    EXPECT_EQ(page.evaluate(R"([0.2, 0.8, 0.8].map((share) => {
+        const button = document.getElementById('repair'), { left, width } = button.getBoundingClientRect();
+        button.dispatchEvent(new MouseEvent('click', { detail: 1, clientX: left + share * width }));
+        return button.ariaChecked;
+    }).join())"),
+              "false,true,true");
 }
 
 TEST_F(Visit, TheSwitchMakesNoClick) {
@@ -250,7 +288,8 @@ TEST_F(Visit, SaysWhyAStreamCannotBePlayed) {
     Browser& page = tap_play("?stream=nothing");
     page.await("player.status.state === 'failed'");
     EXPECT_THAT(page.evaluate("document.getElementById('state').textContent"), HasSubstr("no such stream"));
-    page.evaluate("player.open('radio'); player.setNetwork('burst:200:1'); player.play()");
+    page.evaluate("player.setNetwork('burst:200:1'); document.getElementById('retry').click()");
+    page.await("player.status.stream === 'radio'");
     page.await("player.status.failure.includes('percent')");
     page.evaluate("player.setNetwork('none'); player.play()");
     await_frames(udp_transport);
