@@ -31,7 +31,9 @@ protected:
     }
 
     /// A plain stream is quick to make, and has no header.
-    void serve_radio(Words flags = {"--plain"}) { stand->serve(joined({song("tones.wav", 2), "--radio"}, flags)); }
+    void serve_radio(const Words& flags = {"--plain"}) {
+        stand->serve(joined({song("tones.wav", 2), "--radio"}, flags));
+    }
 
     Browser& tap_play(const std::string& query = "") {
         Browser& page = stand->open_page(query);

@@ -26,10 +26,11 @@ std::string answer_to(const std::string& offer) {
 }
 
 TEST(WebRtcOffer, FindsOpusAndTheFingerprintAtEitherLevel) {
-    for (const std::string& text :
-         {"v=0\r\n" + offered_fingerprint + offered_video + offered_audio,
-          "v=0\n" + offered_video + offered_audio + "a=fingerprint:sha-1 00\n" + offered_fingerprint,
-          "v=0\r\n" + offered_video + offered_fingerprint + offered_audio}) {
+    const std::vector<std::string> offers{
+        "v=0\r\n" + offered_fingerprint + offered_video + offered_audio,
+        "v=0\n" + offered_video + offered_audio + "a=fingerprint:sha-1 00\n" + offered_fingerprint,
+        "v=0\r\n" + offered_video + offered_fingerprint + offered_audio};
+    for (const std::string& text : offers) {
         const webrtc::Offer offer = webrtc::parse_offer(text);
         EXPECT_EQ(offer.audio, 1);
         EXPECT_EQ(offer.payload_type, 109);
