@@ -11,7 +11,7 @@ TEST(WebModule, RepairsWithinOnePercentOfTheNativeClient) {
         GTEST_SKIP() << "Node is not installed, or the WebAssembly module was not built";
     }
     const Audio music = compose(8, 1);
-    const Track track = track_of(music);
+    const Track track = track_of(music, {.threads = 1});  // Or CI would run it under TSan, which has no module.
     for (const char* loss : {"random:10", "burst:15:4"}) {
         VirtualPage page(track, {.asks_again = false}, loss);
         page.run();
